@@ -1,0 +1,45 @@
+"""Loads DOLFINx in the order that its wheel needs. Every package that uses DOLFINx imports this first."""
+
+import importlib
+import importlib.util
+import os
+
+from .errors import NusseltError
+
+WAYS_TO_GET_DOLFINX = (
+    "Get DOLFINx 0.11 in one of three ways:\n"
+    "  pip (Linux x86-64, Python 3.12 or later): in Nusselt's folder, pip install '.[solver]'\n"
+    "  conda: conda install -c conda-forge fenics-dolfinx=0.11 mpich\n"
+    "  Docker: start from the image dolfinx/dolfinx:v0.11.0"
+)
+
+
+class MissingBackendError(NusseltError, ImportError):
+    """DOLFINx is absent or of the wrong kind."""
+
+
+def _load() -> None:
+    try:
+        if importlib.util.find_spec("dolfinx_solver"):
+            importlib.import_module("dolfinx_solver")
+        mpi = importlib.import_module("mpi4py.MPI")
+        dolfinx = importlib.import_module("dolfinx")
+    except ImportError as error:
+        raise MissingBackendError(f"DOLFINx did not load ({error}). {WAYS_TO_GET_DOLFINX}") from error
+    if not dolfinx.__version__.startswith("0.11."):
+        raise MissingBackendError(f"This is DOLFINx {dolfinx.__version__}. {WAYS_TO_GET_DOLFINX}")
+    if dolfinx.default_scalar_type.__name__ != "float64":
+        raise MissingBackendError(f"This DOLFINx is not built for real 64-bit scalars. {WAYS_TO_GET_DOLFINX}")
+    if mpi.COMM_WORLD.size > 1:
+        _use_one_thread()
+
+
+def _use_one_thread() -> None:
+    """Ranks already fill the cores, so BLAS gets one thread each unless the user has chosen a number."""
+    settings = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    if not any(name in os.environ for name in settings):
+        os.environ.update(dict.fromkeys(settings, "1"))  # for libraries that load later
+        importlib.import_module("threadpoolctl").threadpool_limits(1)
+
+
+_load()

@@ -1,0 +1,83 @@
+"""Agreement between MPI ranks: which ranks work together, shared numbers and shared failures."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from . import backend  # noqa: F401
+
+# isort: split
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from .errors import NusseltError
+
+_communicators: list[MPI.Intracomm] = [MPI.COMM_WORLD]
+
+
+def current_comm() -> MPI.Intracomm:
+    """The ranks over which a new mesh is spread."""
+    return _communicators[-1]
+
+
+@contextmanager
+def using(comm: MPI.Intracomm) -> Iterator[None]:
+    """Spread the meshes made inside the block over `comm`."""
+    _communicators.append(comm)
+    try:
+        yield
+    finally:
+        _communicators.pop()
+
+
+@contextmanager
+def together(comm: MPI.Intracomm) -> Iterator[None]:
+    """Raise on every rank what the block raises on any. The block itself must not communicate."""
+    if comm.size == 1:
+        yield
+        return
+    failure = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    first = comm.allreduce(comm.size if failure is None else comm.rank, MPI.MIN)
+    if first < comm.size:
+        shared = comm.bcast(_portable(failure), root=first)
+        raise failure if failure is not None and comm.rank == first else shared
+
+
+def on_root[T](comm: MPI.Intracomm, task: Callable[[], T]) -> T:
+    """Run `task` on rank 0 alone, and give every rank its result or its error."""
+    with together(comm):
+        result = task() if comm.rank == 0 else None
+    return comm.bcast(result) if comm.size > 1 else result  # type: ignore[return-value]
+
+
+def global_sum(comm: MPI.Intracomm, local: ArrayLike) -> Any:
+    """The sum over ranks of a number, or of an array entry by entry."""
+    return comm.allreduce(local) if comm.size > 1 else local
+
+
+def global_max(comm: MPI.Intracomm, values: ArrayLike) -> float:
+    """The greatest of all ranks' values; minus infinity where there are none."""
+    return float(comm.allreduce(float(np.max(values, initial=-np.inf)), MPI.MAX))
+
+
+def global_min(comm: MPI.Intracomm, values: ArrayLike) -> float:
+    """The least of all ranks' values; infinity where there are none."""
+    return float(comm.allreduce(float(np.min(values, initial=np.inf)), MPI.MIN))
+
+
+def anywhere(comm: MPI.Intracomm, flags: ArrayLike) -> bool:
+    """Whether any flag is set on any rank."""
+    return bool(comm.allreduce(bool(np.any(flags)), MPI.LOR))
+
+
+def _portable(error: Exception | None) -> Exception | None:
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return NusseltError(f"{type(error).__name__}: {error}")
