@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         Wall,
     )
     from .results import Balance, Field, History, State
+    from .runs import Parameter, Run, scenario
     from .solve import steady, transient
     from .studies import Estimate, Fit, converge, fit, solve_for, sweep
     from .tables import Table
@@ -56,10 +57,12 @@ __all__ = [
     "Mesh",
     "NusseltError",
     "NusseltWarning",
+    "Parameter",
     "Partition",
     "Perfusion",
     "Pressure",
     "Radiation",
+    "Run",
     "Slip",
     "SolverError",
     "Species",
@@ -69,6 +72,7 @@ __all__ = [
     "converge",
     "fit",
     "read_mesh",
+    "scenario",
     "solve_for",
     "steady",
     "sweep",
@@ -81,6 +85,7 @@ _HOMES = {
     "errors": "InputError NusseltError NusseltWarning SolverError",
     "mesh": "Mesh read_mesh",
     "results": "Balance Field History State",
+    "runs": "Parameter Run scenario",
     "solve": "steady transient",
     "studies": "Estimate Fit converge fit solve_for sweep",
     "tables": "Table",

@@ -1,0 +1,139 @@
+"""What a run records: answers, the assumptions behind their closed forms, profiles and solved models. All SI."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from ..results import History, State
+    from ..studies import Estimate
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """Something that a closed form takes for granted, and whether it holds for this run."""
+
+    statement: str
+    holds: bool
+    evidence: str
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __str__(self) -> str:
+        return f"{self.statement} ({self.evidence})" if self.evidence else self.statement
+
+
+@dataclass
+class Quantity:
+    """An answer, beside its closed form where one applies."""
+
+    name: str
+    value: float
+    unit: str  # for display
+    si_unit: str
+    about: str
+    reference: float | None
+    tolerance: float
+    scale: float | None
+    difference: bool
+    broken: tuple[Assumption, ...]
+    textbook: tuple[float, str] | None
+    estimate: Estimate | None = None  # from --converge
+
+    @property
+    def error(self) -> float | None:
+        """The departure from the closed form, over `scale` or else over the closed form."""
+        if self.reference is None:
+            return None
+        scale = abs(self.reference if self.scale is None else self.scale)
+        gap = self.value - self.reference
+        if scale == 0:  # nothing happens, so all that may be left is rounding
+            return 0.0 if abs(gap) <= 1e-9 * abs(self.reference) else float("inf")
+        return gap / scale
+
+    @property
+    def passed(self) -> bool | None:
+        return None if self.error is None else abs(self.error) <= self.tolerance
+
+
+@dataclass(frozen=True)
+class Number:
+    """A dimensionless group."""
+
+    name: str
+    value: float
+    formula: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The label and display unit of a plot's axis."""
+
+    label: str
+    unit: str
+
+    @classmethod
+    def read(cls, text: str) -> Axis:
+        match = re.fullmatch(r"(.*?)\s*\[(.+)\]", text.strip())
+        return cls(match[1], match[2]) if match else cls(text, "1")
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: NDArray[Any]
+    computed: NDArray[Any] | None
+    exact: NDArray[Any] | None
+
+
+@dataclass
+class Profile:
+    """One plot, and the CSV file of its numbers."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    log: str = ""
+    equal: bool = False
+    curves: list[Curve] = field(default_factory=list)
+
+    def add(self, label: str, x: ArrayLike, computed: ArrayLike | None = None, exact: ArrayLike | None = None) -> None:
+        """Add a curve from SI values: `computed` alone, `exact` alone, or the two to be compared."""
+        import numpy as np
+
+        along = np.array(x, dtype=float).ravel()
+        values = [None if y is None else np.array(y, dtype=float).ravel() for y in (computed, exact)]
+        sizes = {y.size for y in values if y is not None}
+        if sizes != {along.size}:
+            raise InputError(
+                f"The curve {label!r} of the profile {self.name!r} needs computed or exact values, "
+                f"one for each of its {along.size} points."
+            )
+        self.curves.append(Curve(label, along, *values))
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A solved model, kept for its ParaView file, pictures and balance."""
+
+    name: str
+    title: str
+    result: State | History
+    view: ArrayLike | None
+
+    @property
+    def history(self) -> History | None:
+        return self.result if hasattr(self.result, "final") else None  # type: ignore[return-value]
+
+    @property
+    def state(self) -> State:
+        return getattr(self.result, "final", self.result)  # type: ignore[return-value]

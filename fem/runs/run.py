@@ -1,0 +1,178 @@
+"""The object through which a scenario's script solves its models and records what it finds."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, SolverError
+from .parameters import Values
+from .readable import si_unit
+from .records import Assumption, Axis, Number, Profile, Quantity, Solved
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ..results import History, State
+
+
+class Observer:
+    """Is told of each solve of a run. This one does nothing."""
+
+    def solving(self, name: str, model: Any) -> None:
+        """A solve is about to start."""
+
+    def reached(self, time: float, end: float) -> None:
+        """A transient has come this far."""
+
+
+class Run:
+    """One run of a scenario. `run.parameters.NAME` is a parameter's value. Every value, in and out, is SI."""
+
+    def __init__(self, parameters: Values, observer: Observer | None = None, tolerance: float = 1e-3) -> None:
+        self.parameters: Any = parameters
+        self.quantities: dict[str, Quantity] = {}
+        self.numbers: list[Number] = []
+        self.assumptions: list[Assumption] = []
+        self.profiles: dict[str, Profile] = {}
+        self.models: dict[str, Solved] = {}
+        self.notes: list[str] = []
+        self._observer = observer or Observer()
+        self._tolerance = tolerance
+
+    @property
+    def passed(self) -> bool:
+        """Whether no comparison failed."""
+        return all(quantity.passed is not False for quantity in self.quantities.values())
+
+    def steady(
+        self, model: Any, *, name: str = "solution", title: str = "", view: ArrayLike | None = None, **options: Any
+    ) -> State:
+        """Solve as `nusselt.steady` does, and `keep` the result."""
+        from ..solve import steady
+
+        _check_name("model", name, self.models)
+        self._observer.solving(name, model)
+        state = steady(model, **options)
+        self.keep(state, name=name, title=title, view=view)
+        return state
+
+    def transient(
+        self,
+        model: Any,
+        end: Any,
+        *,
+        name: str = "solution",
+        title: str = "",
+        view: ArrayLike | None = None,
+        **options: Any,
+    ) -> History:
+        """Solve as `nusselt.transient` does, to the run's `tol` and showing progress, and `keep` the result."""
+        from ..solve import transient
+        from ..units import to_si
+
+        _check_name("model", name, self.models)
+        if "tol" in options:
+            raise InputError("Declare tol as a Parameter of the scenario, so that --set and --converge can change it.")
+        self._observer.solving(name, model)
+        seconds = to_si(end, "s", "end")
+        options.setdefault("progress", lambda time: self._observer.reached(time, seconds))
+        history = transient(model, end, tol=self.parameters.tol, **options)
+        self.keep(history, name=name, title=title, view=view)
+        return history
+
+    def keep(
+        self, result: State | History, *, name: str = "solution", title: str = "", view: ArrayLike | None = None
+    ) -> None:
+        """Give a result its `NAME.pvd`, and its pictures and balance in the report.
+
+        `view` is the lower and the upper corner of the box to picture. Without it, the pictures close in on the part
+        of the mesh where the field varies.
+        """
+        _check_name("model", name, self.models)
+        self.models[name] = Solved(name, title, result, view)
+
+    def assume(self, statement: str, holds: Any, evidence: str = "") -> Assumption:
+        """Record an assumption with its numerical test. The result is true where it holds; pass it to `quantity`."""
+        self.assumptions.append(Assumption(statement, bool(holds), evidence))
+        return self.assumptions[-1]
+
+    def quantity(
+        self,
+        name: str,
+        value: float,
+        unit: str = "1",
+        about: str = "",
+        *,
+        reference: float | Callable[[], float] | None = None,
+        assumes: Iterable[Assumption] = (),
+        tolerance: float | None = None,
+        scale: float | None = None,
+        difference: bool = False,
+        textbook: tuple[float, str] | None = None,
+    ) -> None:
+        """Record an answer, to be shown in `unit`.
+
+        It passes where it is within `tolerance` (0.1 %, or 0.5 % with `dim=3`) of `reference`, or of `scale` if that
+        is given: for a temperature, give its rise. Where one of `assumes` fails there is no verdict, and a `reference`
+        that is a function is not called. `difference` marks a temperature difference. `textbook` is the answer that
+        books give, and why it differs.
+        """
+        _check_name("quantity", name, self.quantities)
+        broken = tuple(assumption for assumption in assumes if not assumption)
+        exact = None if broken or reference is None else float(reference() if callable(reference) else reference)
+        for what, number in (("computed value", value), ("closed form", exact)):
+            if number is not None and not math.isfinite(number):
+                raise SolverError(f"The {what} of {name} is {number}.")
+        if exact is not None and scale is None and si_unit(unit) == "K" and not difference:
+            raise InputError(f"{name} is a temperature, which is judged on its rise: give scale=, or difference=True.")
+        self.quantities[name] = Quantity(
+            name=name,
+            value=float(value),
+            unit=unit,
+            si_unit=si_unit(unit),
+            about=about,
+            reference=exact,
+            tolerance=self._tolerance if tolerance is None else tolerance,
+            scale=None if scale is None else float(scale),
+            difference=difference,
+            broken=broken,
+            textbook=None if textbook is None else (float(textbook[0]), textbook[1]),
+        )
+
+    def number(self, name: str, value: float, formula: str = "", meaning: str = "") -> None:
+        """Record a dimensionless number, such as `("Biot", 0.07, "h L/k")`."""
+        self.numbers.append(Number(name, float(value), formula, meaning))
+
+    def profile(self, name: str, title: str = "", *, x: str, y: str, log: str = "", equal: bool = False) -> Profile:
+        """Start a plot and its CSV file, and `add` curves to the result.
+
+        An axis is a label with its display unit, as in `"Radius [mm]"`. `log` is `"x"`, `"y"` or `"xy"`, and `equal`
+        gives both axes one scale.
+        """
+        _check_name("profile", name, self.profiles)
+        if log not in ("", "x", "y", "xy"):
+            raise InputError(f"log must be 'x', 'y' or 'xy', not {log!r}.")
+        axes = Axis.read(x), Axis.read(y)
+        for axis in axes:
+            si_unit(axis.unit)  # names a wrong unit now, not when the plot is drawn
+        self.profiles[name] = Profile(name, title, *axes, log, equal)
+        return self.profiles[name]
+
+    def note(self, text: str) -> None:
+        """Add a remark to the printed results and the report."""
+        self.notes.append(text)
+
+
+def _check_name(kind: str, name: str, taken: Iterable[str]) -> None:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"A {kind} needs a name, not {name!r}.")
+    if file_stem(name).lower() in (file_stem(other).lower() for other in taken):
+        raise InputError(f"This run already has a {kind} named {name!r}. Give each its own name.")
+
+
+def file_stem(name: str) -> str:
+    """`name` made safe for use as part of a file's name."""
+    return re.sub(r"[^\w-]+", "_", name)[:80]
