@@ -1,0 +1,258 @@
+"""A mesh whose regions and boundaries have names."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError, unknown_name, warn
+from ..parallel import anywhere, current_comm, global_max, global_min, global_sum, on_root, together
+from .data import DIMENSIONS, MeshData, reference_faces, vertex_count
+from .distribute import distribute
+from .faces import face_vertices, named_slots, outer_slots, slot_keys
+
+_DIMENSION_OF_SYMMETRY = {"cylindrical": 1, "spherical": 1, "axisymmetric": 2}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Cells spread over MPI ranks, with named regions and boundaries. Make one with `read_mesh` or a geometry.
+
+    dolfinx: the DOLFINx mesh, in metres.
+    symmetry: None, "cylindrical", "spherical" or "axisymmetric"; with any of these, x is the radius.
+    bounds: the least and the greatest of each coordinate, shape (2, dim).
+    """
+
+    dolfinx: Any
+    comm: MPI.Intracomm
+    symmetry: str | None
+    bounds: np.ndarray
+    _regions: dict[str, np.ndarray] = field(repr=False)
+    _boundaries: dict[str, np.ndarray] = field(repr=False)  # as slots: see faces.py
+    _outer: np.ndarray = field(repr=False)
+
+    @classmethod
+    def from_data(cls, data: MeshData | None, symmetry: str | None = None) -> "Mesh":
+        """Spread the mesh that rank 0 passes over the ranks. What the others pass is ignored."""
+        comm = current_comm()
+        nothing = on_root(comm, lambda: _as_arrays(data).emptied())
+        return cls.from_shares(_as_arrays(data) if comm.rank == 0 else nothing, symmetry)
+
+    @classmethod
+    def from_shares(cls, share: MeshData, symmetry: str | None = None) -> "Mesh":
+        """Make the mesh of which each rank passes its own share."""
+        comm = current_comm()
+        _check_share(comm, share, symmetry)
+        mesh, regions = distribute(comm, share)
+        points = mesh.geometry.x[:, : mesh.topology.dim]
+        if symmetry:
+            _settle_on_axis(comm, points[:, 0], symmetry)
+        bounds = np.array([[extreme(comm, column) for column in points.T] for extreme in (global_min, global_max)])
+        keys = slot_keys(mesh)
+        outer = outer_slots(comm, keys)
+        boundaries, counts = named_slots(comm, keys, share.boundaries)
+        for name, (found, listed) in counts.items():
+            if found < listed:
+                warn(
+                    f"{listed - found} of the {listed} faces of {name!r} are not faces of any cell, and are left out. "
+                    "Embed that surface in the body (in Gmsh: BooleanFragments), or save the cells next to it too."
+                )
+            if not found:
+                del boundaries[name]
+        regions = {name: cells for name, cells in regions.items() if anywhere(comm, len(cells))}
+        everything = {"domain": np.arange(len(mesh.geometry.dofmaps[0]), dtype=np.int32)}
+        return cls(mesh, comm, symmetry, bounds, regions or everything, boundaries, outer)
+
+    @property
+    def dim(self) -> int:
+        """1, 2 or 3."""
+        return self.dolfinx.topology.dim
+
+    @property
+    def num_cells(self) -> int:
+        """The number of cells on all ranks."""
+        return self.dolfinx.topology.index_map(self.dim).size_global
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The names of the regions. They may overlap."""
+        return tuple(self._regions)
+
+    @property
+    def boundaries(self) -> tuple[str, ...]:
+        """The names of the boundaries, inner surfaces included. They may overlap."""
+        return tuple(self._boundaries)
+
+    def cells(self, name: str | None = None) -> np.ndarray:
+        """This rank's cells in a region, or all of them, in ascending order."""
+        if name is None:
+            return np.arange(self.dolfinx.topology.index_map(self.dim).size_local, dtype=np.int32)
+        self.resolve(region=name)
+        return self._regions[name]
+
+    def faces(self, name: str) -> np.ndarray:
+        """This rank's faces of a boundary as rows of (cell, local face). An inner face is listed from each side."""
+        self.resolve(boundary=name)
+        return self._pairs(self._boundaries[name])
+
+    def inner(self, name: str) -> np.ndarray:
+        """For each row of `faces(name)`, whether there is a cell on the other side."""
+        self.resolve(boundary=name)
+        return ~np.isin(self._boundaries[name], self._outer)
+
+    def outer_faces(self) -> np.ndarray:
+        """This rank's faces with no cell on the other side, as rows of (cell, local face)."""
+        return self._pairs(self._outer)
+
+    def resolve(
+        self, name: str | None = None, *, region: str | None = None, boundary: str | None = None
+    ) -> tuple[Literal["region", "boundary"], str | None]:
+        """Whether a name is that of a region or of a boundary. No name at all is the whole mesh."""
+        if sum(given is not None for given in (name, region, boundary)) > 1:
+            raise InputError("Give only one of a name, region= and boundary=.")
+        if region is not None:
+            if region not in self.regions:
+                raise unknown_name("region", region, self.regions)
+            return "region", region
+        if boundary is not None:
+            if boundary not in self.boundaries:
+                raise unknown_name("boundary", boundary, self.boundaries)
+            return "boundary", boundary
+        if name in self.regions and name in self.boundaries:
+            raise InputError(f"{name!r} is both a region and a boundary. Say region={name!r} or boundary={name!r}.")
+        if name is None or name in self.regions:
+            return "region", name
+        if name in self.boundaries:
+            return "boundary", name
+        raise unknown_name("region or boundary", name, self.regions + self.boundaries)
+
+    def with_region(self, name: str, where: Callable[[np.ndarray], Any]) -> "Mesh":
+        """A copy with one more region: the cells at all of whose vertices `where(x)` is true.
+
+        `x` has shape (3, n) and is in metres.
+        """
+        _check_new_name("region", name, self.regions)
+        corners = self.dolfinx.geometry.dofmaps[0][:, : vertex_count(self.dolfinx.topology.cell_name())]
+        chosen = self._select(corners, where, f"cell for the region {name!r}")
+        return replace(self, _regions={**self._regions, name: chosen.astype(np.int32)})
+
+    def with_boundary(self, name: str, where: Callable[[np.ndarray], Any]) -> "Mesh":
+        """A copy with one more boundary: the outer faces at all of whose vertices `where(x)` is true.
+
+        `x` has shape (3, n) and is in metres.
+        """
+        _check_new_name("boundary", name, self.boundaries)
+        corners = face_vertices(self.dolfinx, self.outer_faces())
+        chosen = self._select(corners, where, f"outer face for the boundary {name!r}")
+        return replace(self, _boundaries={**self._boundaries, name: self._outer[chosen]})
+
+    def measure(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
+        """The volume of a region or of the whole mesh, or the area of a boundary, with the radial weight."""
+        from .points import quadrature
+
+        kind, name = self.resolve(name, region=region, boundary=boundary)
+        if kind == "boundary" and name is not None:
+            entities, shares = self.faces(name), np.where(self.inner(name), 0.5, 1.0)
+        else:
+            entities = self.cells(name)
+            shares = np.ones(len(entities))
+        # A volume's integrand is a polynomial of at most degree 5 in each direction; a curved area's is not.
+        degree = 5 if kind == "region" else 8
+        return float(global_sum(self.comm, shares @ quadrature(self, entities, degree).weights.sum(axis=1)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the mesh with its names as a Gmsh `.msh` file, in metres."""
+        from .msh_writer import write_msh
+
+        write_msh(self, path)
+
+    def __repr__(self) -> str:
+        shape = f"{self.dim}-D {self.symmetry}" if self.symmetry else f"{self.dim}-D"
+        return f"<Mesh: {shape}, {self.num_cells} cells, regions {self.regions}, boundaries {self.boundaries}>"
+
+    def _repr_html_(self) -> str:
+        from ..display import mesh_html
+
+        return mesh_html(self)
+
+    def _pairs(self, slots: np.ndarray) -> np.ndarray:
+        faces_of_a_cell = len(reference_faces(self.dolfinx.topology.cell_name()))
+        return np.column_stack(np.divmod(slots, faces_of_a_cell)).astype(np.int32)
+
+    def _select(self, corners: np.ndarray, where: Callable[[np.ndarray], Any], what: str) -> np.ndarray:
+        """The rows of `corners` at all of whose nodes `where` holds."""
+        if not callable(where):
+            raise InputError(f"`where` must be a function of x, such as lambda x: x[0] < 0.1, not {where!r}.")
+        points = self.dolfinx.geometry.x
+        holds = np.zeros(len(points), bool)
+        holds[corners] = True
+        with together(self.comm):
+            if count := np.count_nonzero(holds):
+                answer = np.asarray(where(points[holds].T))
+                if answer.dtype != bool or answer.shape not in ((), (count,)):
+                    raise InputError(
+                        "`where` must return True or False for each point, as lambda x: x[0] < 0.1 does. "
+                        f"For {count} points it returned {answer.dtype} values of shape {answer.shape}."
+                    )
+                holds[holds.copy()] = answer
+        chosen = np.flatnonzero(holds[corners].all(axis=1))
+        if not anywhere(self.comm, len(chosen)):
+            spans = ", ".join(
+                f"{axis} from {low:.6g} to {high:.6g}" for axis, low, high in zip("xyz", *self.bounds, strict=False)
+            )
+            raise InputError(
+                f"`where` selects no {what}: it must be true at all vertices of one. x is in metres, and the mesh "
+                f"spans {spans}. Compare with a tolerance that suits this size, not with ==."
+            )
+        return chosen
+
+
+def _as_arrays(data: MeshData | None) -> MeshData:
+    if data is None or data.cell_type not in DIMENSIONS:
+        raise InputError(f"Rank 0 must pass MeshData with one of the cell types {', '.join(DIMENSIONS)}.")
+    face_width = reference_faces(data.cell_type).shape[1]
+    return MeshData(
+        np.ascontiguousarray(data.points, float).reshape(len(data.points), -1),
+        data.cell_type,
+        np.asarray(data.cells),
+        {name: np.asarray(rows, np.int64) for name, rows in data.regions.items()},
+        {name: np.asarray(faces, np.int64).reshape(-1, face_width) for name, faces in data.boundaries.items()},
+    )
+
+
+def _check_share(comm: MPI.Intracomm, share: MeshData, symmetry: str | None) -> None:
+    dim = DIMENSIONS[share.cell_type]
+    if symmetry is not None and symmetry not in _DIMENSION_OF_SYMMETRY:
+        raise unknown_name("symmetry", symmetry, _DIMENSION_OF_SYMMETRY)
+    if symmetry is not None and _DIMENSION_OF_SYMMETRY[symmetry] != dim:
+        raise InputError(f"Only a {_DIMENSION_OF_SYMMETRY[symmetry]}-D mesh can be {symmetry}. This one is {dim}-D.")
+    if share.points.shape[1] != dim:
+        raise InputError(f"Cells of type {share.cell_type} need {dim} coordinates, not {share.points.shape[1]}.")
+    if not anywhere(comm, len(share.cells)):
+        raise InputError("The mesh has no cells.")
+    nodes = comm.allreduce(len(share.points))
+    if anywhere(comm, share.cells.size and (share.cells.min() < 0 or share.cells.max() >= nodes)):
+        raise InputError("Cells of the mesh use nodes that it does not define. Export the mesh again.")
+    if anywhere(comm, not np.isfinite(share.points).all()):
+        raise InputError("Some coordinates of the mesh are not finite numbers. Export the mesh again.")
+
+
+def _settle_on_axis(comm: MPI.Intracomm, radii: np.ndarray, symmetry: str) -> None:
+    """Put on the axis the nodes that miss it by rounding, and refuse a mesh that crosses it."""
+    least, greatest = global_min(comm, radii), global_max(comm, radii)
+    if least < -1e-7 * greatest:  # files in single precision are no better than this
+        raise InputError(
+            f"The {symmetry} mesh crosses the axis: x is the radius, and it runs from {least:.6g} to {greatest:.6g} m. "
+            "Mesh only the half with x >= 0."
+        )
+    radii[radii < 1e-14 * greatest] = 0.0
+
+
+def _check_new_name(kind: str, name: str, taken: tuple[str, ...]) -> None:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"The name of a {kind} must be some text, not {name!r}.")
+    if name in taken:
+        raise InputError(f"The mesh already has a {kind} called {name!r}. Choose another name.")
