@@ -1,0 +1,130 @@
+"""Finding the cell that holds a point."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import basix
+import numpy as np
+from dolfinx import geometry
+from mpi4py import MPI
+
+from .points import Points, geometry_degree, quadrature
+
+if TYPE_CHECKING:
+    from .mesh import Mesh
+
+_ROUNDING = 1e-6  # of a cell
+_REACH = 0.15  # of a cell: as far as a curved surface can stand off the faces that stand in for it
+_SHARP_EDGE = np.radians(50)
+_FEW = 30  # up to this many points, looking through every cell beats building a tree
+
+
+class Locator:
+    """Locates points in the given cells. A point on the surface, also the true curved one, is inside."""
+
+    def __init__(self, mesh: Mesh, cells: np.ndarray) -> None:
+        self.mesh = mesh
+        self.cells = cells
+
+    def __call__(self, x: np.ndarray) -> tuple[Points, np.ndarray, np.ndarray]:
+        """For points (n, 3): those that this rank reads, their rows in `x`, and which rows no rank found."""
+        comm = self.mesh.comm
+        cells = np.zeros(len(x), np.int32)
+        reference = np.zeros((len(x), self.mesh.dim))
+        gap = np.full(len(x), np.inf)
+        missing = np.ones(len(x), bool)
+        passes = [self._by_tree] if comm.allreduce(len(x) > _FEW, MPI.LOR) else []
+        for candidates in [*passes, self._by_boxes]:
+            rows, tried = candidates(x, np.flatnonzero(missing))
+            found_at, gaps = self._pull_back(x[rows], tried)
+            order = np.lexsort((self.mesh.dolfinx.topology.original_cell_index[tried], gaps, rows))
+            best = order[np.unique(rows[order], return_index=True)[1]]
+            cells[rows[best]], reference[rows[best]], gap[rows[best]] = tried[best], found_at[best], gaps[best]
+            least = self._least(gap)
+            missing = least > _ROUNDING
+            if not missing.any():
+                break
+        for row in np.flatnonzero(missing & (least < _REACH)):
+            missing[row] = least[row] > self._stand_off(x[row])
+        # Of the cells that share a point, the first in the file reads it, on any number of ranks.
+        number = np.full(len(x), np.inf)
+        nearest = (gap == least) & ~missing
+        number[nearest] = self.mesh.dolfinx.topology.original_cell_index[cells[nearest]]
+        mine = np.flatnonzero(nearest & (number == self._least(number)))
+        return Points(self.mesh, cells[mine], reference[mine, None], np.arange(len(mine))), mine, missing
+
+    def _least(self, values: np.ndarray) -> np.ndarray:
+        least = np.empty_like(values)
+        self.mesh.comm.Allreduce(values, least, MPI.MIN)
+        return least
+
+    @cached_property
+    def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Padded bounds, (axis, cell)."""
+        shape = self.mesh.dolfinx.geometry
+        low, high = np.empty((2, self.mesh.dim, len(self.cells)))
+        nodes = np.ascontiguousarray(shape.dofmaps[0][self.cells].T)
+        for axis in range(self.mesh.dim):
+            coordinates = np.ascontiguousarray(shape.x[:, axis])[nodes]
+            low[axis], high[axis] = coordinates.min(axis=0), coordinates.max(axis=0)
+        padding = _REACH * (high - low)
+        return low - padding, high + padding
+
+    def _near(self, point: np.ndarray) -> np.ndarray:
+        low, high = self._boxes
+        near = np.flatnonzero((low[0] <= point[0]) & (point[0] <= high[0]))
+        column = point[: self.mesh.dim, None]
+        return self.cells[near[np.all((low[:, near] <= column) & (column <= high[:, near]), axis=0)]]
+
+    def _by_boxes(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        near = [self._near(point) for point in x[rows]]
+        return np.repeat(rows, [len(cells) for cells in near]), np.concatenate([self.cells[:0], *near])
+
+    @cached_property
+    def _tree(self) -> geometry.BoundingBoxTree:
+        padding = 1e-12 * np.abs(self.mesh.bounds).max()
+        return geometry.bb_tree(self.mesh.dolfinx, self.mesh.dim, entities=self.cells, padding=padding)
+
+    def _by_tree(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not len(self.cells):
+            return rows[:0], self.cells
+        hits = geometry.compute_collisions_points(self._tree, x[rows])
+        return np.repeat(rows, np.diff(hits.offsets)), np.array(hits.array)
+
+    def _pull_back(self, x: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Reference coordinates by Newton's method, and how far outside its cell each point is, in cells."""
+        dim, cell = self.mesh.dim, self.mesh.dolfinx.basix_cell()
+        vertices = basix.geometry(cell)
+        simplex = len(vertices) == dim + 1
+        reference = np.tile(vertices.mean(axis=0), (len(cells), 1))
+        active = np.arange(len(cells))
+        settled = np.zeros(len(cells), bool)
+        for _ in range(12):
+            points = Points(self.mesh, cells[active], reference[active, None], np.arange(len(active)))
+            jacobians = points.jacobians[:, 0]
+            jacobians[np.linalg.det(jacobians) == 0] = np.eye(dim)  # folded far outside the cell
+            step = np.linalg.solve(jacobians, (x[active] - points.x[:, 0])[:, :dim, None])[..., 0]
+            reference[active] += step
+            affine = simplex and geometry_degree(self.mesh) == 1
+            settled[active] = affine | (np.abs(step).max(axis=1) < 1e-7)
+            active = active[~settled[active] & (np.abs(reference[active]).max(axis=1) < 3)]
+            if not len(active):
+                break
+        far_side = reference.sum(axis=1) if simplex else reference.max(axis=1)
+        gaps = np.maximum(-reference.min(axis=1), far_side - 1)
+        return reference, np.where(settled, np.where(gaps < 1e-10, 0, gaps), np.inf)
+
+    def _stand_off(self, point: np.ndarray) -> float:
+        """How far, in cells, the true surface may lie from the faces near `point`: nothing where they are flat."""
+        faces = self.mesh.outer_faces()
+        near = self._near(point)
+        vertices = self.mesh.dolfinx.topology.connectivity(self.mesh.dim, 0).array
+        vertices = vertices.reshape(-1, len(basix.geometry(self.mesh.dolfinx.basix_cell())))
+        touching = np.isin(vertices[faces[:, 0]], vertices[near]).any(axis=1)
+        local = quadrature(self.mesh, faces[touching], 2).normals.reshape(-1, self.mesh.dim)
+        normals = np.concatenate(self.mesh.comm.allgather(local))
+        angles = np.arccos(np.clip(normals @ normals.T, -1, 1))
+        turn = np.max(angles[angles < _SHARP_EDGE], initial=0)
+        return turn / 3 if geometry_degree(self.mesh) == 1 else turn**2 / 30

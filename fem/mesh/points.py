@@ -1,0 +1,237 @@
+"""Points inside cells or on faces, where fields are read and integrals are summed without compiling a form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+import basix
+import numpy as np
+
+if TYPE_CHECKING:
+    from dolfinx.fem import FunctionSpace
+
+    from .mesh import Mesh
+
+# The measure of a body of revolution or a sphere is factor * radius ** power.
+RADIAL_WEIGHT = {
+    None: (1.0, 0),
+    "cylindrical": (2 * np.pi, 1),
+    "axisymmetric": (2 * np.pi, 1),
+    "spherical": (4 * np.pi, 2),
+}
+_CHUNK = 4096  # cells at a time, so that their Jacobians stay in the processor's cache
+
+
+@cache
+def lagrange(cell: basix.CellType, degree: int) -> basix.finite_element.FiniteElement:
+    """The nodal element with evenly spaced nodes, which is also VTK's."""
+    return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)
+
+
+def geometry_degree(mesh: Mesh) -> int:
+    return mesh.dolfinx.geometry.cmaps[0].degree
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The same number of points in each of some cells. Arrays have the shape (cell, point, ...)."""
+
+    mesh: Mesh
+    cells: np.ndarray
+    reference: np.ndarray  # (pattern, point, axis), in the reference cell
+    pattern: np.ndarray | None = None  # each cell's pattern, where there are several; on faces, the local face
+    rule: np.ndarray | None = None  # quadrature weights on the reference cell or face
+    on_faces: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.cells), self.reference.shape[1]
+
+    def subset(self, rows: Any) -> Points:
+        pattern = None if self.pattern is None else self.pattern[rows]
+        return Points(self.mesh, self.cells[rows], self.reference, pattern, self.rule, self.on_faces)
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        """Coordinates, always three."""
+        geometry = self.mesh.dolfinx.geometry
+        return self._combine(self._geometry_table[0], geometry.x[geometry.dofmaps[0][self.cells]])
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """What each point stands for in an integral, with the radial weight."""
+        weights = np.empty(self.shape)
+        factor, power = RADIAL_WEIGHT[self.mesh.symmetry]
+        for start in range(0, len(self.cells), _CHUNK):
+            part = self.subset(slice(start, start + _CHUNK))
+            size = np.abs(_determinant(part.jacobians))
+            if self.on_faces:
+                size = size * np.linalg.norm(part._conormals, axis=-1)
+            if power:
+                size = size * factor * np.abs(part.x[..., 0]) ** power
+            weights[start : start + _CHUNK] = size * self.rule
+        return weights
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """Unit normals that point out of each face's own cell."""
+        return self._conormals / np.linalg.norm(self._conormals, axis=-1, keepdims=True)
+
+    @cached_property
+    def jacobians(self) -> np.ndarray:
+        geometry = self.mesh.dolfinx.geometry
+        nodes = geometry.x[geometry.dofmaps[0][self.cells], : self.mesh.dim]
+        return self._reference_gradients(self._geometry_table, nodes - nodes[:, :1])
+
+    @cached_property
+    def inverse_jacobians(self) -> np.ndarray:
+        return np.linalg.inv(self.jacobians)
+
+    def basis(self, space: FunctionSpace) -> np.ndarray:
+        """Each of the cell's basis functions at each point."""
+        return self._per_cell(self._table(space.ufl_element().degree)[0])
+
+    def basis_gradients(self, space: FunctionSpace) -> np.ndarray:
+        table = np.moveaxis(self._table(space.ufl_element().degree)[1:], 0, -1)
+        return self._per_cell(table) @ self.inverse_jacobians
+
+    def values(self, space: FunctionSpace, array: np.ndarray, dofs: np.ndarray | None = None) -> np.ndarray:
+        """The field with the nodal values `array`; `dofs` replaces the cells' own nodes."""
+        values = self._combine(self._table(space.ufl_element().degree)[0], self._nodal(space, array, dofs))
+        return values if space.value_shape else values[..., 0]
+
+    def gradients(self, space: FunctionSpace, array: np.ndarray) -> np.ndarray:
+        nodal = self._nodal(space, array, None)
+        table = self._table(space.ufl_element().degree)
+        gradients = self._reference_gradients(table, nodal - nodal[:, :1]) @ self.inverse_jacobians
+        return gradients if space.value_shape else gradients[..., 0, :]
+
+    def moments(self, space: FunctionSpace, density: np.ndarray) -> np.ndarray:
+        """The integral of `density` times each of the cell's basis functions."""
+        return np.einsum("nq,nq...,nqi->ni...", self.weights, density, self.basis(space))
+
+    def _nodal(self, space: FunctionSpace, array: np.ndarray, dofs: np.ndarray | None) -> np.ndarray:
+        return array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells] if dofs is None else dofs]
+
+    @cached_property
+    def _tables(self) -> dict[int, np.ndarray]:
+        return {}
+
+    def _table(self, degree: int) -> np.ndarray:
+        """Basis functions and their first derivatives: (derivative, pattern, point, node)."""
+        if degree not in self._tables:
+            element = lagrange(self.mesh.dolfinx.basix_cell(), degree)
+            patterns, count, dim = self.reference.shape
+            flat = np.ascontiguousarray(self.reference.reshape(-1, dim))
+            table = element.tabulate(1, flat) if len(flat) else np.empty(0)
+            self._tables[degree] = table.reshape(dim + 1, patterns, count, element.dim)
+        return self._tables[degree]
+
+    @property
+    def _geometry_table(self) -> np.ndarray:
+        return self._table(geometry_degree(self.mesh))
+
+    def _per_cell(self, table: np.ndarray) -> np.ndarray:
+        if self.pattern is None:
+            return np.broadcast_to(table[0], (len(self.cells), *table.shape[1:]))
+        return table[self.pattern]
+
+    def _combine(self, table: np.ndarray, nodal: np.ndarray) -> np.ndarray:
+        if self.pattern is not None:
+            return table[self.pattern] @ nodal
+        cells, nodes, components = nodal.shape
+        flat = nodal.transpose(2, 0, 1).reshape(-1, nodes) @ table[0].T
+        return flat.reshape(components, cells, table.shape[1]).transpose(1, 2, 0)
+
+    def _reference_gradients(self, table: np.ndarray, nodal: np.ndarray) -> np.ndarray:
+        return np.moveaxis(np.array([self._combine(derivative, nodal) for derivative in table[1:]]), 0, -1)
+
+    @cached_property
+    def _conormals(self) -> np.ndarray:
+        """Outward normals, whose length times the cell's Jacobian is the face's (Nanson's formula)."""
+        reference = _reference_faces(self.mesh.dolfinx.basix_cell())[2][self.pattern]
+        return np.einsum("nqji,nj->nqi", self.inverse_jacobians, reference)
+
+
+def quadrature(mesh: Mesh, entities: np.ndarray, degree: int) -> Points:
+    """A rule exact to `degree` on cells (a list of them) or on faces (rows of cell and local face)."""
+    cell = mesh.dolfinx.basix_cell()
+    if entities.ndim == 1:
+        points, weights = basix.make_quadrature(cell, degree)
+        return Points(mesh, entities, points[None], rule=weights)
+    if mesh.dim == 1:
+        points, weights = np.zeros((1, 0)), np.ones(1)
+    else:
+        points, weights = basix.make_quadrature(basix.cell.subentity_types(cell)[mesh.dim - 1][0], degree)
+    origins, edges, _ = _reference_faces(cell)
+    return Points(mesh, entities[:, 0], origins[:, None] + points @ edges, entities[:, 1], weights, on_faces=True)
+
+
+def nodes(mesh: Mesh, entities: np.ndarray, degree: int) -> Points:
+    """The nodes of a Lagrange element on cells or faces, in the order of `node_dofs`."""
+    element = lagrange(mesh.dolfinx.basix_cell(), degree)
+    if entities.ndim == 1:
+        return Points(mesh, entities, element.points[None])
+    return Points(mesh, entities[:, 0], element.points[face_nodes(mesh, degree)], entities[:, 1], on_faces=True)
+
+
+def face_nodes(mesh: Mesh, degree: int) -> np.ndarray:
+    """For each local face, which of the cell's nodes lie on it."""
+    return np.array(lagrange(mesh.dolfinx.basix_cell(), degree).entity_closure_dofs[mesh.dim - 1])
+
+
+def node_dofs(mesh: Mesh, space: FunctionSpace, entities: np.ndarray) -> np.ndarray:
+    """The local numbers of the nodes of `space` on cells or faces."""
+    if entities.ndim == 1:
+        return space.dofmap.list[entities]
+    return space.dofmap.list[entities[:, :1], face_nodes(mesh, space.ufl_element().degree)[entities[:, 1]]]
+
+
+def centres(mesh: Mesh, cells: np.ndarray) -> Points:
+    return quadrature(mesh, cells, 1)
+
+
+def cell_widths(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
+    """About the smallest width of each cell."""
+    return 1 / np.linalg.norm(centres(mesh, cells).inverse_jacobians[:, 0], axis=-1).max(axis=-1)
+
+
+def among(faces: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Which of `faces` are also in `others`."""
+    code = np.array([8, 1])  # no cell has eight faces
+    return np.isin(faces @ code, others @ code)
+
+
+def union(faces: list[np.ndarray]) -> np.ndarray:
+    return np.unique(np.concatenate([np.empty((0, 2), np.int32), *faces]), axis=0)
+
+
+@cache
+def _reference_faces(cell: basix.CellType) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each face's first vertex, the edges that span it, and its outward normal scaled by their area."""
+    vertices = basix.geometry(cell)
+    dim = vertices.shape[1]
+    corners = vertices[np.array(basix.topology(cell)[dim - 1])]
+    edges = corners[:, 1:dim] - corners[:, :1]
+    if dim == 1:
+        normals = np.ones((2, 1))
+    elif dim == 2:
+        normals = edges[:, 0, ::-1] * [1, -1]
+    else:
+        normals = np.cross(edges[:, 0], edges[:, 1])
+    outward = np.sign(np.sum(normals * (corners[:, 0] - vertices.mean(axis=0)), axis=1, keepdims=True))
+    return corners[:, 0], edges, normals * outward
+
+
+def _determinant(m: np.ndarray) -> np.ndarray:
+    """Written out, which is ten times as fast as LAPACK on many small matrices."""
+    if m.shape[-1] == 1:
+        return m[..., 0, 0]
+    if m.shape[-1] == 2:
+        return m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
+    return sum(
+        m[..., 0, i] * (m[..., 1, j] * m[..., 2, k] - m[..., 1, k] * m[..., 2, j])
+        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
+    )

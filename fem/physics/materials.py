@@ -1,0 +1,112 @@
+"""What a body is made of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh import Mesh
+from ..units import to_si
+from ..values import Value, parse
+from .regional import Regional, bind, require, spread
+
+_PROPERTIES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "k": ("conductivity k", "W/(m K)", {"shape": "tensor", "limit": "positive"}),
+    "rho": ("density rho", "kg/m^3", {"limit": "positive"}),
+    "cp": ("specific heat cp", "J/(kg K)", {"limit": "positive"}),
+    "mu": ("viscosity mu", "Pa s", {"limit": "positive"}),
+    "beta": ("expansion coefficient beta", "1/K", {}),
+}
+
+
+@dataclass(frozen=True)
+class Melting:
+    """`latent_heat` (J/kg) is taken up evenly over `interval` (K), which is centred on `temperature`."""
+
+    temperature: Any
+    latent_heat: Any
+    interval: Any
+
+    def __post_init__(self) -> None:
+        converted = {
+            "temperature": to_si(self.temperature, "K", "the melting temperature"),
+            "latent_heat": to_si(self.latent_heat, "J/kg", "latent_heat"),
+            "interval": to_si(self.interval, "K", "the melting interval", difference=True),
+        }
+        if converted["latent_heat"] < 0:
+            raise InputError("latent_heat must not be negative. It is given back on freezing.")
+        if converted["interval"] <= 0:
+            raise InputError("The melting interval must be positive. For a pure substance take about 1 % of the range.")
+        for name, value in converted.items():
+            object.__setattr__(self, name, value)
+
+    def liquid_fraction(self, temperature: Any) -> Any:
+        """How much has melted at `temperature` (K), from 0 to 1."""
+        return np.clip((temperature - self.temperature) / self.interval + 0.5, 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Material:
+    """Give what the problem needs: k in W/(m K), rho in kg/m3, cp in J/(kg K), mu in Pa s, beta in 1/K.
+
+    A property given as one number or string reads back as an SI float.
+    """
+
+    k: Any = None
+    rho: Any = None
+    cp: Any = None
+    mu: Any = None
+    beta: Any = None
+    melting: Melting | None = None
+
+    def __post_init__(self) -> None:
+        for key, (name, unit, options) in _PROPERTIES.items():
+            given = getattr(self, key)
+            if given is not None and not isinstance(given, Mapping):
+                value = parse(given, unit, name, **options)
+                if not callable(given) and value.constant is not None and value.constant.ndim == 0:
+                    object.__setattr__(self, key, float(value.constant))
+        if not isinstance(self.melting, Melting | None):
+            raise InputError(f"melting must be Melting(temperature, latent_heat, interval), not {self.melting!r}.")
+
+
+def check_materials(mesh: Mesh, material: Any, *, everywhere: bool) -> None:
+    entries, labels = spread(mesh, material, "material")
+    for name, entry in entries or [("material", material)]:
+        if not isinstance(entry, Material):
+            raise InputError(f"The {name} must be a Material(...) or a dict of them by region, not {entry!r}.")
+    if everywhere:
+        require(mesh, Regional("material", (), labels), "Add it to the dict of materials.")
+
+
+def material_property(mesh: Mesh, material: Any, key: str) -> Regional:
+    name, unit, options = _PROPERTIES[key]
+    return bind(mesh, _pick(material, key), unit, name, **options)
+
+
+def latent_heat(mesh: Mesh, material: Any, density: Regional) -> Regional:
+    """The latent heat per volume that has been taken up, as a function of T."""
+    entries, labels = spread(mesh, _pick(material, "melting"), "melting")
+    pieces = []
+    combined = np.full_like(labels, -1)
+    for index, (name, melting) in enumerate(entries):
+        for label, rho in enumerate(density.pieces):
+            combined[(labels == index) & (density.labels == label)] = len(pieces)
+            pieces.append(_latent_heat(name, melting, rho))
+    return Regional("latent heat", tuple(pieces), combined)
+
+
+def _latent_heat(name: str, melting: Melting, density: Value) -> Value:
+    def compute(arguments: Mapping[str, Any]) -> np.ndarray:
+        at_melting = {**arguments, "T": np.full_like(arguments["T"], melting.temperature)}
+        return density(at_melting, strict=False) * melting.latent_heat * melting.liquid_fraction(arguments["T"])
+
+    return Value(name, compute, density.required | {"T"}, density.optional)
+
+
+def _pick(material: Any, key: str) -> Any:
+    if isinstance(material, Mapping):
+        return {region: _pick(entry, key) for region, entry in material.items()}
+    return getattr(material, key)

@@ -1,0 +1,155 @@
+"""Values bound to a mesh, which may differ from region to region."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh import Mesh
+from ..mesh.points import Points
+from ..parallel import anywhere, global_sum
+from ..tables import Table
+from ..values import Shape, Value, parse
+
+
+@dataclass(frozen=True, eq=False)
+class Regional:
+    """`pieces[labels[cell]]` holds in each cell. Where the label is -1 nothing was given, and the value is zero."""
+
+    name: str
+    pieces: tuple[Value, ...]
+    labels: np.ndarray
+    shape: Shape = "scalar"
+
+    @cached_property
+    def required(self) -> frozenset[str]:
+        return frozenset().union(*(piece.required for piece in self.pieces))
+
+    @cached_property
+    def arguments(self) -> frozenset[str]:
+        return frozenset().union(*(piece.arguments for piece in self.pieces))
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for piece in self.pieces for table in piece.tables]
+
+    def __call__(
+        self, points: Points, time: float, fields: Mapping[str, np.ndarray], *, strict: bool = True
+    ) -> np.ndarray:
+        """Values of shape (cell, point), with one more axis for a vector and two for a matrix."""
+        cells, count = points.shape
+        dim = points.mesh.dim
+        result = np.zeros((cells, count, dim) if self.shape == "vector" else (cells, count))
+        labels = self.labels[points.cells]
+        for label, piece in enumerate(self.pieces):
+            chosen = labels == label
+            if not chosen.any():
+                continue
+            rows = slice(None) if chosen.all() else chosen
+            arguments: dict[str, Any] = {name: fields[name][rows].ravel() for name in piece.arguments & set(fields)}
+            arguments["t"] = time
+            if "x" in piece.arguments:
+                arguments["x"] = points.x[rows].reshape(-1, 3).T
+            values = np.moveaxis(self._fit(piece(arguments, strict=strict), dim), -1, 0)
+            values = values.reshape(-1, count if len(values) > 1 else 1, *values.shape[1:])
+            if values.ndim == 4 and result.ndim == 2:
+                result = as_tensor(result, dim)
+            result[rows] = as_tensor(values, dim) if result.ndim == 4 else values
+        return result
+
+    def _fit(self, values: np.ndarray, dim: int) -> np.ndarray:
+        """Cut a vector or matrix to the mesh's dimensions."""
+        if values.ndim == 1 and self.shape != "vector":
+            return values
+        if values.ndim == 1 and (dim == 1 or not values.any()):
+            return np.tile(values, (dim, 1))
+        if values.ndim == 1 or len(values) not in (dim, 3):
+            given = "is one number" if values.ndim == 1 else f"has {len(values)} rows"
+            raise InputError(f"{self.name} {given}, but the mesh has {dim} dimensions. Give a row for each, or three.")
+        if values.ndim == 2 and np.abs(values[dim:]).max(initial=0) > 1e-12 * np.abs(values).max():
+            raise InputError(
+                f"{self.name} has a component that a {dim}-D mesh cannot carry (swirl is not modelled). "
+                "Set it to zero, or use a 3-D mesh."
+            )
+        return values[:dim] if values.ndim == 2 else values[:dim, :dim]
+
+
+def as_tensor(values: np.ndarray, dim: int) -> np.ndarray:
+    """Values of shape (cell, point, ...) as matrices."""
+    return values if values.ndim == 4 else values[..., None, None] * np.eye(dim)
+
+
+def spread(mesh: Mesh, given: Any, name: str) -> tuple[list[tuple[str, Any]], np.ndarray]:
+    """Open dicts by region, at any depth: the entries, each with the name for its errors, and each cell's entry."""
+    cells = len(mesh.cells())
+    if given is None:
+        return [], np.full(cells, -1, np.int32)
+    if not isinstance(given, Mapping):
+        return [(name, given)], np.zeros(cells, np.int32)
+    entries: list[tuple[str, Any]] = []
+    labels = np.full(cells, -1, np.int32)
+    regions = list(given)
+    outer = region_labels(mesh, regions, name)
+    for index, region in enumerate(regions):
+        found, inner = spread(mesh, given[region], f"{name} in {region!r}")
+        chosen = (outer == index) & (inner >= 0)
+        labels[chosen] = inner[chosen] + len(entries)
+        entries += found
+    return entries, labels
+
+
+def region_labels(mesh: Mesh, regions: list[str], what: str | None = None) -> np.ndarray:
+    """Each cell's place in `regions`, or -1. A smaller region wins over a larger.
+
+    Where the regions are to give `what`, one must lie inside the other or apart from it.
+    """
+    cells = [mesh.cells(region) for region in regions]
+    sizes = global_sum(mesh.comm, np.array([len(chosen) for chosen in cells]))
+    labels = np.full(len(mesh.cells()), -1, np.int32)
+    for index in np.argsort(-sizes, kind="stable"):
+        if what is not None:
+            covered = set().union(*mesh.comm.allgather(set(np.unique(labels[cells[index]]).tolist())))
+            other = max(covered, default=-1)
+            if other >= 0 and (len(covered) > 1 or sizes[other] == sizes[index]):
+                raise InputError(
+                    f"The regions {regions[index]!r} and {regions[other]!r} overlap, and both are given {what}. "
+                    "Give it for one of them, or name the parts with Mesh.with_region."
+                )
+        labels[cells[index]] = index
+    return labels
+
+
+def bind(mesh: Mesh, given: Any, unit: str, name: str, *, shape: Shape = "scalar", **options: Any) -> Regional:
+    entries, labels = spread(mesh, given, name)
+    pieces = tuple(parse(entry, unit, label, shape=shape, **options) for label, entry in entries)
+    return Regional(name, pieces, labels, shape)
+
+
+def merge(mesh: Mesh, name: str, parts: list[Regional], make: Callable[..., Value]) -> Regional:
+    """One value for each combination of the pieces of `parts` that occurs; `make` gets None for a missing piece."""
+    sizes = [len(part.pieces) + 1 for part in parts]
+    codes = np.ravel_multi_index([part.labels + 1 for part in parts], sizes)
+    present = sorted(set().union(*mesh.comm.allgather(set(np.unique(codes).tolist()))))
+    pieces = []
+    for code in present:
+        indices = np.unravel_index(code, sizes)
+        pieces.append(make(*(part.pieces[i - 1] if i else None for part, i in zip(parts, indices, strict=True))))
+    return Regional(name, tuple(pieces), np.searchsorted(present, codes).astype(np.int32))
+
+
+def require(mesh: Mesh, value: Regional, advice: str, cells: np.ndarray | None = None) -> None:
+    """Raise unless `value` is given in all of `cells`."""
+    missing = value.labels < 0
+    if cells is not None:
+        missing &= np.isin(mesh.cells(), cells)
+    if anywhere(mesh.comm, missing):
+        touched = [region for region in mesh.regions if anywhere(mesh.comm, missing[mesh.cells(region)])]
+        whole = [region for region in touched if not anywhere(mesh.comm, ~missing[mesh.cells(region)])]
+        names = ", ".join(map(repr, whole or touched))
+        place = f"{'' if whole else 'part of '}region {names}" if names else "the cells that belong to no region"
+        raise InputError(f"No {value.name} is given for {place}. {advice}")
