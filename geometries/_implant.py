@@ -1,0 +1,88 @@
+"""The tissue round a spherical implant."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..mesh import Mesh
+from ..mesh.gmsh_model import generate
+from ..parallel import global_max, global_min
+from ..units import to_si_array
+from .arguments import Measure, check_dim, positive, positive_or
+from .solids import RADIUS, name_parts, set_sizes, spheres
+from .spacing import read_grading
+
+
+def implant(
+    radius: Measure = "0.5 mm",
+    *,
+    dim: int = 2,
+    size: Measure = None,
+    extent: Measure = None,
+    scar: Measure = None,
+    anisotropy: float = 1,
+    direction: Sequence[float] | None = None,
+    grading: float = 1,
+) -> Mesh:
+    """The muscle round a sphere at the origin, out to about `extent` (20 radii): axisymmetric (`dim=2`) or in 3-D.
+
+    The region is `muscle`; the boundaries are `implant`, `far`, and `axis` in 2-D. With a `scar` thickness there is also
+    the region `scar`, a shell whose outer surface is `scar_edge`. Cells have `size` at the implant (an eighth of the
+    radius; 0.3 of it in 3-D) and grow with the distance from its centre; `grading` shrinks those near it further.
+
+    For a muscle that conducts `anisotropy` times as well along `direction` (the last axis; in 2-D no other) as across,
+    the cells and the far boundary are drawn out along the fibres as the field is.
+    """
+    check_dim(dim, (2, 3), "an implant")
+    scale = positive(radius, "radius")
+    relative = positive_or(scale * (0.3 if dim == 3 else 1 / 8), size, "size") / scale
+    edge = 1 + positive_or(0, scar, "scar") / scale
+    far = positive_or(20 * edge * scale, extent, "extent") / scale
+    if far <= edge:
+        raise InputError(f"extent must reach beyond the implant and its scar ({edge * scale:g} m), not {extent!r}.")
+    stretch = math.sqrt(positive(anisotropy, "anisotropy", "1"))
+    fibres = _fibres(direction, dim)
+    ratio = read_grading(grading)
+    if scar is not None:  # a curved cell turns inside out if it bulges by much of the scar's thickness
+        ratio = max(ratio, max(relative, 0.3 if dim == 3 else 0.15) / math.sqrt(edge - 1))
+
+    def build() -> None:
+        shells = spheres(dim, [1, far] if scar is None else [1, edge, far], hollow=True)
+        boundaries = {"implant": shells.surfaces[0], "far": shells.surfaces[-1], "axis": shells.axis}
+        boundaries["scar_edge"] = [] if scar is None else shells.surfaces[1]
+        name_parts(dim, {"muscle": shells.bodies[-1:], "scar": shells.bodies[:-1]}, boundaries)
+        set_sizes(f"{relative:.17f} * (Max({RADIUS}, 1) - {1 - 1 / ratio:.17f})")
+
+    cells = {2: 7, 3: 60}[dim] * (math.log(far) + (ratio ** (dim - 1) - 1) / (dim - 1)) / relative**dim
+    mesh = generate(build, dim=dim, scale=scale, symmetry="axisymmetric" if dim == 2 else None, cells=cells)
+    points = mesh.dolfinx.geometry.x[:, :dim]
+    points[:] = _drawn_out(points, edge * scale, stretch, fibres)
+    bounds = [[extreme(mesh.comm, column) for column in points.T] for extreme in (global_min, global_max)]
+    return replace(mesh, bounds=np.array(bounds))
+
+
+def _drawn_out(points: NDArray, radius: float, stretch: float, fibres: NDArray) -> NDArray:
+    """Joukowski's map, which keeps all inside `radius` in place and turns the spheres outside it into spheroids.
+
+    It is conformal as the anisotropic medium measures lengths, so that cells are as well shaped there as they were.
+    """
+    nearness = np.minimum(1, radius**2 / np.sum(points**2, axis=1, keepdims=True))
+    along = np.outer(points @ fibres, fibres)
+    widened = (1 + 1 / stretch + (1 - 1 / stretch) * nearness) / 2
+    lengthened = (stretch + 1 - (stretch - 1) * nearness) / 2
+    return (points - along) * widened + along * lengthened
+
+
+def _fibres(direction: Sequence[float] | None, dim: int) -> NDArray:
+    if direction is None:
+        return np.eye(dim)[-1]
+    vector = to_si_array(direction, "1", "direction")
+    if vector.shape not in ((dim,), (3,)) or not vector.any():
+        raise InputError(f"direction must be {dim} numbers that are not all zero, not {direction!r}.")
+    if dim == 2 and np.delete(vector, 1).any():
+        raise InputError("On an axisymmetric mesh the fibres run along the axis, (0, 1). For others use dim=3.")
+    return vector[:dim] / np.linalg.norm(vector)

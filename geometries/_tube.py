@@ -1,0 +1,53 @@
+"""A round tube, with or without its wall."""
+
+from ..mesh import Mesh
+from ..mesh.gmsh_model import generate
+from .arguments import Measure, check_dim, positive, positive_or
+from .solids import RADIUS, cells_in_ball, cross_section, extrude, name_parts, set_sizes, toward_surface
+from .spacing import Axis, read_grading
+
+
+def tube(
+    radius: Measure = "0.25 mm",
+    length: Measure = "100 mm",
+    *,
+    dim: int = 2,
+    size: Measure = None,
+    wall: Measure = None,
+    grading: float | None = None,
+    inlet_grading: float | None = None,
+) -> Mesh:
+    """A tube from zero to `length` along the last coordinate: axisymmetric (`dim=2`) or in 3-D.
+
+    The region is `fluid`; the boundaries are `inlet`, `outlet`, `wall`, and `axis` in 2-D. With a `wall` thickness there
+    is also the region `metal`, with the boundaries `outside` and `ends`, and `wall` is the surface between the two.
+
+    Cells have `size` across at the axis (a sixth of the radius; half of it in 3-D) and are `grading` times smaller at
+    the wall (6; 1.5 in 3-D). Along the tube they are the same share of half its length at the outlet, and
+    `inlet_grading` times shorter at the inlet (1000; 20 in 3-D), where the boundary layers start.
+    """
+    check_dim(dim, (2, 3), "a tube")
+    scale, height = positive(radius, "radius"), positive(length, "length")
+    relative = positive_or(scale / (2 if dim == 3 else 6), size, "size") / scale
+    radii = [1.0] if wall is None else [1.0, 1 + positive(wall, "wall") / scale]
+    across = read_grading(grading) if grading is not None else 1.5 if dim == 3 else 6
+    along = read_grading(inlet_grading, "inlet_grading") if inlet_grading is not None else 20 if dim == 3 else 1000
+    axis = Axis(1, relative / 2, low=along)
+    sizes = toward_surface(relative, across)
+    if wall is not None:
+        sizes = f"{sizes} * Max(1, {RADIUS}^2)"
+        if dim == 3:  # a curved cell turns inside out if it bulges by much of the wall's thickness
+            sizes = f"Min({sizes}, {(radii[1] - 1) ** 0.5 * min(2 * relative, 1):.17f})"
+
+    def build() -> None:
+        inlet = cross_section(dim, radii)
+        body = extrude(dim, inlet, axis.points())
+        boundaries = {"inlet": inlet[:1], "outlet": body.ends[:1], "wall": body.sides[0], "axis": body.axis}
+        if wall is not None:
+            boundaries |= {"outside": body.sides[1], "ends": [inlet[1], body.ends[1]]}
+        name_parts(dim, {"fluid": body.bodies[:1], "metal": body.bodies[1:]}, boundaries)
+        set_sizes(sizes)
+
+    cells = cells_in_ball(dim - 1, relative, across) * len(radii) * dim * axis.cells
+    symmetry = "axisymmetric" if dim == 2 else None
+    return generate(build, dim=dim, scale=[*[scale] * (dim - 1), height], symmetry=symmetry, cells=cells)

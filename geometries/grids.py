@@ -1,0 +1,174 @@
+"""Intervals, rectangles and boxes, as products of one row of points for each axis."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, unknown_name
+from ..mesh import Mesh
+from ..mesh.data import MeshData
+from ..mesh.memory import check_cells
+from ..parallel import current_comm
+from ..units import to_si
+from .arguments import Measure, positive
+from .spacing import Axis, read_grading
+
+_SIMPLICES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
+_BRICKS = {1: "interval", 2: "quadrilateral", 3: "hexahedron"}
+
+
+def interval(
+    length: Measure,
+    *,
+    size: Measure,
+    origin: Measure = 0,
+    symmetry: str | None = None,
+    grading: Mapping[str, float] | None = None,
+    layers: Mapping[str, Measure] | None = None,
+) -> Mesh:
+    """A line from `origin`, with boundaries `xmin` and `xmax`, in cells no longer than `size`.
+
+    With `symmetry` "cylindrical" or "spherical", x is the radius. For `grading` and `layers` see `rectangle`.
+    """
+    if symmetry not in (None, "cylindrical", "spherical"):
+        raise unknown_name("symmetry", symmetry, ["cylindrical", "spherical"])
+    return _grid({"length": length}, size, origin, symmetry, grading, layers, _SIMPLICES[1])
+
+
+def rectangle(
+    width: Measure,
+    height: Measure,
+    *,
+    size: Measure,
+    origin: Measure = (0, 0),
+    axisymmetric: bool = False,
+    grading: Mapping[str, float] | None = None,
+    layers: Mapping[str, Measure] | None = None,
+    cell: str = "triangle",
+) -> Mesh:
+    """A rectangle with boundaries `xmin`, `xmax`, `ymin` and `ymax`, and the region `domain`.
+
+    `size` is the greatest spacing of the points, or one such spacing for each axis. `grading={"xmin": 20}` makes the
+    cells at that side 20 times thinner. `layers={"skin": "1 mm", "fat": "4 mm"}` divides the body along x into
+    regions instead, and names the surface between them `skin/fat`. `cell` is "triangle" or "quadrilateral".
+    """
+    symmetry = "axisymmetric" if axisymmetric else None
+    return _grid({"width": width, "height": height}, size, origin, symmetry, grading, layers, cell)
+
+
+def box(
+    width: Measure,
+    height: Measure,
+    depth: Measure,
+    *,
+    size: Measure,
+    origin: Measure = (0, 0, 0),
+    grading: Mapping[str, float] | None = None,
+    layers: Mapping[str, Measure] | None = None,
+    cell: str = "tetrahedron",
+) -> Mesh:
+    """A box with boundaries `xmin` to `zmax`. `cell` is "tetrahedron" or "hexahedron"; the rest is as in `rectangle`."""
+    return _grid({"width": width, "height": height, "depth": depth}, size, origin, None, grading, layers, cell)
+
+
+def _grid(
+    extents: dict[str, Measure],
+    size: Measure,
+    origin: Measure,
+    symmetry: str | None,
+    grading: Mapping[str, float] | None,
+    layers: Mapping[str, Measure] | None,
+    cell: str,
+) -> Mesh:
+    dim = len(extents)
+    if cell not in (_SIMPLICES[dim], _BRICKS[dim]):
+        raise unknown_name("cell", cell, [_SIMPLICES[dim], _BRICKS[dim]])
+    lengths = [positive(value, name) for name, value in extents.items()]
+    sizes = [positive(value, "size") for value in _per_axis(size, dim, "size")]
+    corner = [to_si(value, "m", "origin") for value in _per_axis(origin, dim, "origin")]
+    ratios = _ratios(grading or {}, dim)
+    axes = [Axis(lengths[i], sizes[i], *ratios[2 * i : 2 * i + 2]) for i in range(dim)]
+    bricks = math.prod(max(1.0, axis.cells) for axis in axes)
+    simplices = cell == _SIMPLICES[dim]
+    check_cells(bricks * math.factorial(dim), dim)
+
+    ends = _layer_ends(layers, lengths[0])
+    pieces = [axes[0].points(start, stop)[:-1] for start, stop in itertools.pairwise([0.0, *ends.values()])]
+    rows = [np.concatenate([*pieces, lengths[:1]]), *(axis.points() for axis in axes[1:])]
+    counts = dict(zip(ends, map(len, pieces), strict=True))
+    data = None
+    if current_comm().rank == 0:
+        data = _product([row + start for row, start in zip(rows, corner, strict=True)], counts, simplices)
+    return Mesh.from_data(data, symmetry=symmetry)
+
+
+def _product(rows: Sequence[NDArray], layers: Mapping[str, int], simplices: bool) -> MeshData:
+    """The grid on one row of coordinates for each axis. `layers` gives each region's number of cells along x."""
+    dim = len(rows)
+    points = np.stack(np.meshgrid(*rows, indexing="ij"), axis=-1).reshape(-1, dim)
+    numbers = np.arange(len(points)).reshape([len(row) for row in rows])
+    cells = _fill(numbers, simplices)
+    boundaries = {}
+    for index, side in enumerate(_sides(dim)):
+        boundaries[side] = _fill(numbers.take(-(index % 2), axis=index // 2), simplices)
+    planes = np.cumsum([0, *layers.values()])
+    for plane, pair in zip(planes[1:], itertools.pairwise(layers), strict=False):
+        boundaries["/".join(pair)] = _fill(numbers[plane], simplices)
+    starts = planes * (len(cells) // planes[-1])
+    regions = {name: np.arange(starts[i], starts[i + 1]) for i, name in enumerate(layers)}
+    return MeshData(points, (_SIMPLICES if simplices else _BRICKS)[dim], cells, regions, boundaries)
+
+
+def _fill(numbers: NDArray, simplices: bool) -> NDArray:
+    """The cells of a lattice of point numbers, in order of x."""
+    dim = np.ndim(numbers)
+    if dim == 0:
+        return np.reshape(numbers, (1, 1))
+    shape = np.array(numbers.shape) - 1
+    lowest = np.indices(shape).reshape(dim, -1).T[:, None, :]
+    if simplices:
+        # Kuhn's simplices, mirrored about the middle planes: the mesh is as symmetric as the body, and the diagonals
+        # run into its corners, where a cell with no inner vertex would weaken a Taylor-Hood pressure.
+        paths = np.array(
+            [np.tri(dim + 1, dim, -1, dtype=int)[:, order] for order in itertools.permutations(range(dim))]
+        )
+        offsets = paths.reshape(-1, dim) ^ (2 * lowest >= shape)
+    else:
+        offsets = np.indices([2] * dim).reshape(dim, -1).T[:, ::-1]
+    return numbers[tuple(np.moveaxis(lowest + offsets, -1, 0))].reshape(-1, dim + 1 if simplices else 2**dim)
+
+
+def _sides(dim: int) -> list[str]:
+    return [axis + end for axis in "xyz"[:dim] for end in ("min", "max")]
+
+
+def _per_axis(value: Measure, dim: int, name: str) -> list[Measure]:
+    several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    if several and len(value) != dim:
+        raise InputError(f"{name} needs one value, or one for each of the {dim} axes, not {value!r}.")
+    return list(value) if several else [value] * dim
+
+
+def _ratios(grading: Mapping[str, float], dim: int) -> list[float]:
+    if not isinstance(grading, Mapping):
+        raise InputError(f'grading is a dict such as {{"xmin": 20}}, not {grading!r}.')
+    ratios = dict.fromkeys(_sides(dim), 1.0)
+    for side, value in grading.items():
+        if side not in ratios:
+            raise unknown_name("side in grading", side, ratios)
+        ratios[side] = read_grading(value, f"grading of {side}")
+    return list(ratios.values())
+
+
+def _layer_ends(layers: Mapping[str, Measure] | None, length: float) -> dict[str, float]:
+    if layers is None:
+        return {"domain": length}
+    if not isinstance(layers, Mapping) or not all(isinstance(name, str) for name in layers):
+        raise InputError(f'layers is a dict such as {{"skin": "1 mm", "fat": "4 mm"}}, not {layers!r}.')
+    thicknesses = [positive(value, f"the thickness of layer {name!r}") for name, value in layers.items()]
+    if not math.isclose(sum(thicknesses), length, rel_tol=1e-9):
+        raise InputError(f"The layers add up to {sum(thicknesses):g} m, but the body is {length:g} m long in x.")
+    return dict(zip(layers, [*itertools.accumulate(thicknesses[:-1]), length], strict=True))
