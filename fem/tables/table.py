@@ -1,6 +1,9 @@
 """A value that is interpolated between points in time, temperature or concentration."""
 
 import copy
+import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError, unknown_name, warn
 from ..units import parse, to_si_array
 from ..units.convert import is_quantity
-
-ARGUMENT_UNITS = {"t": "s", "T": "K", "c": "mol/m^3"}
+from .columns import Column, read_columns
+from .header import ARGUMENT_UNITS, si_unit
 
 # A solved field overshoots a table that ends just at its boundary value by rounding, which is no cause to warn.
 _RANGE_SLACK = 1e-9
@@ -37,23 +40,53 @@ class Table:
         self.of = of
         self._name = "table"
         self._notice = _Notice()
-        self._given_y = copy.copy(y)
         self.unit = _unit_of(y)
         """The SI unit of `y`; None where it was given as bare numbers."""
-        points = to_si_array(x, ARGUMENT_UNITS[of], "The table's x")
-        values = to_si_array(y, self.unit or "1", "The table's y")
-        if points.ndim != 1 or points.shape != values.shape or len(points) < 2:
+        points = _to_si(x, ARGUMENT_UNITS[of], "The table's x")
+        values = _to_si(y, self.unit or "1", "The table's y")
+        if points.ndim != 1 or points.shape != values.shape:
             raise InputError(
-                "A table needs two flat lists of the same length, with at least two points. "
+                "A table needs two flat lists of the same length. "
                 f"Here x has shape {points.shape} and y has shape {values.shape}."
             )
-        self._order = _ascending(points, of)
+        self._given_y = copy.copy(y) if self.unit or isinstance(y, Column) else values
+        self._order = _ascending(points, values, x.lines if isinstance(x, Column) else None)
         self.x = self._arranged(points)
         self.y = self._arranged(values)
 
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        columns: Sequence[str | int] | None = None,
+        units: Sequence[str | None] | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> "Table":
+        """A table from a CSV or TSV file with units in its header, such as `T [degC]`.
+
+        The first column's unit says whether the table is of time, temperature or concentration. `columns` picks two
+        by name, or by position from 0. `units` is a pair that supplies or replaces the header's. `decimal` ("." or
+        ",") and `encoding` are needed only where the file leaves them in doubt.
+        """
+        try:
+            x, y = read_columns(path, columns, units, decimal, encoding)
+            of = next((of for of, unit in ARGUMENT_UNITS.items() if unit == si_unit(x.unit)), None)
+            if of is None:
+                raise InputError(
+                    f"The first column, {x.title}, needs a unit of time, temperature or concentration. Write it in the "
+                    'header, as in "T [degC]"; or give units=("degC", "W/(m K)"); or choose another with columns=.'
+                )
+            table = cls(x, y, of=of)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        table._name = f"table {path}"
+        return table
+
     def __call__(self, value: Any) -> Any:
         """The SI value at `value`: a number, an array, a string with its unit or a Pint quantity."""
-        points = to_si_array(value, ARGUMENT_UNITS[self.of], self.of, difference=_is_bare(value))
+        points = to_si_array(value, ARGUMENT_UNITS[self.of], self.of)
         if points.size:
             self.check_range(points.min(), points.max())
         return self.interpolate(points)
@@ -82,7 +115,12 @@ class Table:
         table = copy.copy(self)
         table._name = f"{self._name} for {name}"
         table.unit = unit
-        table.y = self._arranged(to_si_array(self._given_y, unit, f"{name} (from a {self._name})"))
+        table.y = self._arranged(_to_si(self._given_y, unit, f"{name} from the {self._name}"))
+        if isinstance(self._given_y, Column) and self.unit is None and unit != "1":
+            warn(
+                f"Column {self._given_y.title} of the {table._name} has no unit, and is taken to be in {unit}. "
+                "Write the unit in the header, or give Table.read(units=)."
+            )
         return table
 
     def __repr__(self) -> str:
@@ -102,18 +140,35 @@ class Table:
         return arranged
 
 
-def _is_bare(value: Any) -> bool:
-    return not is_quantity(value) and isinstance(value, int | float | np.ndarray)
+def _to_si(values: Any, unit: str, name: str) -> NDArray[np.float64]:
+    return values.to_si(unit, name) if isinstance(values, Column) else to_si_array(values, unit, name)
 
 
 def _unit_of(values: Any) -> str | None:
+    if isinstance(values, Column):
+        return si_unit(values.unit)
     if is_quantity(values):
         values = [type(values)(1.0, values.units)]
     if not np.iterable(values) or isinstance(values, str):
         return None
-    units = (parse(item, "The table's y")[1] for item in values if isinstance(item, str) or is_quantity(item))
-    return next((unit for unit in units if unit != "1"), None)
+    return next((parse(item, "The table's y")[1] for item in values if _has_unit(item)), None)
 
 
-def _ascending(points: NDArray[np.float64], of: str) -> NDArray[np.intp]:
-    return np.argsort(points)
+def _has_unit(item: object) -> bool:
+    return is_quantity(item) or (isinstance(item, str) and not re.fullmatch(r"[-+−\d\s.,eE]*", item))
+
+
+def _ascending(points: NDArray[np.float64], values: NDArray[np.float64], lines: list[int] | None) -> NDArray[np.intp]:
+    """The rows in ascending order, without those that only repeat the row before."""
+    rows = np.flatnonzero((np.diff(points, prepend=np.nan) != 0) | (np.diff(values, prepend=np.nan) != 0))
+    if len(rows) < 2:
+        raise InputError("A table needs at least two different points. For a constant, give the number itself.")
+    steps = np.sign(np.diff(points[rows]))
+    direction = -1 if steps.sum() < 0 else 1
+    if len(wrong := np.flatnonzero(steps != direction)):
+        row = rows[wrong[0] + 1]
+        place = f"line {lines[row]}" if lines else f"index {row}"
+        if steps[wrong[0]] == 0:
+            raise InputError(f"The table has two values for one x, at {place}. For a step, move one x a little.")
+        raise InputError(f"The table's x must ascend or descend, and turns back at {place}. Correct it, or sort it.")
+    return rows[::direction]

@@ -1,0 +1,105 @@
+"""Finding a table's header among titles and notes, and the name and unit in each of its cells."""
+
+import re
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..units.dimensions import read_unit, si_name
+from ..units.numerals import normalise, split_number
+from .sheet import Row
+
+ARGUMENT_UNITS = {"t": "s", "T": "K", "c": "mol/m^3"}
+
+_BRACKETED = (
+    r"(?P<name>[^\[]*)\[(?P<unit>[^\]]*)\][^\[]*",
+    r"(?P<name>.*?)\((?P<unit>(?:[^()]|\([^()]*\))*)\)",
+)
+# Without brackets, what follows the name may be more of the name, so it counts only if it reads as a unit.
+_UNBRACKETED = (
+    r"(?P<name>.+?)(?:,| in ) ?(?P<unit>.+)",
+    r"(?P<name>.+?)[ _](?P<unit>(?:°|deg).+|%|[^ /_]+/.+)",
+    r"(?P<name>.+?) ?/ ?(?P<unit>.+)",
+    r"(?P<name>t|(?i:time|elapsed[ _]time|elapsed))[ _](?P<unit>ms|s|sec|seconds|min|minutes|h|hr|hours|d|days)",
+    r"(?P<name>T|(?i:temp|temperature))[ _](?P<unit>[CFK])",
+)
+
+
+class Heading(NamedTuple):
+    text: str
+    name: str
+    unit: str | None
+
+
+def find_header(rows: list[Row]) -> tuple[list[Heading], list[Row]]:
+    """The headings, of which there may be none, and the rows below them."""
+    candidates: list[tuple[list[Heading], int]] = []
+    above: list[Row] = []
+    for index, row in enumerate(rows):
+        if not row.count_numbers():
+            above += [row] if sum(map(bool, row.cells)) >= 2 else []
+        elif not row.is_comment:
+            if above or not candidates:
+                candidates.append((_headings(above), index))
+            above = []
+    if not candidates:
+        raise InputError("It holds no rows of numbers.")
+    # A logger's preamble may hold numbers too, so the header is the first one that says what the table is of.
+    headings, start = next((found for found in candidates if _names_argument(found[0])), candidates[0])
+    # A logger that is restarted writes its header again.
+    names = [heading.text for heading in headings]
+    return headings, [row for row in rows[start:] if not row.is_comment and row.cells != names]
+
+
+def split_scale(unit: str) -> tuple[float, str]:
+    """The power of ten that starts a header's unit, as in `10^-9 m2/s`, and the unit itself."""
+    unit = re.sub(r"^[x×*] ?(?=10)", "", normalise(unit))
+    if not re.match(r"10 ?(\^|\*\*)|1[eE][-+]?\d", unit):
+        return 1.0, unit
+    scale, rest = split_number(unit)
+    return scale, rest.lstrip("*·⋅× ")
+
+
+def si_unit(unit: str | None) -> str | None:
+    """The SI unit that goes with a header's unit; None if that cannot be read."""
+    try:
+        return si_name(read_unit(split_scale(unit)[1]).dimension) if unit else None
+    except InputError:
+        return None
+
+
+def _names_argument(headings: list[Heading]) -> bool:
+    return any(si_unit(heading.unit) in ARGUMENT_UNITS.values() for heading in headings)
+
+
+def _headings(above: list[Row]) -> list[Heading]:
+    """The headings in the rows of text just above the numbers: one row, or a row of names over a row of units."""
+    above = [row for row in above if not row.is_comment] or above
+    if not above:
+        return []
+    last = above[-1]
+    units = [Heading(cell, cell, _without_brackets(cell) or None) for cell in last.cells]
+    if not _names_argument(units) or (len(above) == 1 and not all(si_unit(cell.unit) for cell in units if cell.text)):
+        return [_heading(cell) for cell in last.cells]
+    names = above[-2] if len(above) > 1 else last
+    width = max(len(names.cells), len(last.cells))
+    return [
+        Heading(names.cell(i) or last.cell(i), names.cell(i), _without_brackets(last.cell(i)) or None)
+        for i in range(width)
+    ]
+
+
+def _without_brackets(cell: str) -> str:
+    return cell[1:-1] if re.fullmatch(r"\[.*\]|\((?:[^()]|\([^()]*\))*\)", cell) else cell
+
+
+def _heading(text: str) -> Heading:
+    plain = normalise(text)
+    bracketed = [match for pattern in _BRACKETED if (match := re.fullmatch(pattern, plain))]
+    unbracketed = [match for pattern in _UNBRACKETED if (match := re.fullmatch(pattern, plain))]
+    readable = [match for match in unbracketed if si_unit(match["unit"])]
+    # The brackets of "k / W/(m K)" are part of the unit; those of "c/c0 (%)" and "k/(W/mK)" hold all of it.
+    if bracketed and not (readable and readable[0].start("unit") < bracketed[0].start("unit") - 1):
+        readable = bracketed
+    if not readable:
+        return Heading(text, text, None)
+    return Heading(text, readable[0]["name"].strip(" /,_"), readable[0]["unit"].strip() or "1")
