@@ -4,5 +4,6 @@ from .. import backend  # noqa: F401
 
 # isort: split
 from .mesh import Mesh
+from .reading import read_mesh
 
-__all__ = ["Mesh"]
+__all__ = ["Mesh", "read_mesh"]

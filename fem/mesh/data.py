@@ -6,6 +6,10 @@ from typing import Any
 
 import basix
 import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError
+from ..parallel import anywhere
 
 DIMENSIONS = {"interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 
@@ -40,6 +44,17 @@ class MeshData:
             {name: rows[:0] for name, rows in self.regions.items()},
             {name: faces[:0] for name, faces in self.boundaries.items()},
         )
+
+
+def check_share(comm: MPI.Intracomm, share: MeshData) -> None:
+    """Raise unless the shares of all ranks have cells, and points for all their nodes."""
+    if not anywhere(comm, len(share.cells)):
+        raise InputError("The mesh has no cells.")
+    nodes = comm.allreduce(len(share.points))
+    if anywhere(comm, share.cells.size and (share.cells.min() < 0 or share.cells.max() >= nodes)):
+        raise InputError("Cells of the mesh use nodes that it does not define. Export the mesh again.")
+    if anywhere(comm, not np.isfinite(share.points).all()):
+        raise InputError("Some coordinates of the mesh are not finite numbers. Export the mesh again.")
 
 
 @cache

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from mpi4py import MPI
 
+from ..parallel import global_max, global_min
+
 
 class Route:
     """Carries each row to the rank that `destinations` names, and answers back. All of it is collective."""
@@ -59,14 +61,14 @@ def first_row(comm: MPI.Intracomm, held: int) -> int:
     return comm.exscan(held) or 0
 
 
-def even_share(comm: MPI.Intracomm, rows: int) -> slice:
-    """This rank's part of `rows` rows that are dealt out evenly and in order."""
-    return slice(rows * comm.rank // comm.size, rows * (comm.rank + 1) // comm.size)
-
-
 def all_rows(comm: MPI.Intracomm, rows: np.ndarray) -> np.ndarray:
     """The rows of all ranks, on every rank."""
     return np.concatenate(comm.allgather(rows)) if comm.size > 1 else rows
+
+
+def bounding_box(comm: MPI.Intracomm, points: np.ndarray) -> np.ndarray:
+    """The least and the greatest of each coordinate of all ranks' points: shape (2, dim)."""
+    return np.array([[extreme(comm, column) for column in points.T] for extreme in (global_min, global_max)])
 
 
 def compact(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

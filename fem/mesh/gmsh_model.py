@@ -1,15 +1,23 @@
 """Meshing a Gmsh model."""
 
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import gmsh
 import numpy as np
 
+from ..errors import InputError, warn
 from ..parallel import current_comm, together
-from .data import MeshData, shape_element
+from .conversion import to_data
+from .data import DIMENSIONS, shape_element, vertex_count
+from .formats.msh import element_kind
 from .memory import check_cells
 from .mesh import Mesh
+from .raw import GMSH_ORDER, Block, Numbering, RawMesh, stack
+from .validity import orientations
 
 
 def generate(
@@ -21,53 +29,124 @@ def generate(
     symmetry: str | None = None,
     cells: float | None = None,
 ) -> Mesh:
-    """Mesh the Gmsh model that `build` makes on rank 0, and multiply its coordinates by `scale`."""
+    """Mesh the Gmsh model that `build` makes on rank 0, and spread it over the ranks.
+
+    build: makes the geometry, its physical groups and its sizes, in model units of order one.
+    scale: metres in a model unit, for all axes or for each.
+    cells: an estimate of their number, so that a mesh too large for the memory is refused at once.
+    """
     if cells is not None:
         check_cells(cells, dim)
-    comm, data = current_comm(), None
+    comm, data, notices = current_comm(), None, []
     with together(comm):
         if comm.rank == 0:
-            with _session():
+            with session():
                 build()
-                gmsh.model.mesh.generate(dim)
-                gmsh.model.mesh.setOrder(order)
-                data = _extract(dim, np.broadcast_to(scale, 3)[:dim] if np.ndim(scale) == 0 else np.array(scale)[:dim])
+                raw = mesh_model(dim, order)
+            data, notices = to_data(raw), raw.notices
+            data = replace(data, points=data.points[:, :dim] * np.atleast_1d(scale)[:dim])
+    for notice in comm.bcast(notices):
+        warn(notice)
     return Mesh.from_data(data, symmetry)
 
 
 @contextmanager
-def _session() -> Iterator[None]:
+def session() -> Iterator[None]:
+    """An empty, quiet Gmsh model with default options. Gmsh's own errors become `InputError`."""
+    with _beside_users_session() if gmsh.isInitialized() else _new_session():
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("General.AbortOnError", 2)
+        try:
+            yield
+        except Exception as error:
+            if type(error) is not Exception:  # Gmsh raises nothing more particular
+                raise
+            raise InputError(f"Gmsh failed: {error}") from None
+
+
+def mesh_model(dim: int, order: int) -> RawMesh:
+    """Mesh the current model. As when Gmsh saves, bodies in no physical group are left out if others are in one."""
+    gmsh.model.mesh.generate(dim)
+    gmsh.model.mesh.setOrder(order)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    raw, numbering = RawMesh(coordinates.reshape(-1, 3), []), Numbering(tags.astype(np.int64))
+    for block_dim in (dim, dim - 1):
+        names: dict[int, list[str]] = {}
+        for _, tag in gmsh.model.getPhysicalGroups(block_dim):
+            for entity in gmsh.model.getEntitiesForPhysicalGroup(block_dim, tag).tolist():
+                names.setdefault(entity, []).append(gmsh.model.getPhysicalName(block_dim, tag) or str(abs(tag)))
+        if block_dim == dim and (not names or gmsh.option.getNumber("Mesh.SaveAll")):
+            names = {entity: names.get(entity, []) for _, entity in gmsh.model.getEntities(dim)}
+        for entity, groups in names.items():
+            kinds, _, node_lists = gmsh.model.mesh.getElements(block_dim, entity)
+            if block_dim == dim and not len(kinds):
+                raise InputError(f"Gmsh could not mesh body {entity}. Check that it is closed, or try a smaller size.")
+            for kind, numbers in zip(kinds, node_lists, strict=True):
+                shape, width = element_kind(kind)
+                nodes = numbering.rows(numbers.astype(np.int64).reshape(-1, width))
+                raw.blocks.append(
+                    Block.from_file(shape, nodes, GMSH_ORDER, dict.fromkeys(groups, np.arange(len(nodes))))
+                )
+    if order == 2:
+        _untangle(raw)
+    return raw
+
+
+def _untangle(raw: RawMesh) -> None:
+    """Ease the curvature of cells that a curved surface turns inside out.
+
+    Gmsh's own optimiser is slow, and can end the process when it fails.
+    """
+    blocks = raw.cell_blocks
+    shape = blocks[0].shape
+    plane = raw.points[:, : raw.dim]
+    if {(b.shape, b.nodes.shape[1]) for b in blocks} != {(shape, shape in DIMENSIONS and shape_element(shape, 2).dim)}:
+        return
+    cells = stack(blocks).nodes
+    straight = shape_element(shape, 1).tabulate(0, shape_element(shape, 2).points)[0, :, :, 0]
+    eased = np.zeros(len(cells), bool)
+    rows = np.arange(len(cells))
+    for _ in range(20):
+        signs, inside, rim = orientations(plane, cells[rows], shape)
+        rows = rows[(inside | rim) & (signs != 0)]
+        if not len(rows):
+            break
+        eased[rows] = True
+        bad = cells[rows]
+        raw.points[bad] += 0.3 * (straight @ raw.points[bad[:, : vertex_count(shape)]] - raw.points[bad])
+        rows = np.flatnonzero(np.isin(cells, bad[:, vertex_count(shape) :]).any(axis=1))
+    if eased.mean() > 0.02:
+        raw.notices.append(
+            f"{np.count_nonzero(eased)} of {len(cells)} cells are too large for the curved surface that they lie on, "
+            "and were partly flattened. Choose a smaller size."
+        )
+
+
+@contextmanager
+def _new_session() -> Iterator[None]:
     gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
     try:
         yield
     finally:
         gmsh.finalize()
 
 
-def _extract(dim: int, scale: np.ndarray) -> MeshData:
-    tags, xyz, _ = gmsh.model.mesh.getNodes()
-    points = np.zeros((int(tags.max()) + 1, dim))
-    points[tags] = xyz.reshape(-1, 3)[:, :dim] * scale
-    (kind,), (numbers,), (nodes,) = gmsh.model.mesh.getElements(dim)
-    name, _, order, count, local, _ = gmsh.model.mesh.getElementProperties(kind)
-    cell_type = name.split()[0].lower().replace("line", "interval")
-    local = local.reshape(count, -1)
-    local = local if cell_type in ("triangle", "tetrahedron") else (local + 1) / 2
-    ordering = np.abs(shape_element(cell_type, order).points[:, None] - local).sum(axis=2).argmin(axis=1)
-    row = np.zeros(int(numbers.max()) + 1, int)
-    row[numbers] = np.arange(len(numbers))
-    regions, boundaries = {}, {}
-    for group_dim, tag in gmsh.model.getPhysicalGroups():
-        name = gmsh.model.getPhysicalName(group_dim, tag) or str(tag)
-        parts = [
-            gmsh.model.mesh.getElements(group_dim, e) for e in gmsh.model.getEntitiesForPhysicalGroup(group_dim, tag)
-        ]
-        if group_dim == dim:
-            regions[name] = np.concatenate([row[part[1][0]] for part in parts])
-        elif group_dim == dim - 1:
-            width = gmsh.model.mesh.getElementProperties(parts[0][0][0])[5]
-            boundaries[name] = np.concatenate(
-                [part[2][0].reshape(len(part[1][0]), -1)[:, :width] for part in parts if len(part[0])]
-            )
-    return MeshData(points, cell_type, nodes.reshape(-1, count)[:, ordering].astype(np.int64), regions, boundaries)
+@contextmanager
+def _beside_users_session() -> Iterator[None]:
+    """Gmsh has one set of options for the process. Keep the user's from this model, and this model's from theirs."""
+    current, terminal = gmsh.model.getCurrent(), gmsh.option.getNumber("General.Terminal")
+    gmsh.option.setNumber("General.Terminal", 0)
+    with tempfile.TemporaryDirectory() as folder:
+        options = str(Path(folder) / "user.opt")
+        gmsh.model.add("nusselt")
+        gmsh.write(options)
+        gmsh.option.restoreDefaults()
+        try:
+            yield
+        finally:
+            gmsh.option.restoreDefaults()
+            gmsh.option.setNumber("General.Terminal", 0)
+            gmsh.parser.parse(options)
+            gmsh.model.remove()
+            gmsh.model.setCurrent(current)
+            gmsh.option.setNumber("General.Terminal", terminal)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,9 +10,11 @@ from mpi4py import MPI
 
 from ..errors import InputError, unknown_name, warn
 from ..parallel import anywhere, current_comm, global_max, global_min, global_sum, on_root, together
-from .data import DIMENSIONS, MeshData, reference_faces, vertex_count
+from .data import DIMENSIONS, MeshData, check_share, reference_faces, vertex_count
 from .distribute import distribute
+from .exchange import bounding_box
 from .faces import face_vertices, named_slots, outer_slots, slot_keys
+from .validity import check_validity
 
 _DIMENSION_OF_SYMMETRY = {"cylindrical": 1, "spherical": 1, "axisymmetric": 2}
 
@@ -30,9 +32,9 @@ class Mesh:
     comm: MPI.Intracomm
     symmetry: str | None
     bounds: np.ndarray
-    _regions: dict[str, np.ndarray] = field(repr=False)
-    _boundaries: dict[str, np.ndarray] = field(repr=False)  # as slots: see faces.py
-    _outer: np.ndarray = field(repr=False)
+    _regions: dict[str, np.ndarray]
+    _boundaries: dict[str, np.ndarray]  # as slots: see faces.py
+    _outer: np.ndarray
 
     @classmethod
     def from_data(cls, data: MeshData | None, symmetry: str | None = None) -> "Mesh":
@@ -45,14 +47,15 @@ class Mesh:
     def from_shares(cls, share: MeshData, symmetry: str | None = None) -> "Mesh":
         """Make the mesh of which each rank passes its own share."""
         comm = current_comm()
-        _check_share(comm, share, symmetry)
+        check_share(comm, share)
+        _check_dimensions(share, symmetry)
         mesh, regions = distribute(comm, share)
         points = mesh.geometry.x[:, : mesh.topology.dim]
         if symmetry:
             _settle_on_axis(comm, points[:, 0], symmetry)
-        bounds = np.array([[extreme(comm, column) for column in points.T] for extreme in (global_min, global_max)])
         keys = slot_keys(mesh)
         outer = outer_slots(comm, keys)
+        check_validity(comm, mesh, keys, outer)
         boundaries, counts = named_slots(comm, keys, share.boundaries)
         for name, (found, listed) in counts.items():
             if found < listed:
@@ -64,7 +67,7 @@ class Mesh:
                 del boundaries[name]
         regions = {name: cells for name, cells in regions.items() if anywhere(comm, len(cells))}
         everything = {"domain": np.arange(len(mesh.geometry.dofmaps[0]), dtype=np.int32)}
-        return cls(mesh, comm, symmetry, bounds, regions or everything, boundaries, outer)
+        return cls(mesh, comm, symmetry, bounding_box(comm, points), regions or everything, boundaries, outer)
 
     @property
     def dim(self) -> int:
@@ -223,7 +226,7 @@ def _as_arrays(data: MeshData | None) -> MeshData:
     )
 
 
-def _check_share(comm: MPI.Intracomm, share: MeshData, symmetry: str | None) -> None:
+def _check_dimensions(share: MeshData, symmetry: str | None) -> None:
     dim = DIMENSIONS[share.cell_type]
     if symmetry is not None and symmetry not in _DIMENSION_OF_SYMMETRY:
         raise unknown_name("symmetry", symmetry, _DIMENSION_OF_SYMMETRY)
@@ -231,13 +234,6 @@ def _check_share(comm: MPI.Intracomm, share: MeshData, symmetry: str | None) -> 
         raise InputError(f"Only a {_DIMENSION_OF_SYMMETRY[symmetry]}-D mesh can be {symmetry}. This one is {dim}-D.")
     if share.points.shape[1] != dim:
         raise InputError(f"Cells of type {share.cell_type} need {dim} coordinates, not {share.points.shape[1]}.")
-    if not anywhere(comm, len(share.cells)):
-        raise InputError("The mesh has no cells.")
-    nodes = comm.allreduce(len(share.points))
-    if anywhere(comm, share.cells.size and (share.cells.min() < 0 or share.cells.max() >= nodes)):
-        raise InputError("Cells of the mesh use nodes that it does not define. Export the mesh again.")
-    if anywhere(comm, not np.isfinite(share.points).all()):
-        raise InputError("Some coordinates of the mesh are not finite numbers. Export the mesh again.")
 
 
 def _settle_on_axis(comm: MPI.Intracomm, radii: np.ndarray, symmetry: str) -> None:

@@ -1,0 +1,240 @@
+"""Meshing a Gmsh script, a STEP file or a BREP file."""
+
+import math
+import os
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import gmsh
+import numpy as np
+
+from ...errors import InputError
+from ..gmsh_model import mesh_model, session
+from ..memory import check_cells_here
+from ..raw import RawMesh
+from .text import read_text
+
+_PREFIXES = {"$": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
+_OTHER_UNITS = {"INCH": 0.0254, "FOOT": 0.3048, "MIL": 2.54e-5, "METRE": 1.0, "CENTIMETRE": 1e-2, "MILLIMETRE": 1e-3}
+_UNIT_NAMES = {
+    1e3: "km",
+    1.0: "m",
+    0.1: "dm",
+    1e-2: "cm",
+    1e-3: "mm",
+    1e-6: "um",
+    1e-9: "nm",
+    0.0254: "inch",
+    0.3048: "ft",
+}
+_CELLS_PER_UNIT_MEASURE = {1: 1.0, 2: 2.3, 3: 4.7}  # what Gmsh makes at size 1
+_CELLS_ACROSS = 20  # along the diagonal of a CAD model, if no size is given
+_CELLS_PER_CIRCLE = 12
+
+
+def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh:
+    """The mesh in metres. `unit` is the length of one unit in the file, if the user gave it; `size` is in metres."""
+    notices: list[str] = []
+    text, is_script = read_text(path), path.suffix.lower() == ".geo"
+    try:
+        with session(), _silenced():
+            if is_script:
+                _run_script(path, text)
+            else:
+                _import_solids(path, text, notices)
+            dim = gmsh.model.getDimension()
+            if dim < 1:
+                raise InputError("It holds no curves, surfaces or solids.")
+            box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+            diagonal = float(np.linalg.norm(box[1] - box[0]))
+            scale = unit or 1.0
+            if path.suffix.lower() in (".step", ".stp"):
+                scale = _step_scale(text, unit, size, diagonal, notices)
+            if size is not None and size > diagonal * scale:
+                notices.append(
+                    f"size is {size:.4g} m, more than the whole body ({diagonal * scale:.4g} m across). "
+                    'A bare size is in metres whatever the file\'s unit is: write it as "2 mm".'
+                )
+            largest = _set_sizes(None if size is None else size / scale, diagonal, is_script)
+            _check_memory(dim, largest, box)
+            raw = mesh_model(dim, 2 if _is_curved() else 1)
+            if size is not None and size < diagonal * scale and _longest_segment() > 2 * largest:
+                notices.append("The script fixes the number of cells on some curves, where size has no effect.")
+    except InputError as error:
+        raise InputError(f"Cannot mesh {path.name}. {error}") from None
+    raw.points *= scale
+    raw.notices += notices
+    return raw
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """OpenCASCADE prints straight to the standard output."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _run_script(path: Path, text: str) -> None:
+    if re.search(r"(?:^|[;\n])\s*Exit\b", re.sub(r"//.*|/\*(?s:.*?)\*/", "", text)):
+        raise InputError("Its Exit command would end this program too. Remove that line.")
+    # An error that is thrown through Gmsh's parser leaves the parser unfit for the next script.
+    gmsh.option.setNumber("General.AbortOnError", 0)
+    gmsh.logger.start()
+    try:
+        gmsh.merge(str(path))
+    finally:
+        errors = [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error")]
+        gmsh.logger.stop()
+    if errors:
+        raise InputError(f"Gmsh says: {errors[0]}")
+    gmsh.option.setNumber("General.AbortOnError", 2)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.model.mesh.clear()
+
+
+def _import_solids(path: Path, text: str, notices: list[str]) -> None:
+    """Import the shapes, join those that touch, and name each solid and each face."""
+    is_step = path.suffix.lower() in (".step", ".stp")
+    # OpenCASCADE can hang or crash on a file that is cut short.
+    if not re.search(r"END-ISO-10303-21\s*;" if is_step else r"\*\s+[-+ie]\d+ \d+\s*(0\s*)?$", text[-2000:]):
+        raise InputError(f"It is cut short or is not a {'STEP' if is_step else 'BREP'} file. Export or copy it again.")
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    occ = gmsh.model.occ
+    shapes = occ.importShapes(str(path), format="step" if is_step else "brep")
+    occ.synchronize()
+    dim = gmsh.model.getDimension()
+    bodies = [shape for shape in dict.fromkeys(shapes) if shape[0] == dim]
+    names = [_label(body) or f"solid_{body[1]}" for body in bodies]
+    measures = [occ.getMass(*body) for body in bodies]
+    pieces = occ.fragment(bodies, [])[1] if len(bodies) > 1 else [bodies]
+    occ.synchronize()
+    # A piece that two bodies claim, such as an inclusion that was not cut out, goes to the smaller.
+    by_size = sorted(range(len(bodies)), key=lambda number: -measures[number])
+    owners = {piece: names[number] for number in by_size for _, piece in pieces[number]}
+    if max(Counter(piece for body in pieces for piece in body).values(), default=0) > 1:
+        notices.append("Some solids overlap. What they share belongs to the smaller one.")
+    for name in dict.fromkeys(names):
+        if owned := [piece for piece, owner in owners.items() if owner == name]:
+            gmsh.model.addPhysicalGroup(dim, owned, name=name)
+    faces = gmsh.model.getBoundary([(dim, piece) for piece in owners], combined=False, oriented=False)
+    for number, face in enumerate(sorted({abs(face) for _, face in faces}), start=1):
+        if dim != 2 or occ.getMass(1, face) > 0:
+            gmsh.model.addPhysicalGroup(dim - 1, [face], name=f"face_{number}")
+
+
+def _label(body: tuple[int, int]) -> str:
+    """The name that the CAD program gave a solid, unless it is a placeholder."""
+    label = gmsh.model.getEntityName(*body).rpartition("/")[2].strip()
+    return "" if re.match(r"Open CASCADE|(Shapes|SOLID|COMPOUND)$|=>", label) else label
+
+
+def _step_scale(text: str, unit: float | None, size: float | None, diagonal: float, notices: list[str]) -> float:
+    """Metres in a model unit. OpenCASCADE has turned the file's declared unit into millimetres."""
+    units = [entity for entity in re.sub(r"\s", "", text).upper().split(";") if "LENGTH_UNIT()" in entity]
+    named = (re.search(r"CONVERSION_BASED_UNIT\('(\w+)'", entity) for entity in units)
+    metric = (re.search(r"SI_UNIT\(\.?([\w$]+)\.?,", entity) for entity in units)
+    lengths = [_OTHER_UNITS.get(m[1].replace("METER", "METRE")) for m in named if m]
+    declared = (lengths or [_PREFIXES.get(m[1]) for m in metric if m] or [1e-3])[0]
+    if declared is None:
+        if unit is not None:
+            raise InputError("It declares a unit of its own that is not a common one. Leave out unit= to use it.")
+        return 1e-3
+    name = _UNIT_NAMES.get(declared, f"{declared:g} m")
+    if unit is None and declared < 1 and size is not None and diagonal * 1e-3 < size <= diagonal * 1e-3 / declared:
+        unit = 1.0  # Gmsh, for one, declares millimetres whatever was meant
+        notices.append(
+            f"The file declares {name}, in which the whole body is smaller than size, so it was read in metres: "
+            f'{diagonal * 1e-3 / declared:.4g} m across. Say unit="m" or unit="{name}".'
+        )
+    elif unit is None and declared != 1:
+        notices.append(
+            f"The file was read in {name}, as it declares, and is {diagonal * 1e-3:.4g} m across. "
+            f'Say unit="{name}" to confirm that, or give the unit that was meant.'
+        )
+    elif unit is not None and not math.isclose(unit, declared):
+        notices.append(
+            f"The file declares {name}, but was read in the unit given, and is {diagonal * 1e-3 * unit / declared:.4g} m "
+            f'across. If that is wrong, say unit="{name}".'
+        )
+    return 1e-3 * (unit or declared) / declared
+
+
+def _set_sizes(size: float | None, diagonal: float, is_script: bool) -> float:
+    """Set the sizes in model units, and return the largest. A script's own sizes keep their proportions."""
+    option = gmsh.option
+    if not is_script:
+        largest = min(size or diagonal / _CELLS_ACROSS, diagonal)
+        option.setNumber("Mesh.MeshSizeMax", largest)
+        option.setNumber("Mesh.MeshSizeMin", largest / 20)
+        option.setNumber("Mesh.MeshSizeFromPoints", 0)
+        option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
+        return largest
+    own = option.getNumber("Mesh.MeshSizeMax")
+    on_curves = [point for point in gmsh.model.getEntities(0) if len(gmsh.model.getAdjacencies(*point)[0])]
+    at_points = gmsh.model.mesh.getSizes(on_curves)
+    if len(at_points) and at_points.min() > 0 and option.getNumber("Mesh.MeshSizeFromPoints"):
+        own = min(own, float(at_points.max()))
+    if size is None:
+        return min(own, diagonal) * option.getNumber("Mesh.MeshSizeFactor")
+    if own < diagonal:
+        option.setNumber("Mesh.MeshSizeFactor", size / own)
+    else:
+        option.setNumber("Mesh.MeshSizeFactor", 1)
+        option.setNumber("Mesh.MeshSizeMax", size)
+        option.setNumber("Mesh.MeshSizeMin", min(option.getNumber("Mesh.MeshSizeMin"), size))
+        if not len(at_points) or at_points.max() == 0:  # or Gmsh would keep to a tenth of the diagonal
+            gmsh.model.mesh.setSize(on_curves, size)
+    return size
+
+
+def _check_memory(dim: int, size: float, box: np.ndarray) -> None:
+    """Estimate the cells from the bounding box, and only if that is too many, from a coarse trial mesh."""
+    spans = np.sort(box[1] - box[0])[-dim:]
+    try:
+        check_cells_here(_CELLS_PER_UNIT_MEASURE[dim] * np.prod(np.maximum(spans / size, 1)), dim)
+    except InputError:
+        measures = _trial_measures(dim, spans[-1] / 10)
+        # A thin body has at least as many cells as its surface has faces.
+        check_cells_here(max(_CELLS_PER_UNIT_MEASURE[d] * measure / size**d for d, measure in measures.items()), dim)
+
+
+def _trial_measures(dim: int, size: float) -> dict[int, float]:
+    """The measure of the model's bodies and of their surfaces."""
+    trial = {"Mesh.MeshSizeMin": size, "Mesh.MeshSizeMax": size, "Mesh.MeshSizeFactor": 1, "Mesh.ElementOrder": 1}
+    dims = range(max(dim - 1, 1), dim + 1)
+    if gmsh.model.occ.getEntities(dim) == gmsh.model.getEntities(dim):
+        return {d: sum(gmsh.model.occ.getMass(*entity) for entity in gmsh.model.occ.getEntities(d)) for d in dims}
+    kept = {name: gmsh.option.getNumber(name) for name in trial}
+    for name, value in trial.items():
+        gmsh.option.setNumber(name, value)
+    gmsh.model.mesh.generate(dim)
+    measures = {d: float(np.abs(_element_measures(d)).sum()) for d in dims}
+    gmsh.model.mesh.clear()
+    for name, value in kept.items():
+        gmsh.option.setNumber(name, value)
+    return measures
+
+
+def _element_measures(dim: int) -> np.ndarray:
+    elements = np.concatenate([np.empty(0, np.uint64), *gmsh.model.mesh.getElements(dim)[1]])
+    return gmsh.model.mesh.getElementQualities(elements, "volume") if len(elements) else np.zeros(1)
+
+
+def _longest_segment() -> float:
+    return float(_element_measures(1).max())
+
+
+def _is_curved() -> bool:
+    entities = gmsh.model.getEntities(1) + gmsh.model.getEntities(2)
+    return any(gmsh.model.getType(*entity) not in ("Line", "Plane") for entity in entities)

@@ -1,0 +1,72 @@
+"""The text and the numbers of mesh files."""
+
+import codecs
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+
+CUT_SHORT = "it is cut short or damaged"
+
+
+def is_wide(start: bytes) -> bool:
+    """Whether a file that starts so is in UTF-16."""
+    return start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in start[:2]
+
+
+def decode(content: bytes) -> str:
+    """Text from UTF-8, UTF-16 or, failing those, the Western code page of Windows."""
+    if is_wide(content):
+        encoding = "utf-16-be" if content[0] in (0, 0xFE) else "utf-16-le"
+        return content.decode(encoding).removeprefix("\ufeff")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def read_text(path: Path) -> str:
+    """A file's text, with plain line ends."""
+    return decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def numbers(text: str, dtype: type = float) -> np.ndarray:
+    """The numbers in text that holds nothing else but white space."""
+    if not text or text.isspace():
+        return np.empty(0, dtype)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DeprecationWarning)  # all that NumPy before 2.3 says of a bad number
+        try:
+            return np.fromstring(text.replace("D", "E").replace("d", "e"), dtype, sep=" ")
+        except (ValueError, DeprecationWarning):
+            pass
+    for word in text.split():  # slowly, to name the culprit
+        try:
+            dtype(word.upper().replace("D", "E"))
+        except ValueError:
+            raise InputError(f"it has {word[:30]!r} where a number should be") from None
+    raise InputError("it has something else where numbers should be")
+
+
+def runs(values: np.ndarray, describe: Callable[[np.ndarray], tuple[slice, int]]) -> Iterator[np.ndarray]:
+    """Cut a flat list of records of varying length into tables of consecutive records of one kind.
+
+    `describe(values from a record's start)` gives the columns that tell its kind, and its length.
+    """
+    start = 0
+    while start < len(values):
+        kind, width = describe(values[start:])
+        if width < 1 or start + width > len(values):
+            raise InputError(CUT_SHORT)
+        table = values[start : len(values) - (len(values) - start) % width].reshape(-1, width)
+        count = 1
+        while count < len(table):  # doubling keeps the time linear where the kinds alternate
+            alike = (table[count : 2 * count, kind] == table[0, kind]).all(axis=1)
+            count += len(alike) if alike.all() else int(alike.argmin())
+            if not alike.all():
+                break
+        yield table[:count]
+        start += count * width
