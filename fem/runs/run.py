@@ -15,6 +15,7 @@ from .records import Assumption, Axis, Number, Profile, Quantity, Solved
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from ..mesh import Mesh
     from ..results import History, State
 
 
@@ -92,7 +93,10 @@ class Run:
         of the mesh where the field varies.
         """
         _check_name("model", name, self.models)
-        self.models[name] = Solved(name, title, result, view)
+        if not hasattr(result, "diagnostics"):
+            raise InputError(f"keep takes what steady or transient returns, not {type(result).__name__}.")
+        solved = Solved(name, title, result, None)
+        self.models[name] = solved if view is None else Solved(name, title, result, _box(view, solved.state.mesh))
 
     def assume(self, statement: str, holds: Any, evidence: str = "") -> Assumption:
         """Record an assumption with its numerical test. The result is true where it holds; pass it to `quantity`."""
@@ -164,6 +168,17 @@ class Run:
     def note(self, text: str) -> None:
         """Add a remark to the printed results and the report."""
         self.notes.append(text)
+
+
+def _box(view: ArrayLike, mesh: Mesh) -> ArrayLike:
+    from ..units import to_si_array
+
+    corners = to_si_array(view, "m", "view")
+    if corners.size == 2 * mesh.dim:
+        low, high = corners = corners.reshape(2, mesh.dim).clip(*mesh.bounds)
+        if (low < high).all():
+            return corners
+    raise InputError(f"view must be the lower and upper corner of a {mesh.dim}-D box that meets the mesh: {view!r}.")
 
 
 def _check_name(kind: str, name: str, taken: Iterable[str]) -> None:

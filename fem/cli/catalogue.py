@@ -1,0 +1,71 @@
+"""`nusselt list` and `nusselt new`: the scenarios that come with Nusselt, to read and to copy."""
+
+import ast
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import cyclopts
+
+from ..errors import InputError, unknown_name
+from ..runs.console import is_root, print_table, say
+from ..runs.loading import load, shipped
+from ..runs.parameters import Values
+
+
+def list_scenarios(name: str | None = None, /) -> None:
+    """List the scenarios, or the parameters of one.
+
+    Parameters
+    ----------
+    name
+        A scenario, or the path of your own script.
+    """
+    if name is None:
+        print_table(["Scenario", "Problem"], [(scenario, _title(path)) for scenario, path in shipped().items()])
+        say("`nusselt list NAME` shows a scenario's parameters, and `nusselt run NAME` runs it.")
+        return
+    from ..runs.outcome import parameter_text
+
+    scenario = load(name)
+    defaults, rows = Values(scenario.parameters, {}), []
+    for key, parameter in scenario.parameters.items():
+        choices = f" ({', '.join(map(str, parameter.choices))})" if parameter.choices else ""
+        follows = "; follows from the others" if callable(parameter.default) else ""
+        rows.append((key, parameter_text(parameter, getattr(defaults, key)), parameter.about + choices + follows))
+    say(scenario.title, "bold")
+    for paragraph in scenario.description:
+        say(paragraph)
+    print_table(["Parameter", "Default", "Meaning"], rows)
+
+
+def _title(script: Path) -> str:
+    """Read from the source, since importing a scenario loads the solver."""
+    text = ast.get_docstring(ast.parse(script.read_bytes())) or ""
+    return " ".join(text.split("\n\n")[0].split()).removesuffix(".")
+
+
+def new(name: str, /, *, source: Annotated[str, cyclopts.Parameter(name="--from")] = "droplet") -> None:
+    """Write a script of your own to edit, as a copy of a scenario.
+
+    Parameters
+    ----------
+    name
+        The script to write. `my_case` gives my_case.py.
+    source
+        The scenario to copy. Default: droplet.
+    """
+    if source not in shipped():
+        raise unknown_name("scenario", source, shipped())
+    path = Path(name if name.endswith(".py") else f"{name}.py").expanduser()
+    if path.name in (".py", "..py", "nusselt.py"):
+        raise InputError(f"A script cannot be called {path.name!r}. Choose a name such as my_case.")
+    if not is_root():
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("xb") as stream:
+            stream.write(shipped()[source].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{path} already exists. Choose another name, or remove it first.") from None
+    say(f"Wrote {path}, a copy of {source}. Edit it, then: nusselt run {shlex.quote(str(path))}")

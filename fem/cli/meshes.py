@@ -1,0 +1,191 @@
+"""`nusselt mesh` and `nusselt inspect`: writing a mesh, and looking at one."""
+
+import importlib
+import tempfile
+from inspect import signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import cyclopts
+
+from ..errors import InputError, NusseltError, unknown_name
+from ..files import replacing
+from ..runs.command import Settings, assignments
+from ..runs.console import print_table, say
+from ..runs.loading import load, shipped
+from ..runs.readable import fitted, fitting_unit, symbol
+from ..runs.run import Observer
+
+if TYPE_CHECKING:
+    from ..mesh import Mesh
+
+
+def mesh(
+    name: str,
+    /,
+    *,
+    output: Annotated[Path | None, cyclopts.Parameter(name=("--output", "-o"))] = None,
+    settings: Settings = None,
+) -> None:
+    """Write the mesh of a scenario or a geometry as a Gmsh file, with its names.
+
+    Parameters
+    ----------
+    name
+        A scenario, your own script, or a geometry such as welded_rods or box.
+    output
+        The .msh file to write. Default: NAME.msh, if there is none yet.
+    """
+    geometries = importlib.import_module("nusselt.geometries")
+    path = (output or Path(f"{Path(name).stem}.msh")).expanduser()
+    if path.suffix.lower() != ".msh":
+        raise InputError(f"The mesh is written in Gmsh's format, so give a file that ends in .msh, not {path}.")
+    if output is None and path.exists():
+        raise InputError(f"{path} already exists. To replace it, name it with -o.")
+    values = assignments(settings, "--set")
+    is_scenario = name in shipped() or name.endswith(".py")
+    if name in geometries.__all__ and not (is_scenario and values.keys() <= load(name).parameters.keys()):
+        made = _geometry_mesh(getattr(geometries, name), values, load(name).parameters if is_scenario else {})
+    elif is_scenario:
+        made = _scenario_mesh(name, values)
+    else:
+        raise unknown_name("scenario or geometry", name, sorted({*shipped(), *geometries.__all__}))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    made.save(path)
+    say(f"Wrote {path}: {made.num_cells:,} cells in {made.dim}-D, in metres.")
+    say(f"Regions: {', '.join(made.regions)}. Boundaries: {', '.join(made.boundaries) or 'none'}.")
+    if made.symmetry == "axisymmetric":
+        say("It is a section of a body of revolution: read it with axisymmetric=True.")
+
+
+class _Meshed(BaseException):
+    """Ends a scenario's script once it has a mesh. No `except Exception` in the script catches it."""
+
+
+class _StopAtFirstSolve(Observer):
+    def solving(self, name: str, model: Any) -> None:
+        raise _Meshed(model.mesh)
+
+
+def _scenario_mesh(name: str, values: dict[str, str]) -> "Mesh":
+    try:
+        run = load(name).solve(values, _StopAtFirstSolve())
+    except _Meshed as meshed:
+        return meshed.args[0]
+    if not run.models:
+        raise InputError(f"{name} solves no model through run.steady or run.transient, so it has no mesh to write.")
+    return next(iter(run.models.values())).state.mesh
+
+
+def _geometry_mesh(geometry: Any, values: dict[str, str], of_scenario: dict[str, Any]) -> "Mesh":
+    arguments = signature(geometry).parameters
+    for key in values:
+        if key not in arguments and key not in of_scenario:
+            raise unknown_name("parameter", key, {**of_scenario, **arguments})
+        if key not in arguments:
+            raise InputError(
+                f"{key} belongs to the scenario, and other settings to the geometry of that name. "
+                f"The geometry takes: {', '.join(arguments)}."
+            )
+    missing = [key for key, argument in arguments.items() if argument.default is argument.empty and key not in values]
+    if missing:
+        raise InputError(f'{geometry.__name__} needs {", ".join(missing)}. For example: --set "{missing[0]}=2 mm".')
+    return geometry(**{key: _argument(key, text) for key, text in values.items()})
+
+
+def _argument(key: str, text: str) -> Any:
+    """A geometry reads measures from strings itself, and needs only its other arguments converted."""
+    if key in ("origin", "direction") and "," in text:
+        return [part.strip() for part in text.strip("()[]").split(",")]
+    if text.isascii() and text.isdigit():
+        return int(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def inspect(
+    file: Path,
+    /,
+    *,
+    unit: str = "m",
+    axisymmetric: bool = False,
+    size: str | None = None,
+    facets: Path | None = None,
+    picture: Annotated[Path | None, cyclopts.Parameter(name=("--picture", "--draw"))] = None,
+) -> None:
+    """Show a mesh's dimension, extent, cells and quality, and each name with its size.
+
+    Parameters
+    ----------
+    file
+        A mesh file, or a .geo or CAD file.
+    unit
+        The unit of the file's coordinates. Default: m.
+    axisymmetric
+        Take x as the radius and y as the axis.
+    size
+        The cell size at which to mesh a .geo or CAD file.
+    facets
+        A second file that holds the boundary tags.
+    picture
+        Draw the mesh and each named part into this .png file.
+    """
+    from ..mesh import read_mesh
+
+    if picture and picture.suffix.lower() != ".png":
+        raise InputError(f"The picture is a PNG, so give a file that ends in .png, not {picture}.")
+    loaded = read_mesh(file, unit=unit, axisymmetric=axisymmetric, size=size, facets=facets)
+    say(str(file), "bold")
+    _print_summary(loaded)
+    if picture:
+        _draw_parts(loaded, picture.expanduser())
+        say(f"The named parts are drawn in {picture}.")
+
+
+def _print_summary(loaded: "Mesh") -> None:
+    from ..mesh.summary import summarise
+
+    summary = summarise(loaded)
+    unit, size = fitting_unit(abs(summary.bounds).max(), "m")
+
+    def extent(bounds: Any) -> str:
+        low, high = (bounds / size).round(9) + 0.0
+        return (
+            ", ".join(f"{axis} {a:.4g} to {b:.4g}" for axis, a, b in zip("xyz", low, high, strict=False)) + f" {unit}"
+        )
+
+    facts = {
+        "Dimension": f"{summary.dim}-D {summary.symmetry or ''}",
+        "Extent": extent(summary.bounds),
+        "Cells": f"{summary.cells:,} ({summary.cell_type}, order {summary.order}), {summary.nodes:,} nodes",
+        "Edges": " to ".join(fitted(length, "m", 3) for length in summary.edge_lengths),
+        "Quality": f"worst {summary.worst_quality:.3g}, mean {summary.mean_quality:.3g} (1 is regular, 0 flat)",
+    }
+    for label, fact in facts.items():
+        say(f"{label:<11}{fact}")
+    print_table(
+        ["Name", "Kind", "Cells or faces>", "Size>", "Extent"],
+        [
+            (part.name, part.kind, f"{part.count:,}", f"{part.measure:.6g} {symbol(part.unit)}", extent(part.bounds))
+            for part in summary.parts
+        ],
+    )
+    if summary.unnamed_faces:
+        say(f"{summary.unnamed_faces:,} outer faces have no name. Mesh.with_boundary can give them one.")
+
+
+def _draw_parts(loaded: "Mesh", path: Path) -> None:
+    from ..parallel import on_root
+    from ..runs.figures import parts_job
+    from ..runs.pictures import draw
+
+    job = parts_job(loaded, "parts")
+
+    def draw_and_move() -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory() as folder, replacing(path) as scratch:
+            pictures, failure = draw([job], Path(folder))
+            if not pictures:
+                raise NusseltError(f"The mesh was not drawn: {failure} Try `nusselt doctor`.")
+            scratch.write_bytes(Path(folder, pictures[0].file).read_bytes())
+
+    on_root(loaded.comm, draw_and_move)

@@ -1,0 +1,106 @@
+"""The flags of a run, which `nusselt run` and a scenario started as a plain script share."""
+
+import inspect
+import sys
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import cyclopts
+
+from ..errors import InputError
+from .launch import launch, make_app
+from .loading import load, shipped
+from .scenario import Scenario
+
+Settings = Annotated[
+    list[str] | None,
+    cyclopts.Parameter(
+        name="--set", consume_multiple=True, json_list=False, help='Change a parameter: --set "volume=20 uL" dim=3.'
+    ),
+]
+
+
+def run(
+    name: str,
+    /,
+    *,
+    settings: Settings = None,
+    out: Path | None = None,
+    no_plots: bool = False,
+    converge: bool = False,
+    solve_for: str | None = None,
+    target: str | None = None,
+    between: Annotated[tuple[str, str] | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None,
+) -> int:
+    """Solve a scenario, compare it with its closed form, and write the results and a report.
+
+    Parameters
+    ----------
+    name
+        A scenario from `nusselt list`, or the path of your own script.
+    out
+        The folder for the results. Default: results/NAME.
+    no_plots
+        Draw no pictures.
+    converge
+        Refine the mesh and the time step, and put an error bar on every quantity.
+    solve_for
+        Find the value of this parameter that meets --target.
+    target
+        What --solve-for should reach: "outlet_temperature=60 degC".
+    between
+        The two ends of the range that --solve-for searches.
+    """
+    from .execution import Request, execute
+    from .refinement import Search
+
+    search = None
+    if solve_for and target and between:
+        search = Search(solve_for, *assignments([target], "--target").popitem(), between)
+    elif (solve_for, target, between) != (None, None, None):
+        raise InputError("Give all three of --solve-for PARAMETER, --target QUANTITY=VALUE and --between A B.")
+    scenario = name if isinstance(name, Scenario) else load(name)
+    request = Request(
+        source=_source(scenario),
+        settings=assignments(settings, "--set"),
+        out=(out or Path("results", scenario.name)).expanduser(),
+        plots=not no_plots,
+        converge=converge,
+        search=search,
+    )
+    return execute(scenario, request)
+
+
+def run_script(scenario: Scenario) -> NoReturn:
+    """Run `scenario` with the flags of this process, and exit."""
+
+    def script(**flags: Any) -> int:
+        return run(scenario, **flags)  # type: ignore[arg-type]
+
+    signature = inspect.signature(run)
+    script.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])  # type: ignore[attr-defined]
+    script.__annotations__, script.__doc__ = run.__annotations__, run.__doc__
+    app = make_app(Path(sys.argv[0]).name, scenario.title)
+    app.default(script)
+    sys.exit(launch(app))
+
+
+def assignments(items: list[str] | None, flag: str) -> dict[str, str]:
+    """`NAME=VALUE` items as a dict."""
+    values = {}
+    for item in items or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value:
+            raise InputError(f'{flag} takes NAME=VALUE, not {item!r}. Quote a value that has a space: "radius=2 mm".')
+        if name in values:
+            raise InputError(f"{flag} gives {name} twice, as {values[name]} and as {value}. Keep one.")
+        values[name] = value
+    return values
+
+
+def _source(scenario: Scenario) -> str:
+    """What follows `nusselt run` to run this scenario again."""
+    path = scenario.path
+    if path is None or any(path == script.resolve() for script in shipped().values()):
+        return scenario.name
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)

@@ -1,0 +1,110 @@
+"""One run of the command: solve, study, print and save."""
+
+import shlex
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import warn
+from ..parallel import current_comm, on_root, together
+from . import terminal
+from .console import say
+from .figures import figure_jobs
+from .folder import OutputFolder
+from .launch import shown_warnings
+from .outcome import Outcome, describe_model
+from .parameters import Values, names_read
+from .pictures import draw
+from .refinement import Search, find, with_error_bars
+from .report import write_report
+from .run import file_stem
+from .saving import versions, write_profile, write_results
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the command line asks for."""
+
+    source: str
+    settings: dict[str, str]
+    out: Path
+    plots: bool
+    converge: bool
+    search: Search | None
+
+    def command(self, ranks: int) -> str:
+        """The command line that repeats the run."""
+        words = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+        words += ["nusselt", "run", self.source]
+        for name, value in self.settings.items():
+            words += ["--set", f"{name}={value}"]
+        if search := self.search:
+            words += ["--solve-for", search.parameter, "--target", f"{search.quantity}={search.target}"]
+            words += ["--between", *search.between]
+        words += ["--converge"] * self.converge + ["--no-plots"] * (not self.plots)
+        return shlex.join([*words, "--out", str(self.out)])
+
+
+def execute(scenario: Scenario, request: Request) -> int:
+    """Carry out a request on every rank, and return the exit status."""
+    comm, folder = current_comm(), OutputFolder(request.out)
+    Values(scenario.parameters, request.settings)  # names a wrong parameter before anything else
+    on_root(comm, lambda: folder.check(["results.json", "report.html"]))
+    say(scenario.title, "bold")
+    with shown_warnings() as warnings:
+        outcome = _solve(scenario, request, warnings)
+        terminal.print_outcome(outcome)
+        with terminal.Progress("Writing the results"):
+            _save(outcome, folder, request.plots)
+    say(f"Results are in {request.out}. Open {request.out / 'report.html'} in a browser.")
+    return 0 if outcome.run.passed else 1
+
+
+def _solve(scenario: Scenario, request: Request, warnings: list[str]) -> Outcome:
+    started, settings = time.perf_counter(), dict[str, Any](request.settings)
+    trial = found = None
+    with terminal.Progress("Meshing") as progress:
+        if request.search:
+            trial, found = find(scenario, settings, request.search, progress)
+            settings[found.parameter] = found.value
+        if request.converge:
+            trial = with_error_bars(scenario, settings, progress)
+        run = trial.accept() if trial else scenario.solve(settings, progress)
+        models = [describe_model(solved) for solved in run.models.values()]
+    comm, stepped = current_comm(), "tol" in names_read(run.parameters)
+    return Outcome(
+        scenario=scenario,
+        run=run,
+        parameters={name: getattr(run.parameters, name) for name in scenario.parameters if name != "tol" or stepped},
+        changed=set(settings),
+        models=models,
+        found=found,
+        warnings=warnings,
+        command=request.command(comm.size),
+        versions=versions(),
+        ranks=comm.size,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _save(outcome: Outcome, folder: OutputFolder, plots: bool) -> None:
+    comm = current_comm()
+    with ExitStack() as stack:
+        stage = on_root(comm, lambda: stack.enter_context(folder.staging()))
+        for solved in outcome.run.models.values():
+            solved.result.save(stage, name=file_stem(solved.name))
+        jobs = figure_jobs(outcome.run) if plots else []
+        comm.Barrier()  # every rank's pieces are on disk before they move
+        with together(comm):
+            if comm.rank == 0:
+                write_results(stage / "results.json", outcome)
+                for profile in outcome.run.profiles.values():
+                    write_profile(stage / f"{file_stem(profile.name)}.csv", profile)
+                pictures, failure = draw(jobs, stage)
+                if failure:
+                    warn(f"Some pictures were not drawn: {failure} The numbers are saved. Try `nusselt doctor`.")
+                write_report(stage, outcome, pictures)
+                stack.close()

@@ -1,0 +1,113 @@
+"""Running a command line to its exit status: 0; 1 where a solve or a check failed; 2 for wrong input."""
+
+import os
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cyclopts
+
+from .. import __version__
+from ..errors import InputError, NusseltError, NusseltWarning
+from .console import complain, console, is_root
+
+_PATIENCE = 10.0  # seconds that a failed rank waits for the others to fail too
+
+
+def make_app(name: str, about: str) -> cyclopts.App:
+    return cyclopts.App(
+        name=name,
+        help=about,
+        version=__version__,
+        help_format="plaintext",
+        default_parameter=cyclopts.Parameter(negative=(), show_default=False),
+    )
+
+
+def launch(app: cyclopts.App, arguments: Sequence[str] | None = None) -> int:
+    """Run the command that `arguments` name, and print an error of ours as one message."""
+    try:
+        command, bound, _ = app.parse_args(
+            arguments, print_error=is_root(), exit_on_error=False, console=None if is_root() else console()
+        )
+    except cyclopts.CycloptsError:
+        return 2
+    try:
+        with shown_warnings():
+            return command(*bound.args, **bound.kwargs) or 0
+    except KeyboardInterrupt:
+        complain("Stopped", "interrupted.")
+        return 130
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        message, status = explain(error)
+        if not _all_ranks_arrive():
+            print(f"Error on one rank: {message}", file=sys.stderr, flush=True)
+            sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(status)
+        complain("Error", message)
+        return status
+
+
+def explain(error: Exception) -> tuple[str, int]:
+    """The message and exit status for an error. Only a fault in Nusselt itself gets a traceback."""
+    frames = traceback.extract_tb(error.__traceback__)
+    scripts = {getattr(module, "__file__", None) for name, module in list(sys.modules.items()) if _is_script(name)}
+    own = [frame for frame in frames if frame.filename in scripts]
+    place = f"\n  {own[-1].filename}, line {own[-1].lineno}: {own[-1].line}" if own else ""
+    if isinstance(error, NusseltError):
+        return f"{error}{place}", 2 if isinstance(error, InputError) else 1
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Use a larger size.", 1
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}, line {error.lineno}: {error.msg}", 2
+    if isinstance(error, OSError):
+        return f"{error}{place}", 2 if error.filename else 1
+    beneath = frames[frames.index(own[-1]) :] if own else frames
+    if own and not any(Path(frame.filename).is_relative_to(Path(__file__).parents[1]) for frame in beneath):
+        return f"{type(error).__name__}: {error}{place}", 2
+    return "".join(traceback.format_exception(error)), 1
+
+
+def _is_script(module: str) -> bool:
+    """Whether a module is a user's own scenario."""
+    if module == "__main__":
+        return any(type(value).__name__ == "Scenario" for value in vars(sys.modules[module]).values())
+    return module.startswith("_nusselt_script_")
+
+
+def _all_ranks_arrive() -> bool:
+    """Whether every rank has failed. If not, the others wait for this one in some collective call, for ever."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or mpi.COMM_WORLD.size == 1:
+        return True
+    barrier, deadline = mpi.COMM_WORLD.Ibarrier(), time.monotonic() + _PATIENCE
+    while not barrier.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True
+
+
+@contextmanager
+def shown_warnings(*, quiet: bool = False) -> Iterator[list[str]]:
+    """Print each warning of the block once, as plain words, and collect them."""
+    messages: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        text = str(message) if issubclass(category, NusseltWarning) else f"{category.__name__}: {message}"
+        if text not in messages:
+            messages.append(text)
+            if not quiet:
+                complain("Warning", text)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", NusseltWarning)
+        warnings.showwarning = show
+        yield messages

@@ -1,0 +1,153 @@
+"""A finished run in words, as the terminal and the report both show it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import NusseltError
+from .parameters import Parameter
+from .readable import fitted, percent, shown, symbol
+from .records import Quantity, Solved
+from .run import Run
+from .scenario import Scenario
+
+_COORDINATES = {None: "", "cylindrical": ", cylindrical", "spherical": ", spherical", "axisymmetric": ", axisymmetric"}
+
+
+@dataclass(frozen=True)
+class Found:
+    """What --solve-for found, in SI."""
+
+    parameter: str
+    value: float
+    quantity: str
+    target: float
+
+
+@dataclass(frozen=True)
+class Model:
+    """The facts of a solved model, which every rank has helped to gather."""
+
+    name: str
+    title: str
+    facts: dict[str, str]
+    balances: dict[str, Any]  # by field: a Balance, or why there is none
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: Scenario
+    run: Run
+    parameters: dict[str, Any]  # in SI
+    changed: set[str]
+    models: list[Model]
+    found: Found | None
+    warnings: list[str]
+    command: str
+    versions: dict[str, str]
+    ranks: int
+    seconds: float
+
+    def verdict(self) -> str:
+        verdicts = [quantity.passed for quantity in self.run.quantities.values() if quantity.passed is not None]
+        if not verdicts:
+            return "No closed form applies, so nothing was compared."
+        if False in verdicts:
+            return f"{verdicts.count(False)} of {len(verdicts)} comparisons with a closed form FAILED."
+        if len(verdicts) == 1:
+            return "The comparison with the closed form passed."
+        return f"All {len(verdicts)} comparisons with a closed form passed."
+
+    def finding(self) -> str:
+        """The answer to --solve-for, or nothing."""
+        if self.found is None:
+            return ""
+        found, quantity = self.found, self.run.quantities[self.found.quantity]
+        value = parameter_text(self.scenario.parameters[found.parameter], found.value)
+        target = shown(found.target, quantity.unit, difference=quantity.difference)
+        return f"{found.parameter} = {value} gives {found.quantity} = {target}."
+
+
+def describe_model(solved: Solved) -> Model:
+    """Gather a model's mesh, solver and balances. Collective."""
+    state, mesh = solved.state, solved.state.mesh
+    facts = {
+        "mesh": f"{mesh.num_cells:,} cells, {mesh.dim}-D{_COORDINATES[mesh.symmetry]}",
+        "extent": " × ".join(fitted(high - low, "m") for low, high in mesh.bounds.T),
+        "regions": ", ".join(mesh.regions),
+        "boundaries": ", ".join(mesh.boundaries) or "none named",
+    }
+    if solved.history:
+        facts["final time"] = fitted(state.time, "s")
+    facts |= {name.replace("_", " "): _plain(value) for name, value in solved.result.diagnostics.items()}
+    balances: dict[str, Any] = {}
+    for name in [name for name in state.fields if name not in ("velocity", "pressure")] or ["volume"]:
+        try:
+            balances[name] = state.balance() if name == "volume" else state.balance(of=name)
+        except NusseltError as error:
+            balances[name] = str(error)
+    return Model(solved.name, solved.title or solved.name.replace("_", " ").capitalize(), facts, balances)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_plain, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {_plain(entry)}" for name, entry in value.items())
+    return f"{value:.3g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)
+
+
+def answer_row(quantity: Quantity) -> dict[str, str]:
+    """The cells of a quantity's row in the table of answers."""
+    row = {
+        "name": quantity.name,
+        "computed": shown(quantity.value, quantity.unit, difference=quantity.difference),
+        "bar": "",
+        "reference": "–",
+        "error": "–",
+        "verdict": {True: "pass", False: "FAIL", None: "no verdict" if quantity.broken else "–"}[quantity.passed],
+    }
+    if quantity.reference is not None and quantity.error is not None:
+        row["reference"] = shown(quantity.reference, quantity.unit, difference=quantity.difference)
+        row["error"] = percent(quantity.error) if abs(quantity.error) >= 1e-6 else "< 0.0001 %"
+    if estimate := quantity.estimate:
+        row["bar"] = f"± {shown(estimate.error, quantity.unit, difference=True, digits=2)}"
+        row["bar"] += "" if estimate.converged else ", not converged"
+    return row
+
+
+def remarks(run: Run) -> list[str]:
+    """Why a quantity has no verdict, where the textbook differs, and the script's own notes."""
+    lines = []
+    for assumption in run.assumptions:
+        if names := [quantity.name for quantity in run.quantities.values() if assumption in quantity.broken]:
+            lines.append(f"No verdict on {', '.join(names)}. This assumption of the closed form fails: {assumption}.")
+    for quantity in run.quantities.values():
+        if quantity.textbook:
+            value, why = quantity.textbook
+            text = shown(value, quantity.unit, difference=quantity.difference, digits=5)
+            lines.append(f"Textbook value of {quantity.name}: {text}. {why[:1].upper()}{why[1:].removesuffix('.')}.")
+    return lines + run.notes
+
+
+def display_unit(parameter: Parameter) -> str:
+    """The unit in which a numerical parameter's default is written."""
+    _, _, written = parameter.default.strip().partition(" ") if isinstance(parameter.default, str) else ("", "", "")
+    return written or (parameter.unit if isinstance(parameter.unit, str) else "1")
+
+
+def parameter_text(parameter: Parameter, value: Any) -> str:
+    """A parameter's SI value, in the unit of its default."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | str | Path):
+        return str(value)
+    unit = display_unit(parameter)
+    if unit in ("m", "s") and not isinstance(parameter.default, str):
+        return fitted(value, unit, digits=6)
+    return shown(value, unit, difference=parameter.difference)
+
+
+def si_text(parameter: Parameter, value: Any) -> str:
+    """A numerical parameter's value in SI, or nothing."""
+    return f"{value:.6g} {symbol(str(parameter.unit))}".strip() if isinstance(value, float) else ""

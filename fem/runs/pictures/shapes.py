@@ -1,0 +1,141 @@
+"""From a grid to the surfaces that show it: closed in on, stretched, revolved and cut open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyvista as pv
+
+from .jobs import Grid
+
+_SLENDER = 6  # a body longer than this many widths is drawn stretched
+_DRAWN_ASPECT = 4
+
+
+@dataclass(frozen=True)
+class Frame:
+    """How a box of the mesh is laid on the screen, where it is centred on the origin and one unit long.
+
+    VTK works to fixed tolerances and in single precision, so it never sees metres.
+    """
+
+    box: np.ndarray  # (2, dim)
+    order: tuple[int, ...]  # the mesh's axis that runs across, up and out of the screen
+    stretch: np.ndarray  # for each of the mesh's axes
+
+    @classmethod
+    def of(cls, box: np.ndarray) -> "Frame":
+        sides = box[1] - box[0]
+        slender = sides * _SLENDER < sides.max()
+        wanted = sides.max() / _DRAWN_ASPECT / sides
+        decade = 10.0 ** np.floor(np.log10(wanted))
+        stretch = np.where(slender, np.round(2 * wanted / decade) / 2 * decade, 1.0)
+        order = [0, 1] if len(sides) == 2 else [0, 2, 1]
+        if slender.sum() == len(sides) - 1:
+            longest = int(sides.argmax())
+            order = [longest, *(axis for axis in range(len(sides)) if axis != longest)]
+        return cls(box, tuple(order), stretch)
+
+    @property
+    def is_stretched(self) -> bool:
+        return bool((self.stretch > 1).any())
+
+    def place(self, points: np.ndarray) -> np.ndarray:
+        dim = len(self.order)
+        scaled = (points[:, :dim] - self.box.mean(axis=0)) * self.stretch / (self.box[1] - self.box[0]).max()
+        placed = np.zeros((len(points), 3))
+        placed[:, :dim] = scaled[:, self.order]
+        if self.order in ((0, 2, 1), (1, 0, 2)):
+            placed[:, 2] *= -1  # turned, not mirrored
+        return placed
+
+    def remark(self, names: str) -> str:
+        """A sentence on the stretching, or nothing."""
+        stretched = [
+            f"{factor:g} times in {name}" for name, factor in zip(names, self.stretch, strict=False) if factor > 1
+        ]
+        return f" Drawn stretched {' and '.join(stretched)}." if stretched else ""
+
+
+def bounding_box(points: np.ndarray, dim: int) -> np.ndarray:
+    return np.array([points[:, :dim].min(axis=0), points[:, :dim].max(axis=0)])
+
+
+def straightened(grid: Grid, dim: int, arrays: dict[str, np.ndarray]) -> pv.DataSet:
+    """The grid as small straight cells, which VTK cuts far faster than curved ones."""
+    curved = pv.UnstructuredGrid(grid.cells, grid.types, np.array(grid.points, dtype=float))
+    for name, values in arrays.items():
+        curved.point_data[name] = values
+    curved.set_active_scalars(None)
+    box = bounding_box(grid.points, dim)
+    curved.points = Frame.of(box).place(grid.points)
+    curved.point_data["position"] = grid.points
+    if dim == 2 and curved.n_cells < 20_000:
+        return surface(curved, levels=3 if curved.n_cells < 1000 else 2)
+    return curved.triangulate()
+
+
+def surface(body: pv.DataSet, levels: int = 1) -> pv.PolyData:
+    return body.extract_surface(
+        pass_pointid=False, pass_cellid=False, nonlinear_subdivision=levels, algorithm="dataset_surface"
+    )
+
+
+def where_it_varies(body: pv.DataSet, name: str, dim: int) -> np.ndarray:
+    """The box to show: the whole body, but along an axis where the field varies in only a small part, that part."""
+    positions, values = body.point_data["position"], np.asarray(body.point_data[name])
+    box = bounding_box(positions, dim)
+    known = np.isfinite(values)
+    if not known.all():
+        return bounding_box(positions[known], dim)
+    cells = body.point_data_to_cell_data().compute_cell_sizes(length=False, area=dim == 2, volume=dim == 3)
+    weights = np.abs(cells.cell_data["Area" if dim == 2 else "Volume"])
+    background = np.quantile(cells.cell_data[name], 0.5, weights=weights, method="inverted_cdf")
+    departure = np.abs(values - background)
+    if departure.max() <= 1e-9 * np.abs(values).max():
+        return box
+    strong = bounding_box(positions[departure >= 0.25 * departure.max()], dim)
+    sides = strong[1] - strong[0]
+    near = np.clip(strong + np.outer([-0.4, 0.4], sides), box[0], box[1])
+    small = (sides > 0) & (near[1] - near[0] < 0.6 * (box[1] - box[0]))
+    # A hot spot on an ordinary body is better seen on the whole of it.
+    share = np.prod((near[1] - near[0])[small] / (box[1] - box[0])[small])
+    return np.where(small, near, box) if share < 0.5 ** small.sum() else box
+
+
+def placed(body: pv.DataSet, frame: Frame) -> pv.DataSet:
+    """The part of the body that is inside the frame's box, in the frame's coordinates."""
+    body = body.copy(deep=False)
+    body.SetPoints(pv.vtk_points(frame.place(np.asarray(body.point_data["position"]))))
+    half = np.abs(frame.place(frame.box)[0])
+    for axis in range(len(frame.order)):
+        for sign in (-1, 1):
+            if body.n_points and (sign * body.points[:, axis]).max() > half[axis] * (1 + 1e-6):
+                normal = sign * np.eye(3)[axis]
+                body = body.clip(normal, origin=normal * half[axis])
+    if not body.n_cells:
+        raise ValueError("the view holds no part of the mesh")
+    return body
+
+
+def section(body: pv.DataSet) -> pv.PolyData:
+    """The cut through the middle of a solid, just off the plane in which nodes often lie."""
+    return body.slice("z", origin=(0, 0, 1e-7))
+
+
+def cut_open(body: pv.DataSet, lengthwise: bool) -> pv.PolyData:
+    """The skin of a solid from which the quarter nearest the viewer has been taken."""
+    back, front = (body.clip("z", origin=(0, 0, 1e-7), invert=invert) for invert in (True, False))
+    kept = front.clip("y" if lengthwise else "x", origin=(1e-7, 1e-7, 0)) if front.n_cells else front
+    return pv.merge([surface(part) for part in (back, kept) if part.n_cells], merge_points=False)
+
+
+def revolved(half: pv.PolyData, frame: Frame) -> pv.PolyData:
+    """Three quarters of the body of revolution whose section is `half`."""
+    radial = frame.order.index(0)
+    half = half.copy()
+    half.points[:, radial] -= frame.place(np.zeros((1, 3)))[0, radial]
+    axis, angle = np.eye(3)[1 - radial], 270 if radial == 0 else -270
+    rim = half.extract_feature_edges(boundary_edges=True, feature_edges=False, manifold_edges=False)
+    skin = rim.extrude_rotate(resolution=54, angle=angle, rotation_axis=tuple(axis), capping=False).triangulate()
+    skin.lines = np.empty(0, dtype=int)
+    return pv.merge([half, half.rotate_vector(axis, angle), skin], merge_points=False)

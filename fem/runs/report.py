@@ -1,0 +1,61 @@
+"""report.html: one page that holds everything, pictures included."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from .outcome import Outcome, answer_row, parameter_text, remarks, si_text
+from .pictures import Picture
+from .readable import fitting_unit, percent
+from .run import file_stem
+
+
+def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> None:
+    """Write the report into the folder that holds the run's other files."""
+    run, declared = outcome.run, outcome.scenario.parameters
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"percent": percent, "file_stem": file_stem}
+    page = environment.get_template("report.html").render(
+        outcome=outcome,
+        run=run,
+        answers=[(quantity, answer_row(quantity)) for quantity in run.quantities.values()],
+        has_bars=any(quantity.estimate for quantity in run.quantities.values()),
+        remarks=remarks(run),
+        parameters=[
+            {
+                "name": name,
+                "value": parameter_text(declared[name], value),
+                "si": si_text(declared[name], value),
+                "about": declared[name].about,
+                "changed": name in outcome.changed,
+            }
+            for name, value in outcome.parameters.items()
+        ],
+        pictures=pictures,
+        folder=folder,
+        balance_rows=_balance_rows,
+    )
+    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+def _balance_rows(balance: Any) -> list[tuple[str, str, bool]]:
+    """Each term of a balance, all in one unit: its name, its value, and whether it is a detail of the others."""
+    terms = [
+        ("In through boundaries", balance.inflow, False),
+        ("Out through boundaries", balance.outflow, False),
+        *((f"net into {name}", flow, True) for name, flow in balance.flows.items()),
+        ("Carried in by the flow, net", balance.carried, False),
+        ("Generated", balance.generated, False),
+        ("Stored", balance.stored, False),
+        ("Remainder", balance.remainder, False),
+    ]
+    largest = max(abs(value) for _, value, _ in terms)
+    unit, size = fitting_unit(largest, balance.unit)
+    return [(name, f"{value / size + 0.0:.5g} {unit}", detail) for name, value, detail in terms]
