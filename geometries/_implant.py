@@ -30,7 +30,7 @@ def implant(
 ) -> Mesh:
     """The muscle round a sphere at the origin, out to about `extent` (20 radii): axisymmetric (`dim=2`) or in 3-D.
 
-    The region is `muscle`; the boundaries are `implant`, `far`, and `axis` in 2-D. With a `scar` thickness there is also
+    The region is `muscle`; the boundaries are `implant`, `far`, and `axis` in 2-D. A `scar` thickness adds
     the region `scar`, a shell whose outer surface is `scar_edge`. Cells have `size` at the implant (an eighth of the
     radius; 0.3 of it in 3-D) and grow with the distance from its centre; `grading` shrinks those near it further.
 
@@ -47,15 +47,20 @@ def implant(
     stretch = math.sqrt(positive(anisotropy, "anisotropy", "1"))
     fibres = _fibres(direction, dim)
     ratio = read_grading(grading)
-    if scar is not None:  # a curved cell turns inside out if it bulges by much of the scar's thickness
-        ratio = max(ratio, max(relative, 0.3 if dim == 3 else 0.15) / math.sqrt(edge - 1))
+    # A curved cell turns inside out if it bulges by much of its thickness: in a thin scar, or once flattened.
+    bulge = max(relative, 0.3 if dim == 3 else 0.15)
+    if scar is not None:
+        ratio = max(ratio, bulge / (0.6 * math.sqrt(edge - 1)))
+    at_rim = min(1, 0.35 * math.sqrt(min(stretch, 1 / stretch)) / bulge)
 
     def build() -> None:
         shells = spheres(dim, [1, far] if scar is None else [1, edge, far], hollow=True)
         boundaries = {"implant": shells.surfaces[0], "far": shells.surfaces[-1], "axis": shells.axis}
         boundaries["scar_edge"] = [] if scar is None else shells.surfaces[1]
         name_parts(dim, {"muscle": shells.bodies[-1:], "scar": shells.bodies[:-1]}, boundaries)
-        set_sizes(f"{relative:.17f} * (Max({RADIUS}, 1) - {1 - 1 / ratio:.17f})")
+        outward = f"Max({RADIUS}, 1) - {1 - 1 / ratio:.17f}"
+        from_rim = f"{edge * at_rim:.17f} + {_distance_from_rim(edge, stretch, fibres)}"
+        set_sizes(f"{relative:.17f} * Min({outward}, {from_rim})")
 
     cells = {2: 7, 3: 60}[dim] * (math.log(far) + (ratio ** (dim - 1) - 1) / (dim - 1)) / relative**dim
     mesh = generate(build, dim=dim, scale=scale, symmetry="axisymmetric" if dim == 2 else None, cells=cells)
@@ -75,6 +80,13 @@ def _drawn_out(points: NDArray, radius: float, stretch: float, fibres: NDArray) 
     widened = (1 + 1 / stretch + (1 - 1 / stretch) * nearness) / 2
     lengthened = (stretch + 1 - (stretch - 1) * nearness) / 2
     return (points - along) * widened + along * lengthened
+
+
+def _distance_from_rim(radius: float, stretch: float, fibres: NDArray) -> str:
+    """Gmsh's formula for the distance from where `_drawn_out` flattens cells: the equator, or else the poles."""
+    along = " + ".join(f"({share:.17f}) * {axis}" for share, axis in zip(fibres, "xyz", strict=False))
+    toward = f"Sqrt(Abs({RADIUS}^2 - ({along})^2))" if stretch >= 1 else f"Abs({along})"
+    return f"Sqrt(Abs({RADIUS}^2 + {radius**2:.17f} - {2 * radius:.17f} * {toward}))"
 
 
 def _fibres(direction: Sequence[float] | None, dim: int) -> NDArray:

@@ -18,7 +18,7 @@ def tissue(
 
     The region is `tissue`; the boundaries are `surface`, `bottom`, `top` and `axis`, as far as the dimension has them.
     `length` (twice the radius) runs from zero; in 1-D it is not meshed, and totals are per metre. Cells have `size` at
-    the axis (an eighth of the radius; a third in 3-D), are `grading` times smaller at the surface, and are `2 size` long.
+    the axis (an eighth of the radius; a third in 3-D), are `grading` times smaller at the surface and `2 size` long.
     """
     check_dim(dim, (1, 2, 3), "tissue")
     scale = positive(radius, "radius")

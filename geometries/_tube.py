@@ -19,8 +19,8 @@ def tube(
 ) -> Mesh:
     """A tube from zero to `length` along the last coordinate: axisymmetric (`dim=2`) or in 3-D.
 
-    The region is `fluid`; the boundaries are `inlet`, `outlet`, `wall`, and `axis` in 2-D. With a `wall` thickness there
-    is also the region `metal`, with the boundaries `outside` and `ends`, and `wall` is the surface between the two.
+    The region is `fluid`; the boundaries are `inlet`, `outlet`, `wall`, and `axis` in 2-D. A `wall` thickness adds
+    the region `metal`, with the boundaries `outside` and `ends`, and `wall` is the surface between the two.
 
     Cells have `size` across at the axis (a sixth of the radius; half of it in 3-D) and are `grading` times smaller at
     the wall (6; 1.5 in 3-D). Along the tube they are the same share of half its length at the outlet, and

@@ -23,7 +23,7 @@ def welded_rods(
     """Two rods along the last coordinate, joined at zero: a line (`dim=1`), axisymmetric (2) or in 3-D.
 
     `rod1` reaches to `-length` and `rod2` to `length2` (by default the same). The same cells are also divided into
-    `hot1` and `hot2`, the halves of the `layer` at the joint, and `cold`. The boundaries are `joint`, `end1` and `end2`;
+    `hot1` and `hot2`, the halves of the `layer` at the joint, and `cold`. Boundaries are `joint`, `end1` and `end2`;
     beyond 1-D, where totals are per square metre, also `side`; and `axis` in 2-D.
 
     Cells are `size` long at the first rod's end (a tenth of its length) and in proportion at the second's. They shrink

@@ -70,7 +70,7 @@ def box(
     layers: Mapping[str, Measure] | None = None,
     cell: str = "tetrahedron",
 ) -> Mesh:
-    """A box with boundaries `xmin` to `zmax`. `cell` is "tetrahedron" or "hexahedron"; the rest is as in `rectangle`."""
+    """A box with boundaries `xmin` to `zmax`. `cell` is "tetrahedron" or "hexahedron"; see also `rectangle`."""
     return _grid({"width": width, "height": height, "depth": depth}, size, origin, None, grading, layers, cell)
 
 

@@ -72,7 +72,7 @@ def cross_section(dim: int, radii: Sequence[float]) -> list[int]:
 
 
 def extrude(dim: int, rings: Sequence[int], stations: NDArray) -> Slice:
-    """Draw `rings` out along the axis, with a layer of cells between each two `stations`. The first is where they are."""
+    """Draw `rings` out along the axis from the first of `stations`, with a layer of cells up to each of the others."""
     length = stations[-1] - stations[0]
     shift = [length if axis == dim - 1 else 0 for axis in range(3)]
     heights = (stations[1:] - stations[0]) / length

@@ -11,6 +11,7 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..parallel import anywhere
 
+CHUNK = 4096  # cells at a time, so that the work stays in the cache
 DIMENSIONS = {"interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 
 

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..parallel import anywhere
-from .data import reference_faces, vertex_count
+from .data import CHUNK, reference_faces
 from .exchange import Route, all_rows
 
 
@@ -23,19 +23,22 @@ def face_keys(vertices: np.ndarray) -> np.ndarray:
     return _scramble(vertices).sum(axis=-1, dtype=np.uint64)
 
 
-def slot_keys(mesh: Any) -> np.ndarray:
-    """The key of every slot of a DOLFINx mesh."""
-    cell_type = mesh.topology.cell_name()
-    hashes = _scramble(mesh.geometry.input_global_indices)
-    corners = [hashes[column] for column in mesh.geometry.dofmaps[0].T[: vertex_count(cell_type)]]
-    return np.stack([sum(corners[vertex] for vertex in face) for face in reference_faces(cell_type)], axis=1).ravel()
+def slot_keys(mesh: Any, columns: np.ndarray | None = None) -> np.ndarray:
+    """The key of every slot of a DOLFINx mesh, made from each face's vertices or else from its `columns` of a cell."""
+    columns = reference_faces(mesh.topology.cell_name()) if columns is None else columns
+    hashes, cells = _scramble(mesh.geometry.input_global_indices), mesh.geometry.dofmaps[0]
+    keys = np.empty((len(cells), len(columns)), np.uint64)
+    for start in range(0, len(cells), CHUNK):
+        of_nodes = hashes.take(cells[start : start + CHUNK].T)
+        keys[start : start + CHUNK] = of_nodes[columns].sum(axis=1).T
+    return keys.ravel()
 
 
 def outer_slots(comm: MPI.Intracomm, keys: np.ndarray) -> np.ndarray:
     """The slots that have no cell on their other side, on any rank."""
     single, crowded = _singles(keys)
     if comm.size > 1:
-        route = Route(comm, (single % np.uint64(comm.size)).astype(np.int32))
+        route = meeting_route(comm, single)
         arrived = route.send(single)
         alone, crowded_between_ranks = _singles(arrived)
         single = single[route.reply(np.isin(arrived, alone))]
@@ -58,6 +61,11 @@ def named_slots(
     slots = {name: candidates[find(candidate_keys, listed)] for name, listed in wanted.items()}
     counts = {name: (len(np.unique(all_rows(comm, keys[slots[name]]))), len(wanted[name])) for name in wanted}
     return slots, counts
+
+
+def meeting_route(comm: MPI.Intracomm, keys: np.ndarray) -> Route:
+    """A route on which equal keys meet on one rank."""
+    return Route(comm, (keys % np.uint64(comm.size)).astype(np.int32))
 
 
 def find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:

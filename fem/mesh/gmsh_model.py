@@ -66,6 +66,8 @@ def session() -> Iterator[None]:
 
 def mesh_model(dim: int, order: int) -> RawMesh:
     """Mesh the current model. As when Gmsh saves, bodies in no physical group are left out if others are in one."""
+    gmsh.option.setNumber("Mesh.ElementOrder", 1)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
     gmsh.model.mesh.generate(dim)
     gmsh.model.mesh.setOrder(order)
     tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
@@ -87,7 +89,8 @@ def mesh_model(dim: int, order: int) -> RawMesh:
                 raw.blocks.append(
                     Block.from_file(shape, nodes, GMSH_ORDER, dict.fromkeys(groups, np.arange(len(nodes))))
                 )
-    if order == 2:
+    shapes = {block.shape for block in raw.cell_blocks}
+    if order == 2 and len(shapes) == 1 and shapes <= set(DIMENSIONS):
         _untangle(raw)
     return raw
 
@@ -97,12 +100,8 @@ def _untangle(raw: RawMesh) -> None:
 
     Gmsh's own optimiser is slow, and can end the process when it fails.
     """
-    blocks = raw.cell_blocks
-    shape = blocks[0].shape
-    plane = raw.points[:, : raw.dim]
-    if {(b.shape, b.nodes.shape[1]) for b in blocks} != {(shape, shape in DIMENSIONS and shape_element(shape, 2).dim)}:
-        return
-    cells = stack(blocks).nodes
+    block, plane = stack(raw.cell_blocks), raw.points[:, : raw.dim]
+    shape, cells = block.shape, block.nodes
     straight = shape_element(shape, 1).tabulate(0, shape_element(shape, 2).points)[0, :, :, 0]
     eased = np.zeros(len(cells), bool)
     rows = np.arange(len(cells))

@@ -19,6 +19,10 @@ from .validity import check_validity
 _DIMENSION_OF_SYMMETRY = {"cylindrical": 1, "spherical": 1, "axisymmetric": 2}
 
 
+class SpreadMeshError(InputError):
+    """A mesh that lies on several ranks was used where each rank works alone."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """Cells spread over MPI ranks, with named regions and boundaries. Make one with `read_mesh` or a geometry.
@@ -29,7 +33,7 @@ class Mesh:
     """
 
     dolfinx: Any
-    comm: MPI.Intracomm
+    _comm: MPI.Intracomm
     symmetry: str | None
     bounds: np.ndarray
     _regions: dict[str, np.ndarray]
@@ -68,6 +72,16 @@ class Mesh:
         regions = {name: cells for name, cells in regions.items() if anywhere(comm, len(cells))}
         everything = {"domain": np.arange(len(mesh.geometry.dofmaps[0]), dtype=np.int32)}
         return cls(mesh, comm, symmetry, bounding_box(comm, points), regions or everything, boundaries, outer)
+
+    @property
+    def comm(self) -> MPI.Intracomm:
+        """The ranks over which the mesh is spread."""
+        if self._comm.size > current_comm().size:  # they would wait for each other for ever
+            raise SpreadMeshError(
+                f"This mesh is spread over {self._comm.size} ranks, but each rank is working alone here. "
+                "Build it inside the function."
+            )
+        return self._comm
 
     @property
     def dim(self) -> int:

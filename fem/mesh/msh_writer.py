@@ -12,12 +12,10 @@ from ..parallel import on_root
 from .data import reference_faces
 from .faces import face_keys
 from .formats.msh import ELEMENTS
-from .raw import GMSH_ORDER, file_columns, node_layout
+from .raw import FACE_SHAPES, GMSH_ORDER, face_nodes, file_columns
 
 if TYPE_CHECKING:
     from .mesh import Mesh
-
-_FACE_SHAPES = {1: "point", 2: "interval", 3: "triangle", 4: "quadrilateral"}
 
 
 def write_msh(mesh: "Mesh", path: str | os.PathLike[str]) -> None:
@@ -28,8 +26,7 @@ def write_msh(mesh: "Mesh", path: str | os.PathLike[str]) -> None:
     geometry, cell_type = mesh.dolfinx.geometry, mesh.dolfinx.topology.cell_name()
     cells = geometry.input_global_indices[geometry.dofmaps[0]]
     original = mesh.dolfinx.topology.original_cell_index
-    face_shape = _FACE_SHAPES[reference_faces(cell_type).shape[1]]
-    columns = _face_columns(cell_type, face_shape, cells.shape[1])
+    columns = face_nodes(cell_type, cells.shape[1])
 
     def gathered(rows: np.ndarray) -> np.ndarray:
         return np.concatenate(mesh.comm.gather(rows) or [rows[:0]])
@@ -46,7 +43,12 @@ def write_msh(mesh: "Mesh", path: str | os.PathLike[str]) -> None:
         faces = nodes[slots[:, None] // len(columns), columns[slots % len(columns)]]
         _, kept, copies = np.unique(face_keys(faces), return_index=True, return_inverse=True)  # inner ones come twice
         parts = [
-            (mesh.dim - 1, face_shape, faces[kept], [copies[np.searchsorted(slots, each)] for each in sides]),
+            (
+                mesh.dim - 1,
+                FACE_SHAPES[reference_faces(cell_type).shape[1]],
+                faces[kept],
+                [copies[np.searchsorted(slots, each)] for each in sides],
+            ),
             (mesh.dim, cell_type, nodes, regions),
         ]
         try:
@@ -59,15 +61,6 @@ def write_msh(mesh: "Mesh", path: str | os.PathLike[str]) -> None:
     on_root(mesh.comm, write)
 
 
-def _face_columns(cell_type: str, face_shape: str, nodes: int) -> np.ndarray:
-    """For each face of a cell, which of the cell's nodes are its nodes."""
-    layout = [set(between) for between in node_layout(cell_type)[:nodes]]
-    wanted = [
-        [{face[v] for v in between} for between in node_layout(face_shape)] for face in reference_faces(cell_type)
-    ]
-    return np.array([[layout.index(between) for between in face if between in layout] for face in wanted])
-
-
 def _write(
     file: TextIO,
     points: np.ndarray,
@@ -75,7 +68,8 @@ def _write(
     names: list[tuple[str, ...]],
 ) -> None:
     """`parts` are the faces and the cells: dimension, shape, nodes, and the rows of each name."""
-    labels, entities, blocks = [], [], []
+    labels: list[str] = []
+    entities, blocks = [], []
     for (dim, shape, nodes, groups), part_names in zip(parts, names, strict=True):
         first_tag = len(labels) + 1
         labels += [

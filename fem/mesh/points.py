@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import basix
 import numpy as np
+
+from ..parallel import anywhere
+from .faces import outer_slots, slot_keys
 
 if TYPE_CHECKING:
     from dolfinx.fem import FunctionSpace
@@ -48,6 +52,10 @@ class Points:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.cells), self.reference.shape[1]
+
+    @property
+    def faces(self) -> np.ndarray:
+        return np.column_stack([self.cells, np.asarray(self.pattern)])
 
     def subset(self, rows: Any) -> Points:
         pattern = None if self.pattern is None else self.pattern[rows]
@@ -91,7 +99,10 @@ class Points:
 
     def basis(self, space: FunctionSpace) -> np.ndarray:
         """Each of the cell's basis functions at each point."""
-        return self._per_cell(self._table(space.ufl_element().degree)[0])
+        return self.shape_functions(space.ufl_element().degree)
+
+    def shape_functions(self, degree: int) -> np.ndarray:
+        return self._per_cell(self._table(degree)[0])
 
     def basis_gradients(self, space: FunctionSpace) -> np.ndarray:
         table = np.moveaxis(self._table(space.ufl_element().degree)[1:], 0, -1)
@@ -157,14 +168,24 @@ class Points:
 
 def quadrature(mesh: Mesh, entities: np.ndarray, degree: int) -> Points:
     """A rule exact to `degree` on cells (a list of them) or on faces (rows of cell and local face)."""
+    return _repeated(mesh, entities, lambda shape: basix.make_quadrature(shape, degree))
+
+
+def lattice(mesh: Mesh, entities: np.ndarray, divisions: int) -> Points:
+    """Evenly spaced points on cells or faces."""
+    even = basix.LatticeType.equispaced
+    return _repeated(mesh, entities, lambda shape: (basix.create_lattice(shape, divisions, even, True), None))
+
+
+def _repeated(mesh: Mesh, entities: np.ndarray, make: Callable[[basix.CellType], tuple[Any, Any]]) -> Points:
     cell = mesh.dolfinx.basix_cell()
     if entities.ndim == 1:
-        points, weights = basix.make_quadrature(cell, degree)
+        points, weights = make(cell)
         return Points(mesh, entities, points[None], rule=weights)
     if mesh.dim == 1:
         points, weights = np.zeros((1, 0)), np.ones(1)
     else:
-        points, weights = basix.make_quadrature(basix.cell.subentity_types(cell)[mesh.dim - 1][0], degree)
+        points, weights = make(basix.cell.subentity_types(cell)[mesh.dim - 1][0])
     origins, edges, _ = _reference_faces(cell)
     return Points(mesh, entities[:, 0], origins[:, None] + points @ edges, entities[:, 1], weights, on_faces=True)
 
@@ -196,6 +217,16 @@ def centres(mesh: Mesh, cells: np.ndarray) -> Points:
 def cell_widths(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
     """About the smallest width of each cell."""
     return 1 / np.linalg.norm(centres(mesh, cells).inverse_jacobians[:, 0], axis=-1).max(axis=-1)
+
+
+def faces_around(mesh: Mesh, chosen: np.ndarray) -> np.ndarray:
+    """The faces of the cells marked `chosen` that have no such cell on their other side."""
+    if not anywhere(mesh.comm, ~chosen):
+        return mesh.outer_faces()
+    cells, count = np.flatnonzero(chosen), len(face_nodes(mesh, 1))
+    keys = slot_keys(mesh.dolfinx).reshape(-1, count)[cells].ravel()
+    rows, faces = np.divmod(outer_slots(mesh.comm, keys), count)
+    return np.column_stack([cells[rows], faces]).astype(np.int32)
 
 
 def among(faces: np.ndarray, others: np.ndarray) -> np.ndarray:

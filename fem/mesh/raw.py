@@ -8,9 +8,10 @@ import basix
 import numpy as np
 
 from ..errors import InputError
-from .data import DIMENSIONS
+from .data import DIMENSIONS, reference_faces
 
 SHAPE_DIMENSIONS = {"point": 0, **DIMENSIONS, "prism": 3, "pyramid": 3}
+FACE_SHAPES = {1: "point", 2: "interval", 3: "triangle", 4: "quadrilateral"}  # by the number of vertices
 
 # Files count the vertices of a quadrilateral round it. These are their numbers in Basix.
 _VERTICES = {"quadrilateral": (0, 1, 3, 2), "pyramid": (0, 1, 3, 2, 4), "hexahedron": (0, 1, 3, 2, 4, 5, 7, 6)}
@@ -57,7 +58,7 @@ class Block:
         cls, shape: str, nodes: np.ndarray, order: Mapping[str, str], groups: dict[str, np.ndarray] | None = None
     ) -> "Block":
         """A block from nodes in a file format's `order`."""
-        return cls(shape, nodes[:, file_columns(shape, nodes.shape[1], order)], groups or {})
+        return cls(shape, nodes.take(file_columns(shape, nodes.shape[1], order), axis=1), groups or {})
 
     @property
     def dim(self) -> int:
@@ -143,6 +144,17 @@ def node_counts(shape: str) -> tuple[int, int, int]:
     """How many nodes an element has: of first order, with nodes on its edges, and of complete second order."""
     sizes = [len(between) for between in node_layout(shape)]
     return sizes.count(1), sizes.count(1) + sizes.count(2), len(sizes)
+
+
+@cache
+def face_nodes(cell_type: str, nodes: int) -> np.ndarray:
+    """For each face of a cell with so many nodes, which of them are the nodes of the face."""
+    layout = [set(between) for between in node_layout(cell_type)[:nodes]]
+    wanted = [
+        [{face[vertex] for vertex in between} for between in node_layout(FACE_SHAPES[len(face)])]
+        for face in reference_faces(cell_type)
+    ]
+    return np.array([[layout.index(between) for between in face if between in layout] for face in wanted])
 
 
 def file_columns(shape: str, nodes: int, order: Mapping[str, str]) -> list[int]:

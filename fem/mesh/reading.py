@@ -1,46 +1,29 @@
 """`read_mesh`: from a file of any format to a `Mesh`."""
 
-import importlib
 import os
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError, warn
-from ..parallel import anywhere, current_comm, on_root, together
+from ..parallel import current_comm, together
 from ..units import to_si
 from .contact import warn_of_loose_contact
-from .conversion import needs_whole_mesh, to_data
+from .conversion import to_data
 from .data import MeshData, check_share
-from .exchange import Route
-from .faces import face_keys, find
 from .flattening import flatten
+from .loading import READERS, blaming, load
 from .mesh import Mesh
-from .raw import Block, Part, RawMesh, add_group, node_counts
+from .naming import settle_names
+from .raw import RawMesh
 
-_READERS = {
-    ".msh": "msh",
-    ".msh2": "msh",
-    ".msh4": "msh",
-    ".xdmf": "xdmf",
-    ".xmf": "xdmf",
-    ".med": "med",
-    ".inp": "abaqus",
-    ".mesh": "medit",
-    ".meshb": "medit",
-    ".vtu": "vtu",
-}
 _GEOMETRY = (".geo", ".step", ".stp", ".brep", ".brp")
 
 
 class _Unstated(str):
-    """Tells the default unit from the same unit given on purpose."""
+    """Tells the default unit from the same unit given on purpose, which overrules what a STEP file declares."""
 
 
 _METRES = _Unstated("m")
@@ -65,47 +48,25 @@ def read_mesh(
     A group without a name is called by its number.
     """
     comm, scale = current_comm(), _length_of(unit)
-    source = _existing(comm, path, (*_READERS, *_GEOMETRY))
-    notices: list[str] = []
-    raw = None
+    source = _existing(comm, path, (*READERS, *_GEOMETRY))
     if source.suffix.lower() in _GEOMETRY:
         if facets is not None:
             raise InputError(f"facets= goes with a mesh file, and {source.name} is a geometry that is meshed anew.")
-        largest = None if size is None else to_si(size, "m", "size")
-        if largest is not None and largest <= 0:
-            raise InputError(f"size must be positive, not {size!r}.")
-        from .formats.geometry import mesh_geometry
-
-        with together(comm):
-            if comm.rank == 0:
-                raw = mesh_geometry(source, None if isinstance(unit, _Unstated) else scale, largest)
-        scale = 1.0
-    elif size is not None:
-        raise InputError(f"size= is for a .geo or CAD file. {source.name} is a mesh already: leave size out.")
+        share = _share(comm, source, _meshed(comm, source, None if unit is _METRES else scale, size))
     else:
-        tags = None if facets is None else _existing(comm, facets, tuple(_READERS))
-        raw = _read_in_parts(comm, source, tags) if comm.size > 1 else None
-        if raw is None:
-            with together(comm):
-                raw = _read_whole(source, tags) if comm.rank == 0 else None
-
-    share = _share(comm, source, raw, notices)
-    del raw
-    for notice in notices:
-        warn(f"{source.name}: {notice}")
-    check_share(comm, share)
-    share = flatten(comm, share)
-    share = replace(share, points=share.points * scale) if scale != 1 else share
+        if size is not None:
+            raise InputError(f"size= is for a .geo or CAD file. {source.name} is a mesh already: leave size out.")
+        tags = None if facets is None else _existing(comm, facets, tuple(READERS))
+        share = _share(comm, source, load(comm, source, tags))
+        share = replace(share, points=share.points * scale)
     mesh = Mesh.from_shares(share, "axisymmetric" if axisymmetric else None)
     warn_of_loose_contact(mesh)
     return mesh
 
 
 def _length_of(unit: Any) -> float:
-    if isinstance(unit, _Unstated):
-        return 1.0
     length = to_si(f"1 {unit}" if isinstance(unit, str) and not unit.strip()[:1].isdigit() else unit, "m", "unit")
-    if length <= 0:
+    if length <= 0 or not str(unit).strip():
         raise InputError(f'unit must be a length such as "mm", not {unit!r}.')
     return length
 
@@ -124,137 +85,25 @@ def _existing(comm: MPI.Intracomm, given: Any, suffixes: tuple[str, ...]) -> Pat
     return path
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[Any]:
-    """Yield the file's reader. Readers state a fault as a clause, and a damaged file can trip them in any way."""
-    reader = _READERS.get(path.suffix.lower())
-    module = reader and importlib.import_module(f".formats.{reader}", __package__)
-    try:
-        yield module
-    except InputError as error:
-        raise InputError(f"Cannot read {path.name}: {error}. Export or copy it again.") from None
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"Cannot read {path.name}: it is cut short, damaged or of another format ({type(error).__name__}: {error}). "
-            "Export or copy it again."
-        ) from error
+def _meshed(comm: MPI.Intracomm, path: Path, unit: float | None, size: Any) -> RawMesh | None:
+    """A geometry's mesh in metres, on rank 0."""
+    from .formats.geometry import mesh_geometry
 
-
-def _read_in_parts(comm: MPI.Intracomm, path: Path, facets: Path | None) -> RawMesh | None:
-    """This rank's part of the mesh. None on all ranks if one rank has to read it all."""
-    parts = []
+    largest = None if size is None else to_si(size, "m", "size")
+    if largest is not None and largest <= 0:
+        raise InputError(f"size must be positive, not {size!r}.")
     with together(comm):
-        for file in filter(None, (path, facets)):
-            with _reading(file) as reader:
-                parts.append(
-                    reader.read_part(file, Part(comm.rank, comm.size)) if hasattr(reader, "read_part") else None
-                )
-    raw, tags = parts[0], parts[-1]
-    if raw is None or tags is None:
-        return None
-    if anywhere(comm, needs_whole_mesh(raw) or not _same_nodes(raw, tags)):
-        return None
-    if facets:
-        _add_facets(raw, tags, facets, anywhere(comm, _has_faces(raw, tags)))
-    return raw
+        return mesh_geometry(path, unit, largest) if comm.rank == 0 else None
 
 
-def _read_whole(path: Path, facets: Path | None) -> RawMesh:
-    with _reading(path) as reader:
-        raw = reader.read(path)
-    if facets:
-        with _reading(facets) as reader:
-            tags = reader.read(facets)
-            if not _same_nodes(raw, tags):
-                _renumber(tags, raw.points)
-        _add_facets(raw, tags, facets, _has_faces(raw, tags))
-    return raw
-
-
-def _same_nodes(raw: RawMesh, tags: RawMesh) -> bool:
-    """A file of tags may leave out the points, or their last coordinate."""
-    width = min(raw.points.shape[1], tags.points.shape[1])
-    return not width or np.array_equal(raw.points[:, :width], tags.points[:, :width])
-
-
-def _renumber(tags: RawMesh, points: np.ndarray) -> None:
-    """Point the elements of `tags` at the mesh's nodes in the same places."""
-    from scipy.spatial import KDTree
-
-    width = min(points.shape[1], tags.points.shape[1])
-    distances, nearest = KDTree(points[:, :width]).query(tags.points[:, :width])
-    for block in tags.blocks:
-        if distances[block.vertices].max(initial=0) > 1e-6 * np.abs(points).max():
-            raise InputError("its nodes are not those of the mesh, so it belongs to another mesh")
-        block.nodes = nearest[block.nodes]
-
-
-def _has_faces(raw: RawMesh, tags: RawMesh) -> bool:
-    return any(block.dim == raw.dim - 1 and block.groups for block in tags.blocks)
-
-
-def _add_facets(raw: RawMesh, tags: RawMesh, path: Path, has_faces: bool) -> None:
-    if not has_faces:
-        raise InputError(
-            f"{path.name} has no tagged faces of a {raw.dim}-D mesh. facets= names the file that has them."
-        )
-    for block in tags.blocks:
-        # The highest dimension in a file of faces is not that of cells, where zero would be a tag.
-        groups = {name: rows for name, rows in block.groups.items() if name != "0"}
-        raw.blocks.append(Block(block.shape, block.nodes, groups, labels_only=True))
-
-
-def _share(comm: MPI.Intracomm, path: Path, raw: RawMesh | None, notices: list[str]) -> MeshData:
-    """This rank's share, with the same names on all ranks. `raw` is None on a rank that has read nothing."""
-    with together(comm), _reading(path):
-        data = None if raw is None else to_data(raw)
-    nothing, found = on_root(comm, lambda: (data and data.emptied(), raw and raw.notices))
-    notices += found or []
+def _share(comm: MPI.Intracomm, path: Path, raw: RawMesh | None) -> MeshData:
+    """This rank's share of the mesh. `raw` is None on a rank that has read nothing."""
+    with together(comm), blaming(path):
+        data = to_data(raw) if raw else None
+    nothing, notices = comm.bcast((data.emptied(), raw.notices) if data and raw else None)
+    for notice in notices:
+        warn(f"{path.name}: {notice}")
     share = data or nothing
-    assert share is not None
-    labels = [b for b in raw.blocks if b.labels_only and b.dim == raw.dim and b.groups] if raw else []
-    regions = dict(share.regions)
-    if anywhere(comm, len(labels)):
-        _label_cells(comm, share, labels, regions)
-    named = np.zeros(len(share.cells), bool)
-    for rows in regions.values():
-        named[rows] = True
-    if not anywhere(comm, any(name != "0" for name in regions)):
-        regions = {}
-    elif anywhere(comm, not named.all()):
-        add_group(regions, "unnamed", np.flatnonzero(~named))
-    no_faces = np.empty((0, 1), np.int64)
-    return replace(
-        share,
-        regions={name: regions.get(name, no_faces[:, 0]) for name in _all_names(comm, regions)},
-        boundaries={name: share.boundaries.get(name, no_faces) for name in _all_names(comm, share.boundaries)},
-    )
-
-
-def _label_cells(comm: MPI.Intracomm, share: MeshData, labels: list[Block], regions: dict[str, np.ndarray]) -> None:
-    """Add the regions that list their cells by vertices. A cell and its label meet on the rank that its key picks."""
-
-    def route(keys: np.ndarray) -> Route:
-        return Route(comm, (keys % np.uint64(comm.size)).astype(np.int32))
-
-    keys = face_keys(share.cells[:, : node_counts(share.cell_type)[0]])
-    cells = route(keys)
-    arrived = cells.send(keys)
-    for name in _all_names(comm, {name: None for block in labels for name in block.groups}):
-        listed = np.concatenate(
-            [keys[:0], *(face_keys(b.vertices[b.groups[name]]) for b in labels if name in b.groups)]
-        )
-        listed = np.unique(route(listed).send(listed))
-        member = np.zeros(len(arrived), bool)
-        member[find(arrived, listed)] = True
-        if anywhere(comm, np.count_nonzero(member) < len(listed)):
-            raise InputError(
-                f"Cells with the tag {name} are not cells of the mesh. Export the mesh and its tags together."
-            )
-        add_group(regions, name, np.flatnonzero(cells.reply(member)))
-
-
-def _all_names(comm: MPI.Intracomm, groups: dict[str, Any]) -> list[str]:
-    """The names on any rank, sorted with numbers in their order."""
-    names = set().union(*comm.allgather(set(groups)))
-    return sorted(names, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name))
+    check_share(comm, share)
+    labels = [block for block in raw.blocks if block.labels_only and block.dim == raw.dim] if raw else []
+    return flatten(comm, settle_names(comm, share, [block for block in labels if block.groups]))

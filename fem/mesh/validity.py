@@ -1,5 +1,6 @@
 """Finding flat, tangled and folded cells, on which a solve would give a wrong number without complaint."""
 
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,10 +10,11 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from ..parallel import anywhere
-from .data import DIMENSIONS, reference_entities, reference_faces, shape_element, vertex_count
+from .data import CHUNK, DIMENSIONS, reference_faces, shape_element, vertex_count
 from .exchange import all_rows
+from .faces import slot_keys
+from .raw import face_nodes
 
-_CHUNK = 4096  # cells at a time, so that the work stays in the cache
 _SLIGHT_BEND = 0.01  # of a simplex's height. No node that is moved by less can tangle it.
 
 
@@ -29,6 +31,11 @@ def check_validity(comm: MPI.Intracomm, mesh: Any, keys: np.ndarray, outer: np.n
         raise InputError(
             f"The mesh is tangled: some cells are inside out and overlap their neighbours. If the others have one "
             f"orientation, they are {_describe(comm, mesh, signs * comm.allreduce(int(signs.sum()) or 1) < 0)}. {cure}"
+        )
+    if cells.shape[1] > vertex_count(cell_type) and _has_open_seams(comm, mesh, outer):
+        raise InputError(
+            "Some second-order cells share the vertices of a face but not its other nodes. "
+            "Merge the coincident nodes, or save the mesh in first order."
         )
     if where := _describe(comm, mesh, rim):
         warn(f"The mesh has cells that are inside out at a corner or an edge: {where}. Results there are poor. {cure}")
@@ -81,7 +88,7 @@ def shape_quality(mesh: Any) -> np.ndarray:
     cell_type, dim = mesh.topology.cell_name(), mesh.topology.dim
     straight = shape_element(cell_type, 1)
     slopes = straight.tabulate(1, straight.points)[1:, :, :, 0]
-    if len(reference_entities(cell_type, 0)) == dim + 1:  # map from the regular simplex, not the right-angled one
+    if vertex_count(cell_type) == dim + 1:  # map from the regular simplex, not the right-angled one
         regular = np.linalg.cholesky((1 + np.eye(dim)) / 2)
         slopes = np.tensordot(np.linalg.inv(regular), slopes[:, :1], 1)
     cells = mesh.geometry.dofmaps[0][:, : vertex_count(cell_type)]
@@ -97,8 +104,8 @@ def shape_quality(mesh: Any) -> np.ndarray:
 def _chunks(points: np.ndarray, cells: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
     """Rows of `cells`, and their coordinates with shape (axis, node, cell)."""
     by_axis = np.ascontiguousarray(points.T)
-    for start in range(0, len(cells), _CHUNK):
-        rows = slice(start, start + _CHUNK)
+    for start in range(0, len(cells), CHUNK):
+        rows = slice(start, start + CHUNK)
         yield rows, by_axis.take(cells[rows].T, axis=1)
 
 
@@ -108,7 +115,8 @@ def _determinants(m: np.ndarray) -> np.ndarray:
         return m[0, 0]
     if len(m) == 2:
         return m[0, 0] * m[1, 1] - m[0, 1] * m[1, 0]
-    return sum(m[0, i] * (m[1, i - 2] * m[2, i - 1] - m[1, i - 1] * m[2, i - 2]) for i in range(3))
+    first, second, third = (m[0, i] * (m[1, i - 2] * m[2, i - 1] - m[1, i - 1] * m[2, i - 2]) for i in range(3))
+    return first + second + third
 
 
 def _is_folded(comm: MPI.Intracomm, mesh: Any, keys: np.ndarray, outer: np.ndarray) -> bool:
@@ -117,10 +125,17 @@ def _is_folded(comm: MPI.Intracomm, mesh: Any, keys: np.ndarray, outer: np.ndarr
     faces_of_a_cell = len(reference_faces(mesh.topology.cell_name()))
     inner = np.delete(np.arange(len(keys)), outer)
     total = 0
-    for slots in np.array_split(inner, len(inner) // (4 * _CHUNK) + 1):
+    for slots in np.array_split(inner, len(inner) // (4 * CHUNK) + 1):
         sides = np.sign(outward_normals(mesh, np.column_stack(np.divmod(slots, faces_of_a_cell)))[1] @ slant)
         total += int(keys[slots].view(np.int64) @ sides.astype(np.int64))
     return comm.allreduce(total) % 2**64 != 0
+
+
+def _has_open_seams(comm: MPI.Intracomm, mesh: Any, outer: np.ndarray) -> bool:
+    """Whether the two sides of an inner face differ in any node. If none do, their keys cancel."""
+    keys = slot_keys(mesh, face_nodes(mesh.topology.cell_name(), mesh.geometry.dofmaps[0].shape[1]))
+    keys[outer] = 0
+    return comm.allreduce(int(np.bitwise_xor.reduce(keys)), operator.xor) != 0
 
 
 def _describe(comm: MPI.Intracomm, mesh: Any, flagged: np.ndarray) -> str:

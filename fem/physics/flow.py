@@ -190,7 +190,8 @@ def _bind_condition(mesh: Mesh, where: str, condition: Any, fluid: np.ndarray) -
         case Pressure():
             return Pressure(bind(mesh, condition.value, "Pa", label))
         case Inflow(flow_rate=None):
-            return Inflow(velocity=bind(mesh, condition.velocity, "m/s", f"velocity of the {label}", shape="vector"))
+            velocity = bind(mesh, condition.velocity, "m/s", f"velocity of the {label}", shape="vector")
+            return Inflow(velocity=replace(velocity, inward=True))
         case Inflow():
             unit = "m^2/s" if mesh.dim == 2 and not mesh.symmetry else "m^3/s"
             rate = bind(mesh, condition.flow_rate, unit, f"flow_rate of the {label}")

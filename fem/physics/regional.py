@@ -25,6 +25,7 @@ class Regional:
     pieces: tuple[Value, ...]
     labels: np.ndarray
     shape: Shape = "scalar"
+    inward: bool = False  # one number stands for a vector along the inward normal
 
     @cached_property
     def required(self) -> frozenset[str]:
@@ -55,7 +56,10 @@ class Regional:
             arguments["t"] = time
             if "x" in piece.arguments:
                 arguments["x"] = points.x[rows].reshape(-1, 3).T
-            values = np.moveaxis(self._fit(piece(arguments, strict=strict), dim), -1, 0)
+            values = piece(arguments, strict=strict)
+            if self.inward and values.ndim == 1:
+                values = -values * points.normals[rows].reshape(-1, dim).T
+            values = np.moveaxis(self._fit(values, dim), -1, 0)
             values = values.reshape(-1, count if len(values) > 1 else 1, *values.shape[1:])
             if values.ndim == 4 and result.ndim == 2:
                 result = as_tensor(result, dim)

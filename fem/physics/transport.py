@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import chain
+from numbers import Real
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -52,6 +54,7 @@ class Transport:
     velocity: Regional | Solved | None
     boundary: list[tuple[str, Any]]
     interfaces: list[tuple[str, Any]]
+    bare_levels: list[float]  # the fixed, ambient and initial values that came without a unit
 
     @property
     def is_heat(self) -> bool:
@@ -196,8 +199,18 @@ def _transport(model: Heat | Species, *, name: str, unit: str, amount: str, **te
         velocity=given_or_solved(mesh, model.velocity, "velocity", "m/s", "velocity", shape="vector"),
         boundary=[(where, _bind_condition(mesh, where, condition, unit, amount)) for where, condition in boundary],
         interfaces=[(where, _bind_interface(mesh, where, condition, heat)) for where, condition in interfaces],
+        bare_levels=_bare([model.initial, *(_level(condition) for _, condition in boundary)]),
         **terms,
     )
+
+
+def _level(condition: Any) -> Any:
+    return condition.value if isinstance(condition, Fixed | FarField) else getattr(condition, "ambient", None)
+
+
+def _bare(values: Any) -> list[float]:
+    nested = [_bare(value.values()) for value in values if isinstance(value, Mapping)]
+    return [float(value) for value in chain(values, *nested) if isinstance(value, Real)]
 
 
 def _bind_condition(mesh: Mesh, where: str, condition: Any, unit: str, amount: str) -> Any:

@@ -1,0 +1,3 @@
+"""Linear solvers, Newton's method and time integration."""
+
+from .. import backend  # noqa: F401

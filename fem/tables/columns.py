@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, unknown_name, warn
 from ..units.convert import in_unit
-from ..units.dimensions import read_unit
+from ..units.dimensions import is_named, read_unit
 from ..units.numerals import decimal_marks, normalise, split_number, starts_with_number
-from .header import Heading, find_header, split_scale
+from .header import Heading, find_header, same_unit, split_scale
 from .sheet import Row, decode, split
 
 
@@ -54,14 +54,21 @@ def read_columns(
     headings, rows = find_header(rows)
     while not rows[-1].count_numbers():  # notes under the table
         rows.pop()
+    if _is_summary(rows[-1]) and not _is_summary(rows[0]):
+        raise InputError(f"Line {rows[-1].line} looks like a summary of the others. Remove it, or start it with #.")
     available = _available(headings, rows)
-    chosen = _choose(available, columns)
-    rows = _complete_rows(rows, chosen, gaps_allowed=len(available) > 2)
+    chosen = _choose(available, columns, rows)
+    rows = _complete_rows(rows, chosen, gaps_allowed=columns is not None and len(available) > 2)
     x, y = (
         _column(rows, index, available[index], unit, decimal or _decimal_mark(rows, index, separator))
         for index, unit in zip(chosen, units or (None, None), strict=True)
     )
     return x, y
+
+
+def _is_summary(row: Row) -> bool:
+    label = next(cell for cell in row.cells if cell)
+    return bool(re.match(r"(grand )?(total|sum|summe|gesamt|mean|average|avg|median|min|max|std)\b", label, re.I))
 
 
 def _available(headings: list[Heading], rows: list[Row]) -> dict[int, Heading]:
@@ -83,7 +90,13 @@ def _available(headings: list[Heading], rows: list[Row]) -> dict[int, Heading]:
     return {index: headings[index] for index in filled if index >= named[0] or len(named) < 2}
 
 
-def _choose(available: dict[int, Heading], columns: Sequence[str | int] | None) -> list[int]:
+def _choose(available: dict[int, Heading], columns: Sequence[str | int] | None, rows: list[Row]) -> list[int]:
+    if columns is None and len(available) > 2:  # a column of remarks is no candidate
+        available = {
+            index: heading
+            for index, heading in available.items()
+            if heading.unit or any(starts_with_number(row.cell(index)) for row in rows)
+        }
     if len(available) < 2:
         raise InputError("It has one column of numbers, and a table needs two.")
     if columns is None:
@@ -167,16 +180,17 @@ def _column(rows: list[Row], index: int, heading: Heading, unit: str | None, dec
             f"In {title} the power of ten may multiply or divide. Put it with the unit, as in 'D [1e-9 m2/s]'."
         )
     unit = heading.unit if unit is None else str(unit)
-    numbers = []
+    numbers: list[float] = []
+    first_suffix = ""
     for row in rows:
         cell = row.cell(index)
         try:
             number, suffix = split_number(cell, decimal)
             if re.match("[-:/.] ?[0-9]", suffix):
                 raise InputError("dates and clock times are not read: add a column of elapsed time")
-            if row is rows[0]:
+            if not numbers:
                 first_suffix = suffix
-            if suffix != first_suffix or (suffix and unit and read_unit(suffix) != read_unit(unit)):
+            if suffix != first_suffix or (suffix and unit and not same_unit(suffix, unit)):
                 raise InputError("every cell of a column must be a number in the column's one unit")
             if not math.isfinite(number):
                 raise InputError("it is too large")
@@ -187,7 +201,8 @@ def _column(rows: list[Row], index: int, heading: Heading, unit: str | None, dec
         raise InputError("No row has a value in both columns.")
     scale, unit = split_scale(unit or first_suffix)
     try:
-        read_unit(unit)
+        if not is_named(read_unit(unit)) and unit.isupper():
+            raise InputError("letter case matters in units, and M is not m")
     except InputError as error:
         raise InputError(
             f"The unit of column {title} cannot be read: {error}. "

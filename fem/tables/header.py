@@ -67,25 +67,39 @@ def si_unit(unit: str | None) -> str | None:
         return None
 
 
+def same_unit(first: str, second: str) -> bool:
+    """Whether two spellings mean one unit."""
+    (scale, unit), (other_scale, other_unit) = split_scale(first), split_scale(second)
+    return scale == other_scale and read_unit(unit) == read_unit(other_unit)
+
+
 def _names_argument(headings: list[Heading]) -> bool:
     return any(si_unit(heading.unit) in ARGUMENT_UNITS.values() for heading in headings)
 
 
 def _headings(above: list[Row]) -> list[Heading]:
     """The headings in the rows of text just above the numbers: one row, or a row of names over a row of units."""
+    above = [row for row in above if any(cell.strip("-=_ ") for cell in row.cells)]
     above = [row for row in above if not row.is_comment] or above
     if not above:
         return []
     last = above[-1]
-    units = [Heading(cell, cell, _without_brackets(cell) or None) for cell in last.cells]
+    units = [Heading(cell, cell, _without_brackets(cell)) for cell in last.cells]
     if not _names_argument(units) or (len(above) == 1 and not all(si_unit(cell.unit) for cell in units if cell.text)):
         return [_heading(cell) for cell in last.cells]
-    names = above[-2] if len(above) > 1 else last
-    width = max(len(names.cells), len(last.cells))
-    return [
-        Heading(names.cell(i) or last.cell(i), names.cell(i), _without_brackets(last.cell(i)) or None)
-        for i in range(width)
-    ]
+    if len(above) == 1:
+        return units
+    names = above[-2]
+    return [_stacked(names.cell(i), last.cell(i)) for i in range(max(len(names.cells), len(last.cells)))]
+
+
+def _stacked(name: str, unit_cell: str) -> Heading:
+    heading, unit = _heading(name), _without_brackets(unit_cell)
+    if not si_unit(heading.unit):
+        return Heading(name or unit, name, unit or None)
+    if unit not in ("", "-") and not (si_unit(unit) and same_unit(unit, heading.unit or "")):
+        raise InputError(f"Column {name!r} has a second unit under it, {unit!r}. Keep one.")
+    return heading
 
 
 def _without_brackets(cell: str) -> str:

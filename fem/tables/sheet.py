@@ -18,7 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gbk")
+# UTF-8 is among them for a file that is sound but for a stray byte.
+_CODE_PAGES = ("utf-8", "cp1252", "cp850", "mac_roman", "cp932", "gbk")
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 # The comma comes late because it may be the decimal mark of a file with one of the others.
@@ -53,9 +54,9 @@ def decode(content: bytes, encoding: str | None) -> str:
     except (UnicodeError, LookupError, TypeError) as error:
         if encoding:
             raise InputError(f"It is cut short, or is not {encoding} text ({error}).") from None
-        # Digits are the same in every code page. Of the rest, the degree sign is what has to come out right.
-        texts = [content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace") for page in _CODE_PAGES]
-        text = next((text for text in texts if re.search("° ?[CFС]|℃", text)), texts[0])
+        # Digits are the same in every code page. Of the rest, it is the signs in units that have to come out right.
+        texts = {page: content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace") for page in _CODE_PAGES}
+        text = next((text for text in texts.values() if re.search("° ?[CF]|℃|[µμ][mMLlgs]", text)), texts["cp1252"])
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("It is not a text file. Save it as CSV.")

@@ -72,7 +72,7 @@ def read_unit(text: str, needed: str | None = None) -> Unit:
     candidates = readings(text)
     if len(candidates) == 1 and needed is None:
         return candidates[0]
-    likeliest = next((unit for unit in candidates if unit.dimension in _named()), candidates[0])
+    likeliest = next((unit for unit in candidates if is_named(unit)), candidates[0])
     dimension = likeliest.dimension if needed is None else read_unit(needed).dimension
     matching = [unit for unit in candidates if unit.dimension == dimension]
     if len({(unit.factor, unit.zero) for unit in matching}) > 1:
@@ -89,6 +89,11 @@ def require(unit: Unit, needed: str) -> None:
         wanted = "a pure number" if needed == "1" else f"a unit like {needed}"
         advice = _ADVICE.get((given, si_name(dimension)), "")
         raise InputError(f"it {is_a}, where {wanted} is needed. {advice}".rstrip(". "))
+
+
+def is_named(unit: Unit) -> bool:
+    """Whether `unit` measures one of the quantities of heat, mass and flow."""
+    return unit.dimension in _named()
 
 
 def si_name(dimension: Dimension) -> str:

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import basix
 import numpy as np
 
 from ...errors import InputError
-from ..raw import ABAQUS_ORDER, Block, Numbering, RawMesh, add_group, file_columns, node_counts
+from ..faces import face_keys
+from ..raw import ABAQUS_ORDER, FACE_SHAPES, Block, Numbering, RawMesh, add_group, file_columns, node_counts
 from .text import CUT_SHORT, numbers, read_text
 
 # An element's type, such as DC3D10 or CAX4T, tells its dimension and how many nodes it has.
@@ -29,7 +31,6 @@ _SIDES = {
     "prism": "012 354 0341 1452 2530",
     "hexahedron": "0123 4765 0451 1562 2673 3740",
 }
-_SIDE_SHAPES = {2: "interval", 3: "triangle", 4: "quadrilateral"}
 _INSTANCE_STRIDE = 10**10  # each instance numbers its nodes and elements afresh
 
 
@@ -121,17 +122,15 @@ class _Deck:
     def _members(self, keyword: _Keyword, base: int) -> np.ndarray:
         if "INSTANCE" in keyword.options:
             base = self.bases[keyword.options["INSTANCE"].upper()]
+        tables = [table for of_one_kind in self.elements.values() for table in of_one_kind]
         if keyword.name == "NSET" and "ELSET" in keyword.options:
             labels = self._look_up("ELSET", keyword.options["ELSET"], base)
-            tables = (table for tables in self.elements.values() for table in tables)
             return np.concatenate([table[np.isin(table[:, 0], labels), 1:].ravel() for table in tables])
         if "GENERATE" in keyword.options:
             ranges = [[*map(int, line), 1] for line in keyword.lines()]
             listed = np.concatenate([np.arange(first, last + 1, step) for first, last, step, *_ in ranges]) + base
-            tables = (
-                self.node_numbers if keyword.name == "NSET" else [t[:, 0] for k in self.elements.values() for t in k]
-            )
-            return np.intersect1d(listed, np.concatenate(tables)) if tables else listed  # a range may span gaps
+            defined = self.node_numbers if keyword.name == "NSET" else [table[:, 0] for table in tables]
+            return np.intersect1d(listed, np.concatenate(defined)) if defined else listed  # a range may span gaps
         if not re.search(r"[^\d\s,]", keyword.body):
             return keyword.values(np.int64) + base
         return np.concatenate([self._look_up(keyword.name, entry, base) for line in keyword.lines() for entry in line])
@@ -149,7 +148,7 @@ class _Deck:
 
 
 def read(path: Path) -> RawMesh:
-    keywords = list(_keywords(path, ()))
+    keywords = list(_keywords(path))
     deck = _assemble(keywords)
     if not deck.points or not deck.elements:
         raise InputError("it has no *NODE or no *ELEMENT, so it is cut short or is not an Abaqus mesh")
@@ -171,15 +170,16 @@ def read(path: Path) -> RawMesh:
         for name, members, side in deck.sides:
             if len(chosen := rows[np.isin(table[:, 0], members)]):
                 face = [int(vertex) for vertex in _SIDES[shape].split()[side]]
-                columns = [face[column] for column in file_columns(_SIDE_SHAPES[len(face)], len(face), ABAQUS_ORDER)]
-                raw.blocks.append(Block(_SIDE_SHAPES[len(face)], chosen[:, columns], {name: np.arange(len(chosen))}))
+                columns = [face[column] for column in file_columns(FACE_SHAPES[len(face)], len(face), ABAQUS_ORDER)]
+                raw.blocks.append(Block(FACE_SHAPES[len(face)], chosen[:, columns], {name: np.arange(len(chosen))}))
     _check_ending(keywords[-1], raw)
     return raw
 
 
-def _keywords(path: Path, including: tuple[Path, ...]) -> Iterator[_Keyword]:
-    for section in re.split(r"(?m)^[ \t]*\*", _with_includes(path, including))[1:]:
-        heading, body = re.match(r"((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z]+[ \t]*=))*.*)\n?((?s:.*))", section).groups()  # type: ignore[union-attr]
+def _keywords(path: Path) -> Iterator[_Keyword]:
+    for section in re.split(r"(?m)^[ \t]*\*", _with_includes(path, ()))[1:]:
+        # A keyword's options go on in the next line after a final comma.
+        heading, _, body = re.sub(r",[ \t]*\n(?=[ \t]*[A-Za-z]+[ \t]*=)", ",", section).partition("\n")
         name, *entries = re.findall(r'(?:"[^"]*"|[^,"])+', heading) or [""]
         pairs = (entry.partition("=") for entry in entries)
         options = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
@@ -266,12 +266,22 @@ def _check_ending(last: _Keyword, raw: RawMesh) -> None:
         for block in raw.cell_blocks:
             used[block.nodes] = True
         unused = np.count_nonzero(~used)
-        if unused > (0 if mid_line else max(8, len(used) // 10)):
+        if unused > (0 if mid_line else max(8, len(used) // 10)) or _has_loose_faces(raw):
             raise InputError(
-                f"it ends within its elements and {unused} nodes are in none, so it seems to be cut short "
+                "it ends within its elements and has nodes or faces that are in no cell, so it seems to be cut short "
                 "(if it is whole, add the line *END at its end)"
             )
         if unused > 2:
             raw.notices.append(f"The file ends within its elements and {unused} nodes are in none. Is it cut short?")
     if last.name in ("ELEMENT", "NODE", "NSET", "ELSET") and mid_line:
         raw.notices.append("The file ends in the middle of a line. If it is not cut short, end that line.")
+
+
+def _has_loose_faces(raw: RawMesh) -> bool:
+    listed = [face_keys(block.vertices) for block in raw.blocks if block.dim == raw.dim - 1]
+    of_cells = (
+        face_keys(block.nodes[:, face])
+        for block in raw.cell_blocks
+        for face in basix.topology(basix.CellType[block.shape])[-2]
+    )
+    return bool(listed) and not np.isin(np.concatenate(listed), np.concatenate(list(of_cells))).all()

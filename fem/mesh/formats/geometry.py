@@ -42,6 +42,7 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
     text, is_script = read_text(path), path.suffix.lower() == ".geo"
     try:
         with session(), _silenced():
+            gmsh.option.setString("Geometry.OCCTargetUnit", "MM")  # or the last one set in this process applies
             if is_script:
                 _run_script(path, text)
             else:
@@ -51,7 +52,7 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
                 raise InputError("It holds no curves, surfaces or solids.")
             box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
             diagonal = float(np.linalg.norm(box[1] - box[0]))
-            scale = unit or 1.0
+            scale = (unit or 1.0) * gmsh.option.getNumber("Mesh.ScalingFactor")  # as Gmsh would save it
             if path.suffix.lower() in (".step", ".stp"):
                 scale = _step_scale(text, unit, size, diagonal, notices)
             if size is not None and size > diagonal * scale:
@@ -86,8 +87,11 @@ def _silenced() -> Iterator[None]:
 
 
 def _run_script(path: Path, text: str) -> None:
-    if re.search(r"(?:^|[;\n])\s*Exit\b", re.sub(r"//.*|/\*(?s:.*?)\*/", "", text)):
+    commands = re.sub(r'"(?:\\.|[^"\\])*"|//.*|/\*(?s:.*?)\*/', "", text).strip()
+    if re.search(r"(?:^|[;\n])\s*Exit\b", commands):
         raise InputError("Its Exit command would end this program too. Remove that line.")
+    if commands.count("{") > commands.count("}") or not commands.endswith((";", "}", "EndFor", "EndIf", "Return")):
+        raise InputError("Its last statement has no end, so it is cut short or is not a Gmsh script.")  # Gmsh skips it
     # An error that is thrown through Gmsh's parser leaves the parser unfit for the next script.
     gmsh.option.setNumber("General.AbortOnError", 0)
     gmsh.logger.start()
@@ -109,7 +113,6 @@ def _import_solids(path: Path, text: str, notices: list[str]) -> None:
     # OpenCASCADE can hang or crash on a file that is cut short.
     if not re.search(r"END-ISO-10303-21\s*;" if is_step else r"\*\s+[-+ie]\d+ \d+\s*(0\s*)?$", text[-2000:]):
         raise InputError(f"It is cut short or is not a {'STEP' if is_step else 'BREP'} file. Export or copy it again.")
-    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     occ = gmsh.model.occ
     shapes = occ.importShapes(str(path), format="step" if is_step else "brep")
     occ.synchronize()
@@ -164,8 +167,8 @@ def _step_scale(text: str, unit: float | None, size: float | None, diagonal: flo
         )
     elif unit is not None and not math.isclose(unit, declared):
         notices.append(
-            f"The file declares {name}, but was read in the unit given, and is {diagonal * 1e-3 * unit / declared:.4g} m "
-            f'across. If that is wrong, say unit="{name}".'
+            f"The file declares {name}, but was read in the unit given, and is {diagonal * 1e-3 * unit / declared:.4g} "
+            f'm across. If that is wrong, say unit="{name}".'
         )
     return 1e-3 * (unit or declared) / declared
 

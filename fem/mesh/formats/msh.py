@@ -164,7 +164,8 @@ def _read(file: _File, part: Part) -> RawMesh:
     else:
         raw = RawMesh(points, _blocks_4(elements, numbering, physical, names, part))
     used = {name for block in raw.blocks for name in block.groups}
-    if lost := [name for dim in (raw.dim, raw.dim - 1) for name in names[dim].values() if name not in used]:
+    lost = [name for dim in (raw.dim, raw.dim - 1) for name in names[dim].values() if name not in used]
+    if lost and (file.version == 2 or not physical):
         raw.notices.append(
             f"The groups {', '.join(lost)} have no elements and are left out. (Mesh.SaveAll empties the groups of "
             "an MSH 2.2 file: save as 4.1.)"

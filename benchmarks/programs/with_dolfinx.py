@@ -1,0 +1,173 @@
+"""The three problems in plain DOLFINx, written as its tutorials are, with the best PETSc options found."""
+
+import importlib.util
+import sys
+
+if importlib.util.find_spec("dolfinx_solver"):  # the wheel must be loaded before DOLFINx
+    importlib.import_module("dolfinx_solver")
+
+import numpy as np
+import ufl
+from dolfinx import fem, geometry
+from dolfinx.fem.petsc import LinearProblem, assemble_matrix, assemble_vector
+from dolfinx.io.gmsh import MeshData, read_from_msh
+from mpi4py import MPI
+from petsc4py import PETSc
+from ufl import div, dot, dx, grad, inner
+
+from . import problems, stepping
+from .problems import Array
+
+COMM = MPI.COMM_WORLD
+import os,time
+E=os.environ.get
+def tick(s):
+    if E("V"): print(f"   {time.process_time():.2f}",s,flush=True)
+def O(n,d): return eval("dict("+E(n)+")") if E(n) else d
+
+
+class Probes:
+    """Points, each evaluated by the ranks that hold it."""
+
+    def __init__(self, data: MeshData, points: Array) -> None:
+        candidates = geometry.compute_collisions_points(geometry.bb_tree(data.mesh, 3), points)
+        colliding = geometry.compute_colliding_cells(data.mesh, candidates, points)
+        self.points = points
+        self.held = np.diff(colliding.offsets) > 0
+        self.cells = colliding.array[colliding.offsets[:-1][self.held]]
+
+    def __call__(self, field: fem.Function, component: int = 0) -> Array:
+        values = np.zeros(len(self.points))
+        if self.held.any():
+            values[self.held] = field.eval(self.points[self.held], self.cells).reshape(len(self.cells), -1)[:, component]
+        return COMM.allreduce(values) / COMM.allreduce(self.held.astype(int))
+
+
+def dofs_on(data: MeshData, space: fem.FunctionSpace, *names: str) -> np.ndarray:
+    facets = np.concatenate([data.facet_tags.find(data.physical_groups[name].tag) for name in names])
+    return fem.locate_dofs_topological(space, 2, facets)
+
+
+def report(error: float, *spaces: fem.FunctionSpace) -> None:
+    if COMM.rank == 0:
+        problems.report(error, sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in spaces))
+
+
+def steady(data: MeshData) -> None:
+    tick("read")
+    space = fem.functionspace(data.mesh, ("Lagrange", 2))
+    u, v, x = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(data.mesh)
+    pb = LinearProblem(
+        dot(grad(u), grad(v)) * dx(degree=2),
+        problems.SOURCE_OVER_R2 * dot(x, x) * v * dx(degree=int(E("Q",3))),
+        bcs=[fem.dirichletbc(0.0, dofs_on(data, space, "surface"), space)],
+        petsc_options_prefix="steady_",
+        petsc_options=O("PC",{"ksp_type": "cg", "pc_type": "icc", "ksp_rtol": 1e-6}),
+    )
+    tick("setup")
+    temperature=pb.solve()
+    tick(pb.solver.its)
+    for o in E("MORE","").split(";") if E("MORE") else []:
+        k=PETSc.KSP().create(COMM); k.setOperators(pb.A); k.setType("cg"); pre="p%d_"%abs(hash(o)); k.setOptionsPrefix(pre)
+        for a,b in eval("dict("+o+")").items(): PETSc.Options()[pre+a]=b
+        k.setFromOptions(); t=time.process_time(); k.solve(pb.b,temperature.x.petsc_vec); t=time.process_time()-t
+        print(o,k.its,round(t,2),problems.steady_error(Probes(data, problems.ball_probes())(temperature)))
+    report(problems.steady_error(Probes(data, problems.ball_probes())(temperature)), space)
+
+
+def transient(data: MeshData) -> None:
+    """Solves for 1 - T, which is zero on the surface."""
+    space = fem.functionspace(data.mesh, ("Lagrange", 2))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    surface = fem.dirichletbc(0.0, dofs_on(data, space, "surface"), space)
+    mass = assemble_matrix(fem.form(u * v * dx(degree=4)), bcs=[surface])
+    stiffness = assemble_matrix(fem.form(dot(grad(u), grad(v)) * dx(degree=2)), bcs=[surface])
+    mass.assemble()
+    stiffness.assemble()
+    load = assemble_vector(fem.form(v * dx(degree=2)))
+    load.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+    surface.set(load.array_w)
+    given, found = mass.createVecs()
+    tick("asm")
+
+    def solver(shift: float) -> stepping.Solve:
+        matrix = mass.copy()
+        matrix.axpy(shift, stiffness, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        ksp = PETSc.KSP().create(COMM)
+        ksp.setOperators(matrix)
+        for name, value in O("PC",{"ksp_type":"cg","pc_type":"bjacobi","sub_pc_type":"icc","ksp_rtol":1e-5,"ksp_initial_guess_nonzero":True}).items():
+            PETSc.Options()[name] = value
+        ksp.setFromOptions()
+
+        def solve(rhs: Array, guess: Array) -> Array:
+            given.array[:], found.array[:] = rhs, guess
+            ksp.solve(given, found)
+            if E("V"): print(ksp.its,end=" ")
+            return found.array.copy()
+
+        return solve
+
+    def times_mass(values: Array) -> Array:
+        given.array[:] = values
+        mass.mult(given, found)
+        return found.array.copy()
+
+    remaining, probe, centre = fem.Function(space), Probes(data, problems.CENTRE), []
+    for values in stepping.outputs(load.array, times_mass, solver):
+        remaining.x.array[: len(values)] = values
+        remaining.x.scatter_forward()
+        centre.append(1 - probe(remaining)[0])
+    report(problems.transient_error(np.array(centre)), space)
+
+
+def tube(data: MeshData) -> None:
+    mesh = data.mesh
+    velocities, pressures = fem.functionspace(mesh, ("Lagrange", 2, (3,))), fem.functionspace(mesh, ("Lagrange", 1))
+    flow_space = ufl.MixedFunctionSpace(velocities, pressures)
+    (u, p), (v, q) = ufl.TrialFunctions(flow_space), ufl.TestFunctions(flow_space)
+    parabola = fem.Function(velocities)
+    parabola.interpolate(
+        lambda x: np.outer([0, 0, problems.PEAK_SPEED], 1 - (x[0] ** 2 + x[1] ** 2) / problems.RADIUS**2)
+    )
+    # The pressure is over the viscosity, and in units that give both blocks entries of one size.
+    pressure_unit = 1 / problems.RADIUS
+    stokes = (inner(grad(u), grad(v)) - pressure_unit * (div(u) * q + div(v) * p)) * dx(degree=int(E("Q",3)))
+    tick("read")
+    pb = LinearProblem(
+        ufl.extract_blocks(stokes),
+        [ufl.ZeroBaseForm((v,)), ufl.ZeroBaseForm((q,))],
+        bcs=[
+            fem.dirichletbc(parabola, dofs_on(data, velocities, "inlet")),
+            fem.dirichletbc(np.zeros(3), dofs_on(data, velocities, "wall"), velocities),
+        ],
+        kind=E("KIND","mpi"),
+        petsc_options_prefix="stokes_",
+        petsc_options=O("PC",{"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}),
+    )
+    tick("setup")
+    velocity, pressure = pb.solve()
+    tick(f"stokes {pb.solver.its}")
+
+    space = fem.functionspace(mesh, ("Lagrange", 2))
+    t, s = ufl.TrialFunction(space), ufl.TestFunction(space)
+    wall = ufl.ds(mesh, subdomain_data=data.facet_tags, degree=4)(data.physical_groups["wall"].tag)
+    rise = LinearProblem(
+        (dot(grad(t), grad(s)) + dot(velocity, grad(t)) * s / problems.DIFFUSIVITY) * dx(degree=int(E("Q2",4))),
+        problems.WALL_FLUX / problems.CONDUCTIVITY * s * wall,
+        bcs=[fem.dirichletbc(0.0, dofs_on(data, space, "inlet"), space)],
+        petsc_options_prefix="energy_",
+        petsc_options=O("PC2",{"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}),
+    ).solve()
+    tick("heat")
+
+    probes = Probes(data, problems.tube_probes())
+    error = problems.tube_error(
+        probes(velocity, component=2),
+        problems.VISCOSITY * pressure_unit * probes(pressure),
+        problems.INLET_TEMPERATURE + probes(rise),
+    )
+    report(error, velocities, pressures, space)
+
+
+if __name__ == "__main__":
+    {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_from_msh(sys.argv[2], COMM))

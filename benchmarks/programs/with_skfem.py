@@ -1,0 +1,156 @@
+"""The three problems in scikit-fem, solved by SciPy and PyAMG."""
+
+import sys
+
+import numpy as np
+import pyamg
+import scipy.sparse as sparse
+import scipy.sparse.linalg as linalg
+import skfem
+from scipy.spatial import KDTree
+from skfem.helpers import dot, grad
+from skfem.models import laplace, mass, unit_load
+
+from . import problems, stepping
+from .arrays import read_arrays
+from .problems import Array
+import os,time
+E=os.environ.get
+def tick(s):
+    if E("V"): print(f"   {time.process_time():.2f}",s,flush=True)
+
+
+class Space:
+    """Quadratic elements on the mesh of a file."""
+
+    def __init__(self, file: str, quadrature_degree: int) -> None:
+        points, self.groups = read_arrays(file)
+        cells = next(cells for cells in self.groups.values() if cells.shape[1] == 10).T
+        self.mesh = skfem.MeshTet2(points.T.copy(), cells.copy())
+        tick("mesh")
+        self.basis = skfem.Basis(self.mesh, skfem.ElementTetP2(), intorder=quadrature_degree, disable_doflocs=True)
+        self.dof_of_node = np.empty(len(points), int)
+        self.dof_of_node[cells] = self.basis.element_dofs
+        tick("basis")
+
+    def dofs_on(self, *names: str) -> np.ndarray:
+        return np.unique(np.concatenate([self.dof_of_node[self.groups[name]].ravel() for name in names]))
+
+    def dofs_off(self, *names: str) -> np.ndarray:
+        return np.delete(np.arange(self.basis.N), self.dofs_on(*names))
+
+    def probes(self, basis: skfem.Basis, points: Array) -> sparse.csr_array:
+        """The matrix that samples a field in straight cells. scikit-fem's own search refuses quadratic meshes."""
+        corners = self.mesh.doflocs.T[self.mesh.t.T]
+        scale = np.ptp(corners, axis=1).mean(axis=0)  # the tube's cells are long
+        near = KDTree(corners.mean(axis=1) / scale, balanced_tree=False).query(points / scale, 60)[1]
+        edges = (corners[near, 1:] - corners[near, :1]).swapaxes(-1, -2)
+        local = np.linalg.solve(edges, (points[:, None] - corners[near, 0])[..., None])[..., 0]
+        best = np.arange(len(points)), np.minimum(local.min(axis=-1), 1 - local.sum(axis=-1)).argmax(axis=1)
+        values = [basis.elem.lbasis(local[best].T, index)[0] for index in range(basis.Nbfun)]
+        rows, columns = np.tile(best[0], basis.Nbfun), basis.element_dofs[:, near[best]].ravel()
+        return sparse.csr_array((np.ravel(values), (rows, columns)), shape=(len(points), basis.N))
+
+
+def jacobi(matrix: sparse.csr_matrix) -> sparse.dia_array:
+    return sparse.diags_array(1 / matrix.diagonal())
+
+
+def steady(file: str) -> None:
+    space = Space(file, quadrature_degree=2)
+    free = space.dofs_off("surface")
+    matrix = laplace.assemble(space.basis)[free][:, free]
+    load = skfem.LinearForm(lambda v, w: problems.SOURCE_OVER_R2 * dot(w.x, w.x) * v).assemble(space.basis)
+    temperature = space.basis.zeros()
+    tick("asm")
+    P=space.probes(space.basis, problems.ball_probes()); tick("probes")
+    for pc in E("PC","jac").split():
+        if pc=="jac": M=jacobi(matrix)
+        if pc=="sa": M=pyamg.smoothed_aggregation_solver(matrix).aspreconditioner()
+        if pc=="agg": M=pyamg.smoothed_aggregation_solver(matrix,smooth=None,improve_candidates=None,presmoother=("gauss_seidel",{"sweep":"forward"}),postsmoother=("gauss_seidel",{"sweep":"backward"})).aspreconditioner()
+        if pc=="sa2": M=pyamg.smoothed_aggregation_solver(matrix,smooth=("jacobi",{"weighting":"local"}),improve_candidates=None,presmoother=("gauss_seidel",{"sweep":"forward"}),postsmoother=("gauss_seidel",{"sweep":"backward"})).aspreconditioner()
+        if pc=="rs": M=pyamg.ruge_stuben_solver(matrix).aspreconditioner()
+        tick(pc)
+        for tol in (1e-4,1e-5):
+            temperature[free] = linalg.cg(matrix, load[free], rtol=tol, M=M,maxiter=400 if pc=="jac" else 50)[0]
+            tick((tol,problems.steady_error(P@temperature)))
+    error = problems.steady_error(space.probes(space.basis, problems.ball_probes()) @ temperature)
+    problems.report(error, space.basis.N)
+
+
+def transient(file: str) -> None:
+    """Solves for 1 - T, which is zero on the surface."""
+    space = Space(file, quadrature_degree=int(E("Q",4)))
+    free = space.dofs_off("surface")
+    capacity, stiffness = (form.assemble(space.basis)[free][:, free] for form in (mass, laplace))
+    load = unit_load.assemble(space.basis)[free]
+    tick("asm")
+
+    def solver(shift: float) -> stepping.Solve:
+        matrix = capacity + shift * stiffness
+        pre, tolerance = jacobi(matrix), float(E("TOL",1e-5)) * np.linalg.norm(load)
+        if E("PC")=="sa": pre=pyamg.smoothed_aggregation_solver(matrix).aspreconditioner()
+        return lambda rhs, guess: linalg.cg(matrix, rhs, guess, rtol=0, atol=tolerance, M=pre)[0]
+
+    probe = space.probes(space.basis, problems.CENTRE)[:, free]
+    centre = [1 - (probe @ remaining)[0] for remaining in stepping.outputs(load, capacity.dot, solver)]
+    problems.report(problems.transient_error(np.array(centre)), space.basis.N)
+
+
+def stokes(space: Space, pressures: skfem.Basis, laplacian: sparse.csr_matrix) -> tuple[Array, Array]:
+    """The velocity's three components, and the pressure over the viscosity."""
+    free, inlet = space.dofs_off("inlet", "wall"), np.setdiff1d(space.dofs_on("inlet"), space.dofs_on("wall"))
+    velocity = np.zeros((3, space.basis.N))
+    velocity[2, inlet] = problems.PEAK_SPEED * (1 - (space.mesh.doflocs[:2, inlet] ** 2).sum(0) / problems.RADIUS**2)
+    derivatives = [
+        skfem.BilinearForm(lambda u, q, _, axis=axis: -grad(u)[axis] * q / problems.RADIUS).assemble(space.basis, pressures)
+        for axis in range(3)
+    ]
+    viscous = sparse.block_diag([laplacian[free][:, free]] * 3, format="csr")
+    divergence = sparse.hstack([part[:, free] for part in derivatives], format="csr")
+    matrix = sparse.block_array([[viscous, divergence.T], [divergence, None]], format="csr")
+    load = -np.concatenate([(velocity @ laplacian)[:, free].ravel(), derivatives[2] @ velocity[2]])
+    tick("asm")
+    schur = linalg.splu((divergence @ jacobi(viscous) @ divergence.T).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    speeds = viscous.shape[0]
+    tick("schur")
+    if E("PC")=="sa": one=pyamg.smoothed_aggregation_solver(laplacian[free][:, free]).aspreconditioner()
+    def precondition(residual: Array) -> Array:
+        change = np.zeros(speeds)
+        if E("PC")=="sa": change=np.concatenate([one@r for r in residual[:speeds].reshape(3,-1)])
+        else: pyamg.relaxation.relaxation.gauss_seidel(viscous, change, residual[:speeds], sweep="symmetric")
+        return np.concatenate([change, schur.solve(residual[speeds:])])
+    n=[]
+    solution = pyamg.krylov.minimal_residual if 0 else linalg.minres(matrix, load, rtol=float(E("TOL",1e-8)), M=linalg.LinearOperator(matrix.shape, precondition),callback=n.append,maxiter=300)[0]
+    tick(len(n))
+    velocity[:, free] = solution[:speeds].reshape(3, -1)
+    return velocity, solution[speeds:] / problems.RADIUS
+
+
+def tube(file: str) -> None:
+    space = Space(file, quadrature_degree=int(E("Q",4)))
+    basis, pressures = space.basis, space.basis.with_element(skfem.ElementTetP1())
+    laplacian = laplace.assemble(basis)
+    velocity, pressure = stokes(space, pressures, laplacian)
+
+    carrying = np.array([basis.interpolate(component).value for component in velocity]) / problems.DIFFUSIVITY
+    matrix = laplacian + skfem.BilinearForm(lambda t, s, _: dot(carrying, grad(t)) * s).assemble(basis)
+    on_wall = np.isin(space.mesh.facets, space.dofs_on("wall")).all(axis=0) & (space.mesh.f2t[1] < 0)
+    wall = skfem.FacetBasis(space.mesh, basis.elem, facets=np.flatnonzero(on_wall), dofs=basis.dofs, disable_doflocs=True)
+    load = problems.WALL_FLUX / problems.CONDUCTIVITY * unit_load.assemble(wall)
+    free, rise = space.dofs_off("inlet"), basis.zeros()
+    tick("asm")
+    rise[free] = linalg.splu(matrix[free][:, free].tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(load[free])
+    tick("heat")
+
+    probes, pressure_probes = (space.probes(each, problems.tube_probes()) for each in (basis, pressures))
+    error = problems.tube_error(
+        probes @ velocity[2],
+        problems.VISCOSITY * (pressure_probes @ pressure),
+        problems.INLET_TEMPERATURE + probes @ rise,
+    )
+    problems.report(error, 4 * basis.N + pressures.N)
+
+
+if __name__ == "__main__":
+    {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](sys.argv[2])

@@ -1,0 +1,83 @@
+"""Compiling forms into a cache that killed and simultaneous runs cannot break.
+
+Each form is built in a folder of its own, which is renamed into place once it is whole. There are no locks to go stale.
+"""
+
+import hashlib
+import shutil
+import sysconfig
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import basix
+import ffcx
+import ufl
+from dolfinx import fem, jit
+from mpi4py import MPI
+
+from ..errors import SolverError
+from ..parallel import together
+
+_FLAGS = ["-O2", "-g0", "-fno-math-errno"]
+_loaded: dict[str, fem.forms.CompiledForm] = {}
+
+
+def compile_form(comm: MPI.Intracomm, form: ufl.Form, subdomains: dict | None = None) -> fem.Form:
+    """`form` ready for assembly; `subdomains` lists the entities of its numbered measures."""
+    key = hashlib.sha256(f"{form.signature()} {_toolchain()}".encode()).hexdigest()[:32]
+    for turn in (True, False):  # rank 0 compiles, and the others then find its work
+        with together(comm):
+            if (comm.rank == 0) == turn and key not in _loaded:
+                _loaded[key] = _load(form, _cache_folder() / key)
+    known = _loaded[key]
+    compiled = fem.forms.CompiledForm(form, known.ufcx_form, known.module, "", known.dtype)
+    spaces = [argument.ufl_function_space() for argument in form.arguments()]
+    coefficients = {coefficient: coefficient for coefficient in form.coefficients()}
+    constants = {constant: constant for constant in form.constants()}
+    return fem.create_form(compiled, spaces, spaces[0].mesh, subdomains or {}, coefficients, constants)
+
+
+def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
+    if folder.is_dir():
+        try:
+            return _compile(form, folder)
+        except (OSError, ImportError):  # damaged from outside, as by a full disk or a scratch purge
+            shutil.rmtree(folder, ignore_errors=True)
+    scratch = Path(tempfile.mkdtemp(prefix="building-", dir=folder.parent))
+    try:
+        compiled = _compile(form, scratch)
+    except Exception as error:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise SolverError(
+            f"A weak form did not compile ({type(error).__name__}: {error}). Forms need a C compiler and Python's "
+            "headers; `nusselt doctor` checks both."
+        ) from error
+    try:
+        scratch.rename(folder)
+    except OSError:  # another run finished first
+        shutil.rmtree(scratch, ignore_errors=True)
+    return compiled
+
+
+def _compile(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
+    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": _FLAGS}
+    compiled = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+    compiled.ufl_form = compiled.code = None  # they would keep the first mesh alive for good
+    return compiled
+
+
+@cache
+def _toolchain() -> str:
+    return f"{ffcx.__version__} {ufl.__version__} {basix.__version__} {sysconfig.get_config_var('SOABI')} {_FLAGS}"
+
+
+@cache
+def _cache_folder() -> Path:
+    folder = jit.get_options()["cache_dir"] / "nusselt"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:  # a read-only home, as in some containers
+        return Path(tempfile.mkdtemp(prefix="nusselt-forms-"))
+    return folder

@@ -1,0 +1,59 @@
+"""The connected parts of a field's domain. Each needs something that sets its level."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..mesh.points import lagrange
+from ..parallel import anywhere
+
+if TYPE_CHECKING:
+    from .spaces import Nodes
+
+
+def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A label from 0 up for each of `count` items, the same for those that the pairs join."""
+    from scipy.sparse import coo_array, csgraph
+
+    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return csgraph.connected_components(links, directed=False)[1]
+
+
+class Parts:
+    """`of_cell` numbers the part of each cell, the same on every rank; it is -1 outside `cells`."""
+
+    def __init__(self, nodes: Nodes, cells: np.ndarray, *, cuts_join: bool) -> None:
+        self.mesh = mesh = nodes.mesh
+        corners = lagrange(mesh.dolfinx.basix_cell(), 1).dim
+        bridges = nodes.cuts if cuts_join else nodes.cuts[:0]
+        links = np.concatenate([nodes.dofs[cells, :corners], nodes.across(bridges)[:, :corners]])
+        anchors = nodes.dofs[np.concatenate([cells, bridges[:, 0]]), 0]
+        used = nodes.summed(links) > 0
+        index = np.cumsum(used) - 1
+        local = components(int(used.sum()), np.repeat(index[anchors], corners), index[links].ravel())
+        counts = mesh.comm.allgather(int(local.max(initial=-1)) + 1)
+        label = np.full(nodes.count, -1.0)
+        label[used] = local + sum(counts[: mesh.comm.rank])
+        owners = nodes.shared(label, add=False)
+        joins = np.unique(np.column_stack([label, owners])[label != owners], axis=0).astype(int)
+        merged = components(sum(counts), *np.concatenate(mesh.comm.allgather(joins)).T)
+        self.count = int(merged.max()) + 1
+        self.of_cell = np.full(len(nodes.dofs), -1)
+        self.of_cell[cells] = merged[label[nodes.dofs[cells, 0]].astype(int)]
+
+    def without(self, cells: np.ndarray) -> list[int]:
+        """The parts that hold none of `cells`."""
+        reached = set().union(*self.mesh.comm.allgather(set(np.unique(self.of_cell[cells]).tolist())))
+        return sorted(set(range(self.count)) - reached)
+
+    def describe(self, part: int) -> str:
+        if self.count == 1:
+            return "the body"
+        inside = self.of_cell == part
+        regions = [repr(name) for name in self.mesh.regions if anywhere(self.mesh.comm, inside[self.mesh.cells(name)])]
+        geometry = self.mesh.dolfinx.geometry
+        points = np.concatenate(self.mesh.comm.allgather(geometry.x[geometry.dofmaps[0][inside][:1, 0]]))
+        place = ", ".join(f"{coordinate:.4g}" for coordinate in points[0, : self.mesh.dim])
+        return f"the separate part at ({place}) in {', '.join(regions) or 'no region'}"

@@ -1,0 +1,143 @@
+"""Function spaces, and the unknown fields that live in them."""
+
+from functools import cached_property
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+from dolfinx import cpp, fem, graph, la
+from mpi4py import MPI
+
+from ..mesh import Mesh
+from ..mesh.points import Points, among, geometry_degree, union
+from ..parallel import anywhere, global_max, global_min
+from .cuts import cut_open
+
+
+def lagrange_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
+    element = _lagrange(mesh, degree, shape)
+    if degree == geometry_degree(mesh):  # the nodes are numbered already, and DOLFINx's edges are slow to make
+        geometry = mesh.dolfinx.geometry
+        return numbered_space(mesh, element, geometry.index_map(), geometry.dofmaps[0])
+    return fem.functionspace(mesh.dolfinx, element)
+
+
+def numbered_space(mesh: Mesh, element: Any, index_map: Any, dofs: np.ndarray) -> fem.FunctionSpace:
+    """The space in which each cell has the given nodes."""
+    compiled = fem.finiteelement(mesh.dolfinx.topology.cell_type, element, np.float64)._cpp_object
+    layout = cpp.fem.create_element_dof_layout(compiled, [])
+    lists = graph.adjacencylist(np.ascontiguousarray(dofs, np.int32))._cpp_object
+    dofmap = cpp.fem.DofMap(layout, index_map, element.block_size, lists, element.block_size)
+    return fem.FunctionSpace(
+        mesh.dolfinx, element, cpp.fem.FunctionSpace_float64(mesh.dolfinx._cpp_object, compiled, dofmap)
+    )
+
+
+def cellwise_function(mesh: Mesh, element: Any) -> fem.Function:
+    """A function whose array is laid out as (cell, point, ...), and which is never shared between ranks."""
+    cells, count = len(mesh.cells()), element.dim // element.block_size
+    dofs = np.arange(cells * count, dtype=np.int32).reshape(cells, count)
+    return fem.Function(numbered_space(mesh, element, cpp.common.IndexMap(MPI.COMM_SELF, dofs.size), dofs))
+
+
+def linear_part(mesh: Mesh, function: fem.Function) -> fem.Function:
+    """The linear interpolant of `function`. It shares the vector, so it never needs updating."""
+    space = function.function_space
+    element = _lagrange(mesh, 1, ())
+    vertices = numbered_space(mesh, element, space.dofmap.index_map, space.dofmap.list[:, : element.dim])
+    return fem.Function(vertices, x=function.x)
+
+
+def _lagrange(mesh: Mesh, degree: int, shape: tuple[int, ...]) -> Any:
+    variant = basix.LagrangeVariant.equispaced
+    return basix.ufl.element("Lagrange", mesh.dolfinx.basix_cell(), degree, variant, shape=shape or None)
+
+
+class Nodes:
+    """A Lagrange space, whose nodes are doubled along the faces `cuts` so that its fields can jump there."""
+
+    def __init__(self, mesh: Mesh, degree: int, shape: tuple[int, ...] = (), cuts: np.ndarray | None = None) -> None:
+        self.mesh, self.degree, self.shape = mesh, degree, shape
+        self.space = lagrange_space(mesh, degree, shape)
+        self.cuts = union([] if cuts is None else [cuts])
+        self._across = self.space.dofmap.list[:0]
+        self.is_cut = anywhere(mesh.comm, len(self.cuts))
+        if self.is_cut:
+            index_map, dofs, self._across = cut_open(mesh, self.space, self.cuts)
+            self.space = numbered_space(mesh, self.space.ufl_element(), index_map, dofs)
+        self.dofs = self.space.dofmap.list
+        self.index_map = self.space.dofmap.index_map
+        self.block_size = self.space.dofmap.bs
+        self.count = self.index_map.size_local + self.index_map.num_ghosts
+        self.owned = self.index_map.size_local * self.block_size
+        self._vectors: dict[int, la.Vector] = {}
+
+    def across(self, faces: np.ndarray) -> np.ndarray:
+        """The nodes of each face's cell, with those on the face replaced by their twins on the other side."""
+        dofs = self.dofs[faces[:, 0]]
+        cut = among(faces, self.cuts)
+        dofs[cut] = self._across[np.searchsorted(self.cuts @ [8, 1], faces[cut] @ [8, 1])]
+        return dofs
+
+    def summed(self, dofs: np.ndarray, values: Any = 1.0) -> np.ndarray:
+        """At each node, the sum over all ranks of the `values` listed for it; they may have more axes than `dofs`."""
+        return self.shared(self.summed_here(dofs, values))
+
+    def summed_here(self, dofs: np.ndarray, values: Any) -> np.ndarray:
+        shape = np.shape(values)[dofs.ndim :]
+        columns = np.broadcast_to(values, dofs.shape + shape).reshape(dofs.size, int(np.prod(shape))).T
+        sums = [np.bincount(dofs.ravel(), column, self.count) for column in columns]
+        return np.stack(sums, axis=-1, dtype=float).reshape(self.count, *shape)
+
+    def averaged(self, dofs: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """At each node, the mean of the `values` listed for it; zero where there are none."""
+        return (self.summed(dofs, values).T / np.maximum(self.summed(dofs), 1)).T
+
+    def shared(self, local: np.ndarray, *, add: bool = True) -> np.ndarray:
+        """Give every rank the sum of all ranks' values at its nodes, or without `add` the owner's value."""
+        if self.mesh.comm.size == 1:
+            return local
+        width = int(np.prod(local.shape[1:]))
+        if width not in self._vectors:
+            self._vectors[width] = la.vector(self.index_map, width)
+        vector = self._vectors[width]
+        vector.array[:] = local.ravel()
+        if add:
+            vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(local.shape).copy()
+
+    def unrolled(self, dofs: np.ndarray) -> np.ndarray:
+        """Places in the array of every component of the nodes `dofs`, along one more axis."""
+        return dofs[..., None] * self.block_size + np.arange(self.block_size, dtype=np.int32)
+
+
+class Unknown(Nodes):
+    """A field that is being solved for."""
+
+    def __init__(self, name: str, unit: str, mesh: Mesh, degree: int, shape: tuple[int, ...] = (), cuts: Any = None):
+        super().__init__(mesh, degree, shape, cuts)
+        self.name, self.unit = name, unit
+        self.function = fem.Function(self.space)
+        self.array = self.function.x.array
+        self.support = mesh.cells()
+        self.scale = 0.0  # the size of its variations, against which errors are measured
+        self.non_negative = False  # known from the data, so that users' functions need never see a negative value
+
+    @cached_property
+    def frozen(self) -> fem.Function:
+        """Equal to the field whenever a form is assembled, but left alone by differentiation."""
+        return fem.Function(self.space, x=self.function.x)
+
+    def at(self, points: Points, *, both_sides: bool = False) -> np.ndarray:
+        values = points.values(self.space, self.array)
+        return (values + self.beyond(points)) / 2 if both_sides and self.is_cut else values
+
+    def beyond(self, points: Points) -> np.ndarray:
+        """The values on the other side of the faces that `points` lie on."""
+        return points.values(self.space, self.array, self.across(points.faces))
+
+    def extremes(self) -> tuple[float, float]:
+        owned = self.array[: self.owned]
+        return global_min(self.mesh.comm, owned), global_max(self.mesh.comm, owned)

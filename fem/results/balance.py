@@ -1,0 +1,106 @@
+"""The account of heat, of a species or of volume."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..forms.coefficients import Coefficient
+from ..forms.flow import FlowEquation
+from ..forms.surfaces import surface_points
+from ..forms.transport import TransportEquation
+from ..mesh import Mesh
+from ..mesh.points import cell_widths, faces_around, quadrature
+from ..parallel import global_sum
+from .flows import FaceTotals, volume_flows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Balance:
+    """Rates at one moment, in `unit`, each positive into the body: `outflow` is negative.
+
+    `inflow` and `outflow` are conducted or diffused, and `flows` lists them by boundary. `carried` is the net amount
+    that the velocity brings in through the surface.
+    """
+
+    inflow: float
+    outflow: float
+    carried: float
+    generated: float
+    stored: float
+    unit: str
+    flows: Mapping[str, float]
+    _turnover: float = field(default=0.0, repr=False)  # what moves inside the body even where the totals cancel
+
+    @property
+    def remainder(self) -> float:
+        """What is not accounted for. A given velocity that has divergence shows here."""
+        return self.inflow + self.outflow + self.carried + self.generated - self.stored
+
+    @property
+    def relative_error(self) -> float:
+        """The remainder over the largest term."""
+        largest = max(self._turnover, *map(abs, (self.inflow, self.outflow, self.carried, self.generated, self.stored)))
+        return abs(self.remainder) / largest if largest else 0.0
+
+
+def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: FaceTotals) -> Balance:
+    """The volume terms are summed here, apart from the weak form, so that the balance is a check of it."""
+    unknown, points = equation.unknown, equation.coefficients.points
+    weights, u = points.weights, unknown.at(points)
+
+    def of(coefficient: Coefficient) -> np.ndarray:
+        return coefficient.datum(time)
+
+    def total(values: np.ndarray) -> float:
+        return float(global_sum(mesh.comm, np.sum(values)))
+
+    supplies = [of(equation.source)]
+    if equation.sink and equation.level:
+        supplies.append(of(equation.sink) * (of(equation.level) - u))
+    if equation.heating_flow:
+        supplies.append(equation.heating_flow.dissipation_at(points, time))
+    rate = np.zeros(points.shape)
+    if (shift := float(equation.shift.value)) and equation.enthalpy:
+        rate = shift * (of(equation.enthalpy) - equation.past.x.array.reshape(points.shape))
+    elif shift:
+        rate = shift * of(equation.capacity) * points.values(unknown.space, unknown.array - equation.past.x.array)
+
+    low, high = unknown.extremes()
+    carried = swept = 0.0
+    if equation.is_carried:
+        surface = surface_points(unknown, faces_around(mesh, equation.moving))
+        inward = -surface.weights * np.sum(equation.velocity_at(surface, time) * surface.normals, axis=-1)
+        # Heat is counted from the lowest temperature, so that a net inflow shows the same on any scale.
+        carried = total(inward * equation.carried_at(surface, time, low if equation.problem.is_heat else 0.0))
+        swept = total(np.abs(inward) * equation.capacity.datum.at(surface, time))
+
+    # Where nothing happens every term is a rounding error, and is measured against what rounding would drive.
+    conductivity = of(equation.conductivity)
+    conductivity = conductivity.max(axis=tuple(range(1, conductivity.ndim)))
+    conductance = np.sqrt(total((weights.sum(axis=1) * conductivity / cell_widths(mesh, equation.cells) ** 2) ** 2))
+    rounding = 1e-7 * max(-low, high) * (conductance + 10 * swept)
+    return _balance(
+        mesh,
+        flows,
+        f"{equation.problem.amount}/s".replace("J/s", "W"),
+        carried=carried,
+        generated=total(weights * sum(supplies)),
+        stored=total(weights * rate),
+        _turnover=max(rounding, *(total(weights * np.abs(term)) / 2 for term in (rate, *supplies))),
+    )
+
+
+def volume_balance(mesh: Mesh, equation: FlowEquation) -> Balance:
+    flows = volume_flows(equation.velocity, equation.boundary.faces)
+    volume = global_sum(mesh.comm, quadrature(mesh, equation.cells, 2).weights.sum())
+    turnover = float(0.1 * equation.measure() * volume / np.ptp(mesh.bounds, axis=0).max())  # of a closed flow
+    return _balance(mesh, flows, "m^3/s", carried=0.0, generated=0.0, stored=0.0, _turnover=turnover)
+
+
+def _balance(mesh: Mesh, flows: FaceTotals, unit: str, **terms: float) -> Balance:
+    per = "" if mesh.symmetry in ("spherical", "axisymmetric") or mesh.dim == 3 else " per m"
+    per += "^2" if mesh.dim == 1 and not mesh.symmetry else ""
+    inflow, outflow = (float(global_sum(mesh.comm, side(flows.totals, 0).sum())) for side in (np.maximum, np.minimum))
+    by_name = {name: float(flows.through(mesh.faces(name))) for name in mesh.boundaries}
+    return Balance(inflow=inflow, outflow=outflow, unit=unit + per, flows=by_name, **terms)

@@ -1,0 +1,55 @@
+"""What a scalar comes to in the body as a whole, and in the fluid that passes a surface."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..forms import enthalpy
+from ..forms.data import Datum
+from ..forms.surfaces import surface_points
+from ..forms.transport import TransportEquation
+from ..mesh.points import among, faces_around
+from ..parallel import global_sum
+
+
+def content(equation: TransportEquation, time: float) -> float:
+    """The integral of H. Below the lowest starting temperature, the heat capacity is taken as it is there."""
+    problem, unknown = equation.problem, equation.unknown
+    points, fields = equation.coefficients.points, equation.coefficients.fields
+    capacity = Datum(enthalpy.capacity(problem), points, fields)
+    if enthalpy.is_nonlinear(problem):
+        origin = equation.origin
+        below = origin * capacity(time, instead={unknown: np.full(points.shape, origin)})
+        density = below + Datum(enthalpy.enthalpy(problem, origin), points, fields)(time)
+    else:
+        density = capacity(time) * unknown.at(points)
+    return float(global_sum(equation.mesh.comm, np.sum(points.weights * density)))
+
+
+def mixed_value(equation: TransportEquation, time: float, name: str, faces: np.ndarray) -> float:
+    """The value that the fluid passing `faces` would have once mixed."""
+    mesh, unknown = equation.mesh, equation.unknown
+    if not equation.is_carried:
+        raise InputError("A bulk value is weighted by the flow, and this model has no velocity. Use mean(name).")
+    points = surface_points(unknown, faces[equation.moving[faces[:, 0]]])
+    velocity = equation.velocity_at(points, time)
+    passing = points.weights * np.sum(velocity * points.normals, axis=-1)
+    # An inner surface is listed from both sides. The side that faces along its main direction stands for it.
+    spread = global_sum(mesh.comm, np.einsum("nq,nqi,nqj->ij", points.weights, points.normals, points.normals))
+    forward = points.normals.mean(axis=1) @ np.linalg.eigh(spread)[1][:, -1] > 0
+    passing = passing * (forward | among(points.faces, faces_around(mesh, equation.moving)))[:, None]
+    gross = global_sum(mesh.comm, np.sum(points.weights * np.linalg.norm(velocity, axis=-1)))
+    if abs(global_sum(mesh.comm, passing.sum())) <= 1e-6 * gross:
+        raise InputError(f"No net flow passes {name!r}, so it has no bulk value. Use mean({name!r}).")
+
+    def surplus(value: float) -> float:
+        return global_sum(mesh.comm, np.sum(passing * equation.carried_at(points, time, value)))
+
+    low, high = unknown.extremes()
+    if low == high:
+        return low
+    at_low, at_high = surplus(low), surplus(high)
+    if not equation.enthalpy or at_low * at_high >= 0:
+        return float(low + (high - low) * at_low / (at_low - at_high))
+    from scipy.optimize import brentq
+
+    return brentq(surplus, low, high, xtol=1e-12 * (high - low))

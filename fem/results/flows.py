@@ -1,0 +1,89 @@
+"""What passes through each face, from the residual of the discrete equations, so that the totals balance.
+
+Everything here reads the system in its present state, which the caller has settled.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..forms.flow import FlowEquation
+from ..forms.spaces import Unknown
+from ..forms.surfaces import surface_points
+from ..forms.transport import TransportEquation
+from ..mesh import Mesh
+from ..mesh.points import Points, among, face_nodes, faces_around, union
+from ..parallel import global_sum
+
+
+@dataclass(frozen=True)
+class FaceTotals:
+    """A total for each of this rank's `faces`, which may be listed more than once."""
+
+    mesh: Mesh
+    faces: np.ndarray
+    totals: np.ndarray
+
+    def through(self, faces: np.ndarray) -> np.ndarray:
+        return global_sum(self.mesh.comm, self.totals[among(self.faces, faces)].sum(axis=0))
+
+
+def diffusive_flows(equation: TransportEquation, time: float, region: np.ndarray | None = None) -> FaceTotals:
+    """Into the whole body through its conditions; or into the cells `region`, through those and the faces round it."""
+    mesh, unknown = equation.mesh, equation.unknown
+    inside = np.zeros(len(equation.cells), bool)
+    inside[slice(None) if region is None else region] = True
+    unknown_faces = equation.fixed.faces[inside[equation.fixed.faces[:, 0]]]
+    if region is not None:
+        around = faces_around(mesh, inside)
+        contacts = [load.points.faces for load in equation.exchanges if load.is_contact]
+        unknown_faces = union([unknown_faces, around[~among(around, union([mesh.outer_faces(), *contacts]))]])
+
+    residual = equation.volume_residual(unknown, region)
+    parts = []
+    for load in equation.exchanges:
+        known = inside[load.points.cells] & ~among(load.points.faces, unknown_faces)
+        flux = load.flux(time) * known[:, None]
+        load.add_to(residual, flux)
+        if region is not None or not load.is_contact:
+            parts.append((load.points.faces, np.sum(load.points.weights * flux, axis=1)))
+    residual = unknown.shared(residual)
+    if region is None:
+        residual[: unknown.owned] = equation.constraints[0].combine(residual[: unknown.owned])
+        residual = unknown.shared(residual, add=False)
+    points = surface_points(unknown, unknown_faces)
+    estimate = -np.sum(equation.diffusive_flux(points, time) * points.normals, axis=-1)
+    parts.append((unknown_faces, _share_out(unknown, residual, points, estimate)))
+    return FaceTotals(mesh, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def forces(equation: FlowEquation, time: float) -> FaceTotals:
+    """The force of the fluid on each face round it."""
+    velocity = equation.velocity
+    residual = velocity.shared(equation.volume_residual(velocity).reshape(-1, velocity.block_size))
+    points = surface_points(velocity, equation.boundary.faces)
+    totals = -_share_out(velocity, residual, points, equation.traction_at(points, time))
+    if equation.mesh.symmetry:
+        totals[:, 0] = 0  # radial forces cancel round the axis
+    return FaceTotals(equation.mesh, points.faces, totals)
+
+
+def volume_flows(velocity: Unknown, faces: np.ndarray) -> FaceTotals:
+    points = surface_points(velocity, faces)
+    totals = -np.einsum("nq,nqd,nqd->n", points.weights, velocity.at(points), points.normals)
+    return FaceTotals(velocity.mesh, faces, totals)
+
+
+def _share_out(unknown: Unknown, residual: np.ndarray, points: Points, estimate: np.ndarray) -> np.ndarray:
+    """Divide each node's residual among the faces that meet there.
+
+    Each face takes what the gradient gives it, and the rest goes by area. So a node counts once, and the flow through
+    a boundary does not leak into its neighbour.
+    """
+    rows, on_face = np.arange(len(points.cells))[:, None], face_nodes(unknown.mesh, unknown.degree)[points.faces[:, 1]]
+    dofs = unknown.dofs[points.cells][rows, on_face]
+    estimated = points.moments(unknown.space, estimate)[rows, on_face]
+    areas = np.broadcast_to(points.weights.sum(axis=1, keepdims=True) + 1e-300, dofs.shape)
+    shares = areas / unknown.summed(dofs, areas)[dofs]
+    rest = (residual - unknown.summed(dofs, estimated))[dofs]
+    return estimated.sum(axis=1) + np.einsum("ni,ni...->n...", shares, rest)

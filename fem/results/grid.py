@@ -1,0 +1,111 @@
+"""Fields laid out on the points of a VTK grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dolfinx import cpp
+
+from ..forms.spaces import Nodes
+from ..mesh import Mesh
+from ..mesh.points import geometry_degree, nodes, union
+from ..physics.regional import region_labels
+
+# VTK's cell types of degree one, of degree two, and of any degree.
+_CELL_TYPES = {
+    "interval": (3, 21, 68),
+    "triangle": (5, 22, 69),
+    "quadrilateral": (9, 28, 70),
+    "tetrahedron": (10, 24, 71),
+    "hexahedron": (12, 29, 72),
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of a grid, or all of it."""
+
+    coordinates: np.ndarray
+    cells: np.ndarray
+    cell_type: int
+    regions: np.ndarray
+    region_names: tuple[str, ...]
+    arrays: Mapping[str, np.ndarray]
+
+    @staticmethod
+    def joined(pieces: list["Piece"]) -> "Piece":
+        starts = np.cumsum([0, *(len(piece.coordinates) for piece in pieces[:-1])])
+        return Piece(
+            np.concatenate([piece.coordinates for piece in pieces]),
+            np.concatenate([piece.cells + start for piece, start in zip(pieces, starts, strict=True)]),
+            pieces[0].cell_type,
+            np.concatenate([piece.regions for piece in pieces]),
+            pieces[0].region_names,
+            {name: np.concatenate([piece.arrays[name] for piece in pieces]) for name in pieces[0].arrays},
+        )
+
+    def to_vtk(self, time: float) -> Any:
+        from vtkmodules.util.numpy_support import numpy_to_vtk
+        from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
+        from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
+
+        def named(name: str, values: np.ndarray) -> Any:
+            array = numpy_to_vtk(np.ascontiguousarray(values), deep=True)
+            array.SetName(name)
+            return array
+
+        grid, points, cells, names = vtkUnstructuredGrid(), vtkPoints(), vtkCellArray(), vtkStringArray()
+        points.SetData(named("Points", self.coordinates))
+        grid.SetPoints(points)
+        offsets = np.arange(len(self.cells) + 1) * self.cells.shape[1]
+        cells.SetData(*(named("", part.astype(np.int64)) for part in (offsets, self.cells.ravel())))
+        grid.SetCells(self.cell_type, cells)
+        for name, values in self.arrays.items():
+            grid.GetPointData().AddArray(named(name, values))
+        grid.GetPointData().SetActiveScalars(next((n for n, values in self.arrays.items() if values.ndim == 1), ""))
+        grid.GetCellData().AddArray(named("region", self.regions))
+        names.SetName("region_names")
+        for name in self.region_names:
+            names.InsertNextValue(name)
+        grid.GetFieldData().AddArray(names)
+        grid.GetFieldData().AddArray(named("TimeValue", np.array([time], float)))
+        return grid
+
+
+class Layout:
+    """Cells of the highest degree among the fields and the mesh, so that nothing is lost.
+
+    Points are doubled where a field jumps and between regions, where a flux may.
+    """
+
+    def __init__(self, mesh: Mesh, spaces: list[Nodes]) -> None:
+        self.mesh = mesh
+        degree = max(geometry_degree(mesh), *(space.degree for space in spaces))
+        self.points = nodes(mesh, mesh.cells(), degree)
+        self._regions = region_labels(mesh, list(mesh.regions))
+        dofs = Nodes(mesh, degree, cuts=union([space.cuts for space in spaces])).dofs
+        keys = dofs.astype(np.int64) * (len(mesh.regions) + 1) + self._regions[:, None] + 1
+        distinct, index = np.unique(keys, return_inverse=True)
+        self._index, self._count = index.reshape(dofs.shape), len(distinct)
+        self._coordinates = np.empty((self._count, 3))
+        self._coordinates[self._index] = self.points.x
+        cell = mesh.dolfinx.topology
+        self._cells = self._index[:, np.argsort(cpp.io.perm_vtk(cell.cell_type, dofs.shape[1]))]
+        self._cell_type = _CELL_TYPES[cell.cell_name()][degree - 1]
+
+    def sample(self, values: np.ndarray, support: np.ndarray | None = None, *, averaged: bool = False) -> np.ndarray:
+        """From each cell's values at `points` to one at each point of the grid: NaN outside `support`."""
+        if values.ndim == 3:
+            values = np.pad(values, ((0, 0), (0, 0), (0, 3 - values.shape[2])))
+        if averaged:
+            index = self._index.ravel()
+            sums = [np.bincount(index, column, self._count) for column in values.reshape(-1, 3).T]
+            return np.column_stack(sums) / np.bincount(index, minlength=self._count)[:, None]
+        sampled = np.full((self._count, *values.shape[2:]), np.nan)
+        rows = slice(None) if support is None else support
+        sampled[self._index[rows]] = values[rows]
+        return sampled
+
+    def piece(self, arrays: Mapping[str, np.ndarray]) -> Piece:
+        return Piece(self._coordinates, self._cells, self._cell_type, self._regions, self.mesh.regions, arrays)

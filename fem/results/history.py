@@ -1,0 +1,122 @@
+"""The solution through time."""
+
+import os
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..physics.transport import TEMPERATURE
+from ..solvers.frames import Course, Frame
+from ..units import to_si
+from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
+from .field import Field
+from .paraview import Series
+from .solution import Solution
+from .state import State
+
+
+class History:
+    """The states of a transient. `times` are those kept; `stopped` says whether `until` ended the run."""
+
+    def __init__(
+        self,
+        solution: Solution,
+        course: Course,
+        times: list[float],
+        *,
+        end: float,
+        stopped: bool,
+        review: Callable[[Frame], None],
+    ) -> None:
+        self.times = np.array(times)
+        self.times.flags.writeable = False
+        self.stopped = stopped
+        self._solution, self._course, self._end, self._review = solution, course, end, review
+
+    @cached_property
+    def final(self) -> State:
+        return self._state(self.times[-1])
+
+    @property
+    def states(self) -> "States":
+        """The state at each of `times`."""
+        return States(self)
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The size of the problem, the solver and its work."""
+        return self._solution.diagnostics
+
+    def at(self, t: Any) -> State:
+        """The state at a kept time, or interpolated between them to about the tolerance of the run."""
+        time = to_si(t, "s", "the time")
+        nearest = self.times[np.argmin(np.abs(self.times - time))]
+        if abs(nearest - time) <= 1e-9 * min(self._end, 1e3 * self.times[-1]):
+            return self._state(nearest)
+        if not 0 <= time <= self.times[-1]:
+            ended = "was stopped by until at" if self.stopped else "ends at"
+            raise InputError(
+                f"There is no state at t = {time:g} s: the run starts at 0 and {ended} {self.times[-1]:g} s."
+            )
+        frame = self._course.frame(time)
+        self._review(frame)
+        return State(self._solution, frame)
+
+    def cem43(self) -> Field:
+        """The thermal dose in equivalent minutes at 43 degC: the integral of R^(43 - T), R = 0.5 above and 0.25 below."""
+        return self._dose("cem43", "min", log_cem43_rate)
+
+    def arrhenius(self, frequency_factor: Any, activation_energy: Any) -> Field:
+        """The damage integral of A exp(-E/(R T)), with A in 1/s and E in J/mol."""
+        factor = to_si(frequency_factor, "1/s", "frequency_factor")
+        energy = to_si(activation_energy, "J/mol", "activation_energy")
+        if factor <= 0 or energy < 0:
+            raise InputError("frequency_factor must be positive, and activation_energy must not be negative.")
+        return self._dose("arrhenius", "1", lambda T: np.log(factor) - energy / (GAS_CONSTANT * np.maximum(T, 1e-9)))
+
+    def save(self, folder: str | os.PathLike[str], name: str = "solution") -> Path:
+        """Write every kept time for ParaView, and return the path of the `.pvd` file to open."""
+        series = Series(self._solution.layout, folder, name)
+        for time in self.times:
+            series.add(time, self._solution.arrays(self._course.frame(time)))
+        return series.finish()
+
+    def __repr__(self) -> str:
+        return f"<History: {len(self.times)} times up to {self.times[-1]:g} s{', stopped' * self.stopped}>"
+
+    def _state(self, time: float) -> State:
+        return State(self._solution, self._course.frame(float(time)))
+
+    def _dose(self, name: str, unit: str, log_rate: Callable[[np.ndarray], np.ndarray]) -> Field:
+        system = self._solution.system
+        if TEMPERATURE not in system.scalars:
+            raise InputError("A thermal dose needs a temperature. Solve a Heat model, or couple one in.")
+        unknown, bounds = system.scalars[TEMPERATURE].unknown, system.bounds[TEMPERATURE]
+
+        def rate(time: float) -> np.ndarray:
+            # The overshoot just after a sudden step is the mesh's, and would count exponentially.
+            return log_rate(np.clip(self._course.frame(time).values[system.places[unknown]], bounds.low, bounds.high))
+
+        values = accumulate(system.mesh.comm, list(self._course.knots), rate)
+        return Dose(name, unit, self._solution.probes[unknown], values)
+
+
+class States:
+    """A sequence that makes each state when it is asked for."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+
+    def __len__(self) -> int:
+        return len(self._history.times)
+
+    def __getitem__(self, index: Any) -> Any:
+        times = self._history.times[index]
+        return [self._history._state(time) for time in times] if np.ndim(times) else self._history._state(times)
+
+    def __iter__(self) -> Iterator[State]:
+        return map(self._history._state, self._history.times)

@@ -1,0 +1,102 @@
+"""Files for ParaView: NAME.pvd lists the times, and NAME_pieces holds a compressed .vtu for each time and rank."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import replacing
+from ..parallel import on_root, together
+from .grid import Layout
+
+FORMAT = 1
+_OURS = re.compile(r"(\d+)-\d{6}(-\d+\.vtu|\.vtu|\.pvtu)")
+
+
+class Series:
+    """Writes beside whatever the folder held. That is replaced only once the new `.pvd` is whole."""
+
+    def __init__(self, layout: Layout, folder: str | os.PathLike[str], name: str) -> None:
+        if not name or name.startswith(".") or re.search(r"[/\\\x00-\x1f]", name):
+            raise InputError(f"{name!r} cannot name a file. Pass a plain name=, such as 'solution'.")
+        self.layout, self.comm = layout, layout.mesh.comm
+        self.path = Path(folder) / f"{name}.pvd"
+        self.pieces = Path(folder) / f"{name}_pieces"
+        self.entries: list[tuple[float, str]] = []
+        self._round = on_root(self.comm, self._prepare)
+
+    def add(self, time: float, arrays: Mapping[str, np.ndarray]) -> str:
+        """Write the grid at one time, and return its file's name."""
+        stem = f"{self._round}-{len(self.entries):06d}"
+        files = [f"{stem}-{rank}.vtu" for rank in range(self.comm.size)] if self.comm.size > 1 else [f"{stem}.vtu"]
+        with together(self.comm):
+            _write_piece(self.layout.piece(arrays).to_vtk(time), self.pieces / files[self.comm.rank])
+        if self.comm.size > 1:
+            on_root(self.comm, lambda: _write_xml(_parallel_index(arrays, files), self.pieces / f"{stem}.pvtu"))
+        self.entries.append((time, f"{stem}.pvtu" if self.comm.size > 1 else files[0]))
+        return self.entries[-1][1]
+
+    def publish(self) -> None:
+        """Make the `.pvd` list the times written so far."""
+        root = ElementTree.Element("VTKFile", type="Collection", version="1.0", nusselt_format=str(FORMAT))
+        collection = ElementTree.SubElement(root, "Collection")
+        for time, file in self.entries:
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), file=f"{self.pieces.name}/{file}")
+        on_root(self.comm, lambda: _write_xml(root, self.path))
+
+    def finish(self) -> Path:
+        self.publish()
+        on_root(self.comm, self._remove_stale)
+        return self.path
+
+    def _prepare(self) -> int:
+        try:
+            self.pieces.mkdir(parents=True, exist_ok=True)
+            rounds = [int(match[1]) for file in self.pieces.iterdir() if (match := _OURS.fullmatch(file.name))]
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.pieces}: {error.strerror}. Choose another folder.") from error
+        return max(rounds, default=-1) + 1
+
+    def _remove_stale(self) -> None:
+        listed = {Path(file).stem for _, file in self.entries}
+        for file in self.pieces.iterdir():
+            if _OURS.fullmatch(file.name) and "-".join(file.stem.split("-")[:2]) not in listed:
+                file.unlink()
+
+
+def _write_piece(grid: object, path: Path) -> None:
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
+
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(grid)
+    writer.SetDataModeToBinary()
+    writer.SetCompressorTypeToZLib()
+    writer.SetCompressionLevel(1)
+    with replacing(path) as scratch:
+        writer.SetFileName(str(scratch))
+        if not writer.Write() or writer.GetErrorCode():
+            raise InputError(f"Could not write {path}. Check that the disk has room and the folder can be written to.")
+
+
+def _parallel_index(arrays: Mapping[str, np.ndarray], files: list[str]) -> ElementTree.Element:
+    add = ElementTree.SubElement
+    root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="2.2")
+    grid = add(root, "PUnstructuredGrid", GhostLevel="0")
+    point_data = add(grid, "PPointData")
+    for name, values in arrays.items():
+        add(point_data, "PDataArray", type="Float64", Name=name, NumberOfComponents="3" if values.ndim == 2 else "1")
+    add(add(grid, "PCellData"), "PDataArray", type="Int32", Name="region")
+    add(add(grid, "PPoints"), "PDataArray", type="Float64", Name="Points", NumberOfComponents="3")
+    for file in files:
+        add(grid, "Piece", Source=file)
+    return root
+
+
+def _write_xml(root: ElementTree.Element, path: Path) -> None:
+    ElementTree.indent(root)
+    with replacing(path) as scratch:
+        ElementTree.ElementTree(root).write(scratch, encoding="utf-8", xml_declaration=True)

@@ -1,0 +1,202 @@
+"""The solution at one time."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, unknown_name
+from ..forms.flow import FlowEquation
+from ..forms.transport import TransportEquation
+from ..mesh.points import among, faces_around, union
+from ..parallel import anywhere
+from ..physics.transport import TEMPERATURE
+from ..solvers.frames import Frame
+from .balance import Balance, scalar_balance, volume_balance
+from .bulk import content, mixed_value
+from .field import Field
+from .flows import FaceTotals, diffusive_flows, forces, volume_flows
+from .grid import Piece
+from .paraview import Series
+from .solution import Solution
+
+_ALIASES = {"T": TEMPERATURE, "heat": TEMPERATURE}
+
+
+class State:
+    """Fields, and the flows through boundaries. Every flow is positive into the body.
+
+    Totals are for the whole body of revolution; per metre of depth on a planar 2-D mesh, and per square metre in 1-D.
+    """
+
+    def __init__(self, solution: Solution, frame: Frame) -> None:
+        self._solution, self._frame, self._system = solution, frame, solution.system
+        self.time = float(frame.time)
+        self.mesh = solution.mesh
+        self.fields = {
+            unknown.name: Field(unknown.name, unknown.unit, solution.probes[unknown], frame.values[place])
+            for unknown, place in solution.system.places.items()
+        }
+        self._flows: dict[tuple[str, str | None], FaceTotals] = {}
+
+    def __getitem__(self, name: str) -> Field:
+        key = self._field_name(name)
+        if key not in self.fields:
+            raise unknown_name("field", name, self.fields)
+        return self.fields[key]
+
+    @property
+    def temperature(self) -> Field:
+        return self[TEMPERATURE]
+
+    @property
+    def concentration(self) -> Field:
+        """The only species. Where there are several, use `state[name]`."""
+        return self[self._species(None).unknown.name]
+
+    @property
+    def velocity(self) -> Field:
+        return self["velocity"]
+
+    @property
+    def pressure(self) -> Field:
+        return self["pressure"]
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The size of the problem, the solver and its work."""
+        return self._solution.diagnostics
+
+    def heat_flow(self, name: str, *, into: str | None = None) -> float:
+        """The heat conducted in through a boundary, in W; through an inner surface, `into` a region beside it."""
+        return self._diffusive_flow(self._scalar(TEMPERATURE), name, into)
+
+    def species_flow(self, name: str, *, of: str | None = None, into: str | None = None) -> float:
+        """What diffuses in through a boundary, in mol/s; through an inner surface, `into` a region beside it."""
+        return self._diffusive_flow(self._species(of), name, into)
+
+    def volume_flow(self, name: str, *, into: str | None = None) -> float:
+        """The volume that flows in through a boundary, in m3/s; through an inner surface, `into` a region."""
+        flow = self._flow()
+        faces = self._side(name, into, flow.boundary.faces, flow.problem.is_fluid)
+        self._system.assign(self._frame.values)
+        return float(volume_flows(flow.velocity, faces).through(faces))
+
+    def force(self, name: str) -> np.ndarray:
+        """The force of the fluid on a boundary, in N, with one entry for each dimension."""
+        flow, faces = self._flow(), self.mesh.faces(name)
+        if not anywhere(self.mesh.comm, among(faces, flow.boundary.faces)):
+            raise InputError(
+                f"{name!r} does not bound the fluid, so no force acts on it. Give it a Wall to make it one."
+            )
+        if ("velocity", None) not in self._flows:
+            self._settle()
+            self._flows["velocity", None] = forces(flow, self.time)
+        return self._flows["velocity", None].through(faces)
+
+    def bulk_temperature(self, name: str) -> float:
+        """The temperature that the fluid passing a boundary or an inner surface would have once mixed."""
+        return self._mixed(self._scalar(TEMPERATURE), name)
+
+    def bulk_concentration(self, name: str, *, of: str | None = None) -> float:
+        """The concentration that the fluid passing a boundary or an inner surface would have once mixed."""
+        return self._mixed(self._species(of), name)
+
+    def content(self, *, of: str | None = None) -> float:
+        """The enthalpy (J, latent heat included) or amount of a species that the body holds. Compare it between times."""
+        self._system.assign(self._frame.values)
+        return content(self._scalar(of), self.time)
+
+    def balance(self, *, of: str | None = None) -> Balance:
+        """The account of a scalar, named by `of` where there are several; of volume for a flow alone or "velocity"."""
+        if of == "velocity" or not self._system.scalars:
+            if of not in (None, "velocity"):
+                raise unknown_name("field to balance", of, ["velocity"])
+            self._system.assign(self._frame.values)
+            return volume_balance(self.mesh, self._flow())
+        equation = self._scalar(of)
+        self._settle()
+        flows = self._flows[equation.unknown.name, None] = diffusive_flows(equation, self.time)
+        return scalar_balance(self.mesh, equation, self.time, flows)
+
+    def save(self, folder: str | os.PathLike[str], name: str = "solution") -> Path:
+        """Write every field for ParaView, and return the path of the `.pvd` file to open."""
+        series = Series(self._solution.layout, folder, name)
+        series.add(self.time, self._solution.arrays(self._frame))
+        return series.finish()
+
+    def to_pyvista(self) -> Any:
+        """The whole solution as a PyVista grid, on every rank. For a large run, save it instead."""
+        import pyvista
+
+        piece = self._solution.layout.piece(self._solution.arrays(self._frame))
+        return pyvista.wrap(Piece.joined(self.mesh.comm.allgather(piece)).to_vtk(self.time))
+
+    def __repr__(self) -> str:
+        when = f"at t = {self.time:g} s" if self._system.is_transient else "(steady)"
+        return f"<State {when}: {', '.join(self.fields)}>"
+
+    def _settle(self) -> None:
+        self._solution.solver.settle(self._frame)
+
+    def _field_name(self, name: str) -> str:
+        if name in ("c", "concentration") and name not in self.fields:
+            return self._species(None).unknown.name
+        return _ALIASES.get(name, name)
+
+    def _scalar(self, name: str | None) -> TransportEquation:
+        scalars = self._system.scalars
+        if name is None and len(scalars) != 1:
+            raise InputError(f"Say which scalar is meant, with of=. This model has: {', '.join(scalars) or 'none'}.")
+        key = next(iter(scalars)) if name is None else self._field_name(name)
+        if key not in scalars:
+            raise unknown_name("scalar", name, scalars)
+        return scalars[key]
+
+    def _species(self, name: str | None) -> TransportEquation:
+        species = [key for key in self._system.scalars if key != TEMPERATURE]
+        if name is None and len(species) != 1:
+            advice = f"Say which, with of= or state[name]: {', '.join(species)}." if species else "Add a Species."
+            raise InputError(f"This model has {len(species) or 'no'} species. {advice}")
+        if name is not None and self._field_name(name) not in species:
+            raise unknown_name("species", name, species)
+        return self._scalar(name or species[0])
+
+    def _flow(self) -> FlowEquation:
+        if self._system.flow is None:
+            raise InputError("This model solves for no flow. Use Flow, or Coupled with a Flow.")
+        return self._system.flow
+
+    def _mixed(self, equation: TransportEquation, name: str) -> float:
+        self._system.assign(self._frame.values)
+        equation.update(self.time)
+        return mixed_value(equation, self.time, name, self.mesh.faces(name))
+
+    def _diffusive_flow(self, equation: TransportEquation, name: str, into: str | None) -> float:
+        supplied = union([equation.problem.mesh.faces(where) for where, _ in equation.problem.boundary])
+        everywhere = np.ones(len(equation.cells), bool)
+        faces = self._side(name, into, union([self.mesh.outer_faces(), supplied]), everywhere)
+        key = (equation.unknown.name, into)
+        if key not in self._flows:
+            self._settle()
+            self._flows[key] = diffusive_flows(equation, self.time, None if into is None else self.mesh.cells(into))
+        return float(self._flows[key].through(faces))
+
+    def _side(self, name: str, into: str | None, ends: np.ndarray, within: np.ndarray) -> np.ndarray:
+        """The faces of `name` through which something enters the region `into`, or else the body, which has `ends`."""
+        comm, faces = self.mesh.comm, self.mesh.faces(name)
+        faces = faces[within[faces[:, 0]]]
+        if into is None:
+            if anywhere(comm, ~among(faces, ends)):
+                raise InputError(f"{name!r} is an inner surface. Say which way the flow is counted, with into=region.")
+            return faces
+        inside = np.zeros(len(within), bool)
+        inside[self.mesh.cells(into)] = True
+        faces = faces[inside[faces[:, 0]]]
+        if anywhere(comm, ~among(faces, faces_around(self.mesh, inside))) or not anywhere(comm, len(faces)):
+            raise InputError(
+                f"The region {into!r} must lie on one side of {name!r}, and on one only. "
+                "Name such a region, with Mesh.with_region if need be."
+            )
+        return faces

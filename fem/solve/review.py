@@ -1,0 +1,172 @@
+"""What is checked in a solution: that its data were usable, its mesh fine enough and its flow laminar."""
+
+import numpy as np
+
+from ..errors import warn
+from ..forms.flow import FlowEquation
+from ..forms.system import System
+from ..forms.transport import TransportEquation
+from ..mesh.points import cell_widths, centres, lattice, quadrature
+from ..parallel import anywhere, global_max, global_min, global_sum
+from ..solvers.frames import Frame
+
+OVERSHOOT = 0.01  # of the range
+_LAMINAR = 2300  # Reynolds number, on the hydraulic diameter
+_CREEPING = 0.1  # inertia over viscous force
+_RESOLVED_PECLET = 2.0
+_RESOLVED_FOURIER = 1.0
+
+
+class Review:
+    """Warns once of each kind of trouble."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._warned: set[tuple[str, str]] = set()
+        self._ranges = dict.fromkeys(system.scalars, 0.0)
+        self.switches = [0.0]  # the times of sudden changes
+
+    def __call__(self, frame: Frame, *, with_flow: bool = True) -> None:
+        system = self.system
+        system.assign(frame.values)
+        self._check_data(frame.time)
+        for name, equation in system.scalars.items():
+            if ("bounds", name) not in self._warned and (frame.time > 0 or not system.is_transient):
+                self._check_bounds(equation, frame.time)
+        if system.flow and with_flow:
+            self._check_flow(system.flow, frame.time)
+
+    def overshoots(self, frame: Frame) -> bool:
+        self.system.assign(frame.values)
+        return any(self._overshoot(equation, frame.time)[0] > OVERSHOOT for equation in self.system.scalars.values())
+
+    def _warn(self, kind: str, name: str, message: str) -> None:
+        if (kind, name) not in self._warned:
+            self._warned.add((kind, name))
+            warn(message)
+
+    def _check_data(self, time: float) -> None:
+        """The solver read functions and tables leniently. The solution must be within what they cover."""
+        comm = self.system.mesh.comm
+        for datum in (datum for equation in self.system.equations for datum in equation.data):
+            readings = {}
+            for unknown in datum.unknowns:
+                bounds = self.system.bounds[unknown.name]
+                readings[unknown] = np.clip(unknown.at(datum.points), bounds.low, bounds.high)
+            if readings and any(piece.limit != "any" for piece in datum.value.pieces):
+                datum(time, strict=True, instead=readings)
+            labels = datum.value.labels[datum.points.cells]
+            for label, piece in enumerate(datum.value.pieces):
+                for table in piece.tables:
+                    if table.of == "t":
+                        table.check_range(0.0, time)
+                        continue
+                    met = readings[datum.fields[table.of]][labels == label]
+                    low, high = global_min(comm, met), global_max(comm, met)
+                    if low <= high:
+                        margin = 1e-6 * np.ptp(table.x)
+                        table.check_range(min(low + margin, high), max(high - margin, low))
+
+    def _overshoot(self, equation: TransportEquation, time: float) -> tuple[float, np.ndarray]:
+        """How far the field is past its physical bounds, as a share of its range, and the cells in which it is."""
+        unknown, mesh = equation.unknown, equation.mesh
+        bounds = self.system.bounds[unknown.name]
+        if not (np.isfinite(bounds.low) or np.isfinite(bounds.high)):
+            return 0.0, equation.cells[:0]
+        low, high = unknown.extremes()
+        span = (bounds.high if np.isfinite(bounds.high) else high) - (bounds.low if np.isfinite(bounds.low) else low)
+        span = self._ranges[unknown.name] = max(self._ranges[unknown.name], span, 1e-7 * max(-low, high), 1e-300)
+
+        def beyond(values: np.ndarray) -> np.ndarray:
+            return np.maximum(bounds.low - values.min(axis=1), values.max(axis=1) - bounds.high) / span
+
+        nodal = unknown.array[unknown.dofs.T].T
+        excess = beyond(nodal)
+        # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.
+        steep = np.flatnonzero(excess + 0.3 * np.ptp(nodal, axis=1) / span > OVERSHOOT)
+        if unknown.degree > 1 and (equation.is_carried or self.system.is_transient) and anywhere(mesh.comm, len(steep)):
+            _, peclet, fourier = self._numbers(equation, steep, time)
+            steep = steep[(peclet > _RESOLVED_PECLET) | (fourier < _RESOLVED_FOURIER)]
+            excess[steep] = beyond(unknown.at(lattice(mesh, steep, 4 * unknown.degree)))
+        return global_max(mesh.comm, excess), np.flatnonzero(excess > OVERSHOOT)
+
+    def _numbers(self, equation: TransportEquation, cells: np.ndarray, time: float) -> tuple[np.ndarray, ...]:
+        """Each cell's size (along the flow, where that matters more), Peclet number and Fourier number."""
+        sizes = cell_widths(equation.mesh, cells)
+        if not (equation.is_carried or self.system.is_transient):
+            return sizes, np.zeros(len(cells)), np.full(len(cells), np.inf)
+        diffusivity = equation.diffusivities(cells, time)
+        elapsed = time - max((switch for switch in self.switches if switch < time), default=0.0)
+        fourier = diffusivity * elapsed / sizes**2 if self.system.is_transient else np.full(len(cells), np.inf)
+        peclet = np.zeros(len(cells))
+        if equation.is_carried:
+            points = centres(equation.mesh, cells)
+            velocity = equation.velocity_at(points, time)[:, 0]
+            speed = np.linalg.norm(velocity, axis=1)
+            crossings = np.abs(points.inverse_jacobians[:, 0] @ velocity[..., None]).max(axis=(1, 2))
+            lengths = speed / np.maximum(crossings, 1e-300)
+            peclet = speed * lengths / diffusivity
+            sizes = np.where(peclet > _RESOLVED_PECLET, lengths, sizes)
+        return sizes, peclet, fourier
+
+    def _check_bounds(self, equation: TransportEquation, time: float) -> None:
+        excess, cells = self._overshoot(equation, time)
+        if excess <= OVERSHOOT:
+            return
+        comm, name = equation.mesh.comm, equation.unknown.name
+        sizes, peclet, fourier = self._numbers(equation, cells, time)
+        if (worst := global_max(comm, peclet)) > _RESOLVED_PECLET:
+            cause = f"The cell Peclet number there is {worst:.4g}"
+            size = global_min(comm, sizes * _RESOLVED_PECLET / np.maximum(peclet, _RESOLVED_PECLET))
+        elif (worst := global_min(comm, fourier)) < _RESOLVED_FOURIER:
+            cause = f"The cell Fourier number D t/h^2 there is {worst:.3g}, so the layer is thinner than a cell"
+            size = global_min(comm, sizes * np.sqrt(fourier / _RESOLVED_FOURIER))
+        else:
+            cause, size = "A layer or a corner is thinner than the cells there", global_min(comm, sizes) / 4
+        when = f" at t = {time:.4g} s" if self.system.is_transient else ""
+        self._warn(
+            "bounds",
+            name,
+            f"The field {name!r} leaves its physical bounds by {100 * excess:.2g} % of its range{when}. {cause}. "
+            f"A mesh size of {size:.2g} m there would cure it.",
+        )
+
+    def _check_flow(self, flow: FlowEquation, time: float) -> None:
+        if flow.density is None:
+            return
+        mesh, velocity = flow.mesh, flow.velocity
+        points = quadrature(mesh, flow.cells, 2)
+        volume = global_sum(mesh.comm, points.weights.sum())
+
+        def mean(values: np.ndarray) -> float:
+            return global_sum(mesh.comm, np.sum(points.weights * values)) / volume
+
+        v, gradient = velocity.at(points), points.gradients(velocity.space, velocity.array)
+        speed = np.linalg.norm(v, axis=-1)
+        density, viscosity = (coefficient.datum.at(points, time) for coefficient in (flow.density, flow.viscosity))
+        walls = quadrature(mesh, flow.boundary.walls, 2)
+        if area := global_sum(mesh.comm, walls.weights.sum()):
+            extents = [global_max(mesh.comm, x) - global_min(mesh.comm, x) for x in walls.x.reshape(-1, 3).T]
+            across = 2 * global_max(mesh.comm, walls.x[..., 0]) if mesh.symmetry else 0.0
+            diameter = min(4 * volume / area, 2 * max(*extents, across))  # the second for a body in a wide stream
+            if (reynolds := mean(density * speed / viscosity) * diameter) > _LAMINAR:
+                self._warn(
+                    "turbulent",
+                    "",
+                    f"The Reynolds number is {reynolds:.0f}, on the mean speed and a diameter of {diameter:.3g} m. "
+                    f"Past about {_LAMINAR} the real flow is turbulent, and this laminar solution does not describe "
+                    "it. Check the flow rate, the viscosity and the mesh's unit, or use a turbulence model elsewhere.",
+                )
+        shear = mean(viscosity * np.sum(gradient**2, axis=(-1, -2)))
+        if (
+            not flow.problem.inertia
+            and shear > 1e-12 * mean(viscosity * speed**2) / np.ptp(mesh.bounds, axis=0).max() ** 2
+        ):
+            inertia = mean(density * speed * np.linalg.norm((gradient @ v[..., None])[..., 0], axis=-1))
+            if inertia > _CREEPING * shear:
+                self._warn(
+                    "inertia",
+                    "",
+                    f"Stokes flow neglects inertia, but here that is {inertia / shear:.2g} times the viscous force, "
+                    "so the Reynolds number is too high for it. Use inertia=True.",
+                )

@@ -1,0 +1,46 @@
+"""The steady solve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..forms.system import System
+from ..physics.flow import Model, problem_of
+from ..results import Field, State
+from ..results.solution import Solution
+from ..solvers.frames import Frame
+from ..solvers.implicit import Solver
+from .checks import check_problem
+from .review import Review
+
+
+def steady(
+    model: Model, *, guess: State | Field | None = None, petsc_options: Mapping[str, Any] | None = None
+) -> State:
+    """Solve for the steady state.
+
+    A nonlinear problem starts from `guess`, an earlier result on the same mesh, or else from the model's `initial`.
+    `petsc_options` replace the automatic choice of linear solver.
+    """
+    problem = problem_of(model)
+    if not isinstance(guess, State | Field | None):
+        raise InputError(
+            "guess must be a State or a Field from an earlier solve. For a value, give the model initial=."
+        )
+    fields = guess.fields if isinstance(guess, State) else {guess.name: guess} if guess else {}
+    if guess and guess.mesh.dolfinx is not problem.mesh.dolfinx:
+        raise InputError("The guess is on another mesh. Pass initial=lambda x: old_field.at(x.T) to the model instead.")
+    if guess and not set(fields) & {*(scalar.name for scalar in problem.scalars), *["velocity"] * bool(problem.flow)}:
+        raise InputError(f"The guess has only {', '.join(fields)}, which this model does not solve for.")
+    system = System(problem, transient=False, guess=fields)
+    check_problem(system)
+    solver = Solver(system, petsc_options)
+    try:
+        solver.steady(has_guess=guess is not None)
+    finally:
+        solver.release()
+    frame = Frame(0.0, system.values())
+    for bounds in system.bounds.values():
+        bounds.include(0.0)
+    Review(system)(frame)
+    return State(Solution(solver), frame)

@@ -1,0 +1,93 @@
+"""A transient step by step: see `solvers.stepping`."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+
+from ..results import History
+from ..solvers.events import Event
+from ..solvers.frames import Frame, between
+from ..solvers.linear import NotConvergedError
+from ..solvers.signals import Stop, stops_in_data
+from ..solvers.stepping import Position, Stepper
+from .plan import Follower, Plan
+from .records import Record
+
+
+def march(plan: Plan, record: Record, max_step: float) -> History:
+    system, event = plan.solution.system, plan.event
+    stops = _merged([Stop(time) for time in plan.times or [plan.end] if time > 0], stops_in_data(system, plan.end))
+    plan.review.switches += [stop.time for stop in stops if stop.switch]
+    longest = max_step if plan.times else min(max_step, plan.end / 20)
+    stepper = Stepper(plan.solution.solver, stops, plan.tolerance, longest, event.excess if event else None)
+    follower, asked = Follower(plan, plan.end), set(plan.times or [plan.end])
+
+    def note(position: Position, *, stopped: bool = False) -> None:
+        frame = position.frame
+        kept = stopped or frame.time in asked or (plan.times is None and follower.wants(frame))
+        if kept:
+            plan.review(frame, with_flow=frame.time > 0)
+        record.add(frame, kept, {"step": position.step, "ranges": stepper.ranges, "stopped": stopped})
+        plan.progress(frame.time)
+
+    resumed = record.resume(plan.end)
+    stopped = bool(resumed and resumed[1]["stopped"] and event)
+    if resumed:
+        stepper.ranges = resumed[1]["ranges"]
+        position = stepper.resumed(resumed[0], resumed[1]["step"])
+        follower.wants(position.frame)
+        upcoming = stepper.positions(position)
+    else:
+        start, first = stepper.opening()
+        position = replace(first, frame=start)
+        note(position)
+        upcoming = chain([first], stepper.positions(first))
+    if event:
+        event.begin(position.frame)
+    for arrived in [] if stopped else upcoming:
+        course = partial(between, position.frame, arrived.frame)
+        if event and (bracket := event.crossing(course, position.frame.time, arrived.frame.time)):
+            note(replace(arrived, frame=_locate(event, stepper, position, arrived.frame, bracket)), stopped=True)
+            stopped = True
+            break
+        note(position := arrived)
+    notes = {"time_integration": "ESDIRK 4(3)", "steps": stepper.accepted, "rejected_steps": stepper.rejected}
+    plan.solution.notes.update(notes)
+    return History(plan.solution, record.finish(), record.times, end=plan.end, stopped=stopped, review=plan.review)
+
+
+def _merged(asked: list[Stop], found: list[Stop]) -> list[Stop]:
+    """All stops in order. One that the data suggest gives way to a neighbour that is the same but for rounding."""
+    stops: list[Stop] = []
+    exact = {stop.time for stop in asked}
+    for stop in sorted(asked + found):
+        last = stops[-1] if stops else None
+        if (
+            last
+            and stop.time - last.time <= 1e-13 * stop.time
+            and not (last.time != stop.time and {last.time, stop.time} <= exact)
+        ):
+            stops[-1] = Stop(stop.time if stop.time in exact else last.time, last.switch or stop.switch)
+        else:
+            stops.append(stop)
+    return stops
+
+
+def _locate(event: Event, stepper: Stepper, start: Position, end: Frame, bracket: tuple[float, float]) -> Frame:
+    """The frame of the event. A step is taken to where interpolation puts it, so that little is left to interpolate."""
+    course = partial(between, start.frame, end)
+    time = event.root(course, *bracket)
+    length = time - start.frame.time
+    if end.arrival == "jump" or not 0.01 < length / (end.time - start.frame.time) < 0.99:
+        return course(time)
+    try:
+        middle = stepper.step(start, length, time)[0].frame
+    except NotConvergedError:
+        return course(time)
+
+    def refined(time: float) -> Frame:
+        return between(start.frame, middle, time) if time <= middle.time else between(middle, end, time)
+
+    if event.condition(refined(bracket[0])) * event.condition(refined(bracket[1])) > 0:
+        return course(time)
+    return refined(event.root(refined, *bracket))

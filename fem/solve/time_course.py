@@ -1,0 +1,113 @@
+"""The transient solve."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import InputError, unknown_name
+from ..forms.system import System
+from ..parallel import anywhere
+from ..physics.flow import Model, problem_of
+from ..results import History, State
+from ..results.solution import Solution
+from ..solvers.events import Event
+from ..solvers.frames import Frame
+from ..solvers.implicit import Solver
+from ..solvers.linear import NotConvergedError
+from ..solvers.projection import can_project
+from ..units import to_si, to_si_array
+from .checks import check_problem
+from .plan import Plan
+from .projected import project
+from .records import Record, Stream
+from .review import Review
+from .stepped import march
+
+
+def transient(
+    model: Model,
+    end: Any,
+    *,
+    times: Any = None,
+    tol: float = 1e-4,
+    until: Callable[[State], float] | None = None,
+    max_step: Any = None,
+    method: Literal["auto", "stepping"] = "auto",
+    stream: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Callable[[float], None] | None = None,
+    petsc_options: Mapping[str, Any] | None = None,
+) -> History:
+    """Follow the model from time zero to `end`, with a time error of about `tol` of each field's range.
+
+    times: the times to keep, beside `end`. By default the start and enough to follow the solution.
+    until: the run stops where `until(state)` crosses zero, located to `tol` of its time.
+    max_step: the longest time step, for data with features briefer than 1/500 of the run.
+    method: "stepping" rules out the Krylov projection that linear problems with constant data otherwise get.
+    stream: a folder that takes ParaView files and checkpoints as the run goes, in place of memory.
+    resume: go on from the checkpoints in `stream`, if it has any.
+    progress: called with each time reached.
+    petsc_options: replace the automatic choice of linear solver.
+    """
+    end, tol = _positive(end, "s", "end"), _positive(tol, "1", "tol")
+    longest = np.inf if max_step is None else _positive(max_step, "s", "max_step")
+    if method not in ("auto", "stepping"):
+        raise unknown_name("method", method, ("auto", "stepping"))
+    if resume and stream is None:
+        raise InputError("resume=True needs the folder of the run to resume. Pass it as stream=.")
+    if until is not None and not callable(until):
+        raise InputError("until must be a function of the state, such as lambda s: s.temperature.max() - 350.")
+    kept = None if times is None else _kept_times(times, end)
+    system = System(problem_of(model), transient=True)
+    check_problem(system)
+    solution = Solution(Solver(system, petsc_options))
+    event = Event(_condition(solution, until), tol) if until else None
+    plan = Plan(solution, Review(system), end, kept, tol, event, progress or (lambda time: None))
+    start = system.values()
+    try:
+        if stream is not None:
+            return march(plan, Stream(solution, Path(stream), resume=resume, every_step=kept is None), longest)
+        if method == "auto" and max_step is None and can_project(system):
+            try:
+                return project(plan)
+            except NotConvergedError:
+                system.assign(start)
+        return march(plan, Record(solution), longest)
+    finally:
+        solution.solver.release()
+
+
+def _positive(value: Any, unit: str, name: str) -> float:
+    number = to_si(value, unit, name)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {value}.")
+    return number
+
+
+def _kept_times(times: Any, end: float) -> list[float]:
+    asked = np.unique(to_si_array(list(times) if isinstance(times, Iterator | range | set) else times, "s", "times"))
+    if len(asked) and (asked[0] < 0 or asked[-1] > end * (1 + 1e-9)):
+        raise InputError(f"times must lie between 0 and end ({end:g} s), but run from {asked[0]:g} to {asked[-1]:g} s.")
+    distinct = np.diff(asked, prepend=-np.inf) > 1e-12 * asked
+    return [*asked[distinct & (asked < end * (1 - 1e-9))].tolist(), end]
+
+
+def _condition(solution: Solution, until: Callable[[State], float]) -> Callable[[Frame], float]:
+    comm = solution.mesh.comm
+
+    def condition(frame: Frame) -> float:
+        value: Any = until(State(solution, frame))
+        if isinstance(value, np.ndarray) and value.size == 1:
+            value = value.item()
+        if anywhere(comm, isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value))):
+            raise InputError(
+                f"until returned {value!r} at t = {frame.time:g} s. It must return a number that crosses zero at "
+                "the event: write a - b in place of a > b."
+            )
+        return comm.bcast(float(value))
+
+    return condition

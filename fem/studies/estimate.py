@@ -1,0 +1,98 @@
+"""An error bar for the last of a series of values on ever finer meshes.
+
+The changes from mesh to mesh are taken to come from an error C size^order. Where they keep one sign and one order, the
+bar is Richardson's estimate with a margin. Where they do not, one change may be small by luck, so the bar comes from
+the envelope of the last few, with a wider margin and a cautious order.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analytic.roots import rising_root
+
+ROUND_OFF = 1e-10  # relative changes below this come from the linear solver, not from the mesh
+_SLOWEST = 0.05  # a lower order cannot be told from logarithmic divergence
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The `value` on the finest mesh, which is within `error` of the limit.
+
+    `error` is infinite where the values do not settle, and `order` is NaN where none shows. `converged` says whether
+    the error met the tolerance, and `reason` why the study ended. `sizes` and `values` are its runs, coarsest first.
+    """
+
+    value: float
+    error: float
+    order: float
+    converged: bool
+    reason: str = ""
+    sizes: tuple[float, ...] = ()
+    values: tuple[float, ...] = ()
+
+    def __str__(self) -> str:
+        order = "" if math.isnan(self.order) else f", order {self.order:.2g}"
+        verdict = "converged" if self.converged else f"not converged. {self.reason}"
+        return f"{with_error(self.value, self.error)}{order}, {verdict}"
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, with as many digits as the error leaves meaningful."""
+    known = value and 0 < error < math.inf
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if known else 6
+    return f"{value:.{min(max(digits, 2), 15)}g} ± {error:.2g}"
+
+
+def error_and_order(sizes: Sequence[float], values: Sequence[float]) -> tuple[float, float]:
+    """The error bar of the last value, and the observed order. `sizes` descend."""
+    if len(values) < 3:
+        return math.inf, math.nan
+    h, changes = np.array(sizes[-5:]) / sizes[-1], np.diff(values[-5:])
+    noise = ROUND_OFF * max(map(abs, values[-3:]))
+    if abs(changes[-2:]).max() <= noise:
+        return max(3 * float(abs(changes[-2:]).max()), 1e-3 * noise), math.nan
+    lengths = np.maximum(abs(changes), 1e-3 * noise)
+    orders = _orders(h, lengths)
+    if len(orders) > 1 and abs(np.sign(changes[-3:]).sum()) == 3 and _agree(*orders[-2:]):
+        # An order that is falling will fall further, as a singularity takes over from the smooth part.
+        order = min(orders[-2], orders[-1] - 2 * max(orders[-2] - orders[-1], 0))
+        return 1.5 * _remainder(h[-2:], lengths[-1:], order), float(orders[-1])
+    trend = float(np.polyfit(np.log(h[:-1] * h[1:]) / 2, np.log(lengths / -np.diff(np.log(h))), 1)[0])
+    if abs(np.sign(changes[-2:]).sum()) == 2:  # a drift one way is no faster than its last step shows
+        order = min(trend, max(orders[-1], trend / 2), 3)
+    else:
+        order = min(max(trend, 1), 3)
+    return max(2 * _remainder(h[-3:], lengths[-2:], order), float(lengths[-1])), trend
+
+
+def is_diverging(sizes: Sequence[float], values: Sequence[float], runs: int) -> bool:
+    """Whether over the last `runs` values the changes have not begun to shrink."""
+    if len(values) < runs:
+        return False
+    rates = abs(np.diff(values[-runs:]) / np.diff(np.log(sizes[-runs:])))
+    shrinkage = (sizes[-1] / sizes[-3]) ** _SLOWEST
+    return bool(rates[-2:].mean() >= shrinkage * rates[-4:-2].mean() > 0 and rates[-2:].mean() > rates[:2].mean() / 2)
+
+
+def _orders(h: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The order that each two successive changes imply, for sizes that need not shrink by one ratio."""
+    coarse, middle, fine = h[:-2], h[1:-1], h[2:]
+
+    def excess(growth: np.ndarray) -> np.ndarray:
+        order = np.log(growth) + 1e-300
+        ratio = np.expm1(order * np.log(coarse / middle)) / -np.expm1(order * np.log(fine / middle))
+        return ratio - lengths[:-1] / lengths[1:]
+
+    return np.log(rising_root(excess, 1e-20, 1e20))
+
+
+def _agree(earlier: float, later: float) -> bool:
+    return abs(later - earlier) <= 0.15 * max(abs(later), 0.3)
+
+
+def _remainder(h: np.ndarray, lengths: np.ndarray, order: float) -> float:
+    """The error left at h = 1 by the least C h^order that accounts for each of these changes."""
+    return float((lengths / -np.diff(h**order)).max()) if order > _SLOWEST else math.inf

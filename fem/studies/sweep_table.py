@@ -1,0 +1,104 @@
+"""The table that a sweep returns."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import InputError, unknown_name
+from ..parallel import current_comm, on_root
+from ..units import parse
+from .points import Outcome, Point
+from .tabulate import html_table, text_table, write_csv
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """One row for each point: a dict of its `parameters` and `results` in SI, and its "failure", empty if it had none.
+
+    `table[name]` is a column and `table[index]` a row. A result that a point did not give is NaN. A function that
+    returns one number has the result "value".
+    """
+
+    parameters: tuple[str, ...]
+    results: tuple[str, ...]
+    rows: list[dict[str, Any]]
+    units: dict[str, str]
+
+    @classmethod
+    def gathered(cls, points: Sequence[Point], outcomes: Sequence[Outcome], units: Mapping[str, str]) -> Self:
+        """The table of these points. A result with a name that is taken becomes "NAME (result)"."""
+        taken = (*points[0], "failure")
+        columns = {name: f"{name} (result)" if name in taken else name for each in outcomes for name in each.results}
+        rows = [
+            {**point, **{columns[name]: each.results.get(name, math.nan) for name in columns}, "failure": each.failure}
+            for point, each in zip(points, outcomes, strict=True)
+        ]
+        return cls(tuple(points[0]), tuple(columns.values()), rows, dict(units))
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """The rows of the points that failed."""
+        return [row for row in self.rows if row["failure"]]
+
+    def with_units(self, units: Mapping[str, str]) -> Self:
+        """A copy that plots these columns in these units, and names their SI units in its headers."""
+        return replace(self, units={**self.units, **units})
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a CSV file in SI units, and return its path."""
+        return _write(path, lambda file: write_csv(file, *self._cells()))
+
+    def plot(self, path: str | os.PathLike[str], *, x: str | None = None) -> Path:
+        """Draw each result against `x`, by default the parameter with the most values, and return the picture's path."""
+        from .sweep_plot import draw
+
+        if x is not None and x not in self.parameters:
+            raise unknown_name("parameter", x, self.parameters)
+        if not self.results:
+            raise InputError("No point gave a result, so there is nothing to plot. See the table's failures.")
+        return _write(path, lambda file: draw(file, self.rows, self.parameters, self.results, self.units, x))
+
+    def __getitem__(self, key: str | int) -> Any:
+        if not isinstance(key, str):
+            return self.rows[key]
+        if key not in self.rows[0]:
+            raise unknown_name("column", key, self.rows[0])
+        column = [row[key] for row in self.rows]
+        return (
+            np.array(column) if all(isinstance(cell, int | float) for cell in column) else np.fromiter(column, object)
+        )
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return text_table(*self._cells())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._cells())
+
+    def _cells(self) -> tuple[list[str], list[list[Any]]]:
+        si = {name: parse(f"1 {unit}")[1] for name, unit in self.units.items() if unit != "1"}
+        header = [name if si.get(name, "1") == "1" else f"{name} [{si[name]}]" for name in self.rows[0]]
+        return header, [list(row.values()) for row in self.rows]
+
+
+def _write(path: str | os.PathLike[str], writer: Callable[[Path], None]) -> Path:
+    def write() -> Path:
+        file = Path(path)
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            writer(file)
+        except OSError as error:
+            raise InputError(f"Cannot write {file}: {error.strerror}. Give the name of a file.") from None
+        return file
+
+    return on_root(current_comm(), write)

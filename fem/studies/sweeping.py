@@ -1,0 +1,132 @@
+"""Evaluating a function at every combination of some values, on all cores or all MPI ranks."""
+
+import itertools
+import os
+import re
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError, warn
+from ..parallel import current_comm, on_root, together, using
+from ..units import parse
+from ..units.convert import is_quantity
+from .calling import parse_alike, require_count, require_function
+from .points import Outcome, Point, describe, evaluate
+from .store import Store, fingerprint
+from .sweep_table import Sweep
+from .workers import available_cores, in_workers
+
+_NUMBER_AND_UNIT = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:\s+\S.*|[^\d\s.,A-Z].*)?")
+
+
+def sweep(
+    f: Callable[..., Any],
+    values: Mapping[str, Iterable[Any]],
+    *,
+    store: str | os.PathLike[str] | None = None,
+    key: str | None = None,
+    workers: int | None = None,
+    units: Mapping[str, str] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Sweep:
+    """A table of `f(**point)`, a number or a dict of numbers, at every combination of `values`.
+
+    Values with units reach `f` in SI, and all others as they are. A point that fails is recorded and the rest go on.
+    The points run in `workers` forked processes, by default one a core, so what `f` changes outside itself is lost.
+    Under MPI each rank takes its own points. With `workers=1` they run in turn in this process, on all ranks together.
+
+    With a `store` folder, points are kept as they finish, and not solved again while `key` stays the same. It defaults
+    to a fingerprint of the code of `f` and the data that it names. `units` gives the units in which to plot parameters
+    and results. `progress(done, total)` is called as points finish.
+    """
+    if not isinstance(values, Mapping) or not values:
+        raise InputError(f'values must be a dict of lists, such as {{"k": [1, 2]}}, not {values!r}.')
+    require_function(f, values)
+    if workers is not None:
+        require_count("workers", workers, 1)
+    for name, unit in (units or {}).items():
+        parse(f"1 {unit}" if unit != "1" else 1, f"the unit of {name}")
+    axes = {name: _read_axis(name, given) for name, given in values.items()}
+    points = [
+        dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*(axis for axis, _ in axes.values()))
+    ]
+
+    comm = current_comm()
+    kept = None if store is None else on_root(comm, lambda: Store(store, fingerprint(f) if key is None else key))
+    outcomes: dict[int, Outcome] = {}
+    if kept:
+        outcomes = on_root(comm, lambda: {i: found for i, point in enumerate(points) if (found := kept.load(point))})
+
+    def record(index: int, outcome: Outcome, write: bool = True) -> None:
+        outcomes[index] = outcome
+        if kept and write:
+            kept.save(points[index], outcome)
+        if progress:
+            progress(len(outcomes), len(points))
+
+    if workers != 1:
+        pending = [index for index in range(len(points)) if index not in outcomes]
+        with together(comm), closing(_separately(f, points, pending, workers)) as finishing:
+            for index, outcome in finishing:
+                if not outcome.needs_all_ranks:
+                    record(index, outcome)
+        for found in comm.allgather(outcomes):
+            outcomes.update(found)
+    for index in [index for index in range(len(points)) if index not in outcomes]:
+        on_each_rank = comm.allgather(evaluate(f, points[index]))
+        with together(comm):
+            record(index, next((each for each in on_each_rank if each.failure), on_each_rank[0]), comm.rank == 0)
+
+    ordered = [outcomes[index] for index in range(len(points))]
+    _pass_on_warnings(points, ordered)
+    shown = {name: unit for name, (_, unit) in axes.items() if unit != "1"}
+    return Sweep.gathered(points, ordered, {**shown, **(units or {})})
+
+
+def _separately(
+    f: Callable[..., Any], points: list[Point], pending: list[int], workers: int | None
+) -> Generator[tuple[int, Outcome]]:
+    """This rank's share of the points, each solved by one process."""
+    comm = current_comm()
+    if MPI.COMM_WORLD.size == 1:
+        yield from in_workers(lambda index: evaluate(f, points[index]), pending, workers or available_cores())
+        return
+    # Ranks of a real MPI job hold network state that a fork would corrupt.
+    ranks = min(workers or comm.size, comm.size)
+    for index in pending[comm.rank :: ranks] if comm.rank < ranks else ():
+        with using(MPI.COMM_SELF):
+            outcome = evaluate(f, points[index])
+        yield index, outcome
+
+
+def _read_axis(name: str, given: Any) -> tuple[list[Any], str]:
+    """The values of one parameter, those with units in SI, and the SI unit."""
+    if isinstance(given, str | bytes | Mapping | set) or not np.iterable(given):
+        raise InputError(f"The values of {name} must be a list, not {given!r}.")
+    axis = [value.item() if isinstance(value, np.generic) else value for value in given]
+    if not axis:
+        raise InputError(f"There are no values of {name} to sweep over.")
+    measured = [index for index, value in enumerate(axis) if _has_unit(value)]
+    converted, unit = parse_alike([axis[index] for index in measured], name)
+    for index, value in zip(measured, converted, strict=True):
+        axis[index] = value
+    return axis, unit
+
+
+def _has_unit(value: Any) -> bool:
+    """ "2 mm" and "2mm" have. Names such as "316L" and "3D" have not, though litres and debyes could be read in them."""
+    return is_quantity(value) or (isinstance(value, str) and bool(_NUMBER_AND_UNIT.fullmatch(value)))
+
+
+def _pass_on_warnings(points: list[Point], outcomes: list[Outcome]) -> None:
+    """Each distinct warning once, on every rank, with where it arose."""
+    places: dict[str, list[Point]] = {}
+    for point, outcome in zip(points, outcomes, strict=True):
+        for message in outcome.warnings:
+            places.setdefault(message, []).append(point)
+    for message, (first, *others) in places.items():
+        warn(f"At {describe(first)}{f' and {len(others)} more' if others else ''}: {message}")

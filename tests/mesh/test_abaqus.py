@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+
+from nusselt import InputError, NusseltWarning, read_mesh
+
+pytestmark = pytest.mark.parallel
+
+PLATE = """*Heading
+** two squares, with gaps in the numbering
+*Node, nset=everything
+10, 0., 0.
+20, 1., 0.
+30, 2.D0, 0.
+40, 0., 1.
+50, 1., 1.
+60, 2., 1.
+99, 5., 5., 5.
+*Element, type=DC2D4, elset=Steel
+7, 10, 20, 50, 40
+*ELEMENT,TYPE=CPE4T
+9, 20, 30,
+60, 50
+*Elset, elset="Wärme senke"
+9,
+*Elset, elset=both
+steel, "Wärme senke"
+*Nset, nset=bottom, generate
+10, 30, 10
+*Nset, nset=joint
+20, 50
+*Surface, name=right, type=ELEMENT
+9, S2
+*Material, name=unused
+*Conductivity
+50.,
+"""
+
+BRICKS = """*Part, name=Brick
+*Node
+1, 0, 0, 0
+2, 2, 0, 0
+3, 2, 1, 0
+4, 0, 1, 0
+5, 0, 0, 3
+6, 2, 0, 3
+7, 2, 1, 3
+8, 0, 1, 3
+*Element, type=DC3D8
+1, 1, 2, 3, 4, 5, 6, 7, 8
+*Elset, elset=clay
+1
+*End Part
+*Assembly, name=Assembly
+*Instance, name=A, part=Brick
+*End Instance
+*Instance, name=B, part=Brick
+10, 0, 0
+10, 0, 0, 10, 0, 1, 90
+*End Instance
+*Elset, elset=_top_S2, internal, instance=B
+1,
+*Surface, type=ELEMENT, name=top
+_top_S2, S2
+*Surface, type=ELEMENT, name=front
+A.clay, S3
+*Nset, nset=end, instance=A
+2, 3, 6, 7
+*End Assembly
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_sets_and_surfaces_become_names(write, encoding):
+    mesh = read_mesh(write("plate.inp", PLATE.replace("\n", "\r\n").encode(encoding)))
+    assert {name: mesh.measure(name) for name in mesh.regions} == pytest.approx(
+        {"Steel": 1, "Wärme senke": 1, "both": 2, "everything": 2}
+    )
+    assert {name: mesh.measure(name) for name in mesh.boundaries} == pytest.approx(
+        {"bottom": 2, "joint": 1, "right": 1}
+    )
+    assert mesh.inner("joint").all()
+    assert not mesh.inner("right").any()
+    assert mesh.bounds.tolist() == [[0, 0], [2, 1]]
+
+
+def test_instances_are_shifted_and_turned(write):
+    mesh = read_mesh(write("bricks.inp", BRICKS))
+    assert mesh.bounds == pytest.approx(np.array([[0, 0, 0], [10, 2, 3]]))
+    assert {name: mesh.measure(name) for name in mesh.regions + mesh.boundaries} == pytest.approx(
+        {"clay": 12, "top": 2, "front": 6, "end": 3}
+    )
+
+
+def test_included_files(write):
+    nodes, rest = PLATE.split("*Element", 1)
+    write("nodes.txt", nodes.split("everything\n")[1])
+    write("rest.inp", "*Element" + rest)
+    mesh = read_mesh(write("main.inp", "*NODE, INPUT=nodes.txt, NSET=all\n*Include, input=rest.inp\n"))
+    assert mesh.measure("all") == pytest.approx(2)
+    with pytest.raises(InputError, match=r"includes loop\.inp"):
+        read_mesh(write("loop.inp", "*Include, input=loop.inp\n"))
+
+
+def test_a_node_set_that_covers_no_face_is_reported(write):
+    with pytest.warns(NusseltWarning, match="corner cover no whole face"):
+        assert "corner" not in read_mesh(write("plate.inp", PLATE + "*Nset, nset=corner\n10\n")).boundaries
+
+
+def test_a_prism_stored_as_a_brick(write):
+    deck = BRICKS.split("*Elset")[0].replace("*Part, name=Brick\n", "").replace("3, 4, 5, 6, 7, 8", "3, 3, 5, 6, 7, 7")
+    with pytest.warns(NusseltWarning, match="split into 3 tetrahedra"):
+        assert read_mesh(write("wedge.inp", deck)).measure() == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("DC2D4", "XYZ4", "type XYZ4"),
+        ("7, 10, 20", "7, 11, 20", "nodes that it does not define"),
+        ("9,\n*Elset", "8,\n*Elset", "elements that it does not define"),
+        ("*Nset, nset=joint", "*Ngen", "NGEN"),
+        ("20, 1., 0.", "20, 1.o, 0.", "'1.o'"),
+        ("20, 1., 0.", "10, 1., 0.", "same number"),
+    ],
+)
+def test_faults_are_named(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(write("plate.inp", PLATE.replace(old, new)))

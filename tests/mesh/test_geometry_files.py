@@ -1,0 +1,155 @@
+import math
+import re
+
+import gmsh
+import pytest
+
+from nusselt import InputError, NusseltWarning, read_mesh
+from nusselt.mesh.summary import summarise
+
+pytestmark = pytest.mark.parallel
+
+SCRIPT = """lc = 0.5;
+Point(1) = {0, 0, 0, lc}; Point(2) = {2, 0, 0, lc}; Point(3) = {2, 1, 0, lc}; Point(4) = {0, 1, 0, lc / 4};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+Physical Curve("left") = {4};
+"""
+CYLINDER = 'SetFactory("OpenCASCADE"); Cylinder(1) = {0, 0, 0, 0, 0, 2, 1}; Physical Volume("rod") = {1};\n'
+
+
+@pytest.fixture
+def cad(gmsh_file):
+    """A 10 x 10 x 2 base with a pin of radius 2 and height 5 on it, not joined. Gmsh declares millimetres."""
+
+    def cad(name, pin_starts=2):
+        def build():
+            gmsh.model.occ.addBox(0, 0, 0, 10, 10, 2)
+            gmsh.model.occ.addCylinder(5, 5, pin_starts, 0, 0, 5, 2)
+            gmsh.model.occ.synchronize()
+
+        return gmsh_file(name, build, 0)
+
+    return cad
+
+
+def test_a_script_with_boundary_groups_only(write):
+    mesh = read_mesh(write("plaque carrée.geo", SCRIPT), unit="cm")
+    assert (mesh.regions, mesh.boundaries) == (("domain",), ("left",))
+    assert [mesh.measure(), mesh.measure("left")] == pytest.approx([2e-4, 1e-2])
+
+
+@pytest.mark.parametrize("script", [SCRIPT, SCRIPT.replace(", lc / 4", "").replace(", lc", ""), SCRIPT + "Mesh 2;\n"])
+@pytest.mark.parametrize("size", [0.1, 0.9])
+def test_size_sets_the_largest_cells(write, script, size):
+    longest = summarise(read_mesh(write("plate.geo", script), unit="mm", size=f"{size} mm")).edge_lengths[1]
+    assert 0.7 < longest / (size * 1e-3) < 1.5
+
+
+def test_curved_scripts_get_curved_cells(write):
+    assert read_mesh(write("rod.geo", CYLINDER), size=0.5).measure("rod") == pytest.approx(2 * math.pi, rel=3e-4)
+
+
+def test_size_without_effect_is_reported(write):
+    with pytest.warns(NusseltWarning, match="size has no effect"):
+        read_mesh(write("plate.geo", SCRIPT + "Transfinite Curve{1:4} = 3; Transfinite Surface{1};\n"), size=0.1)
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        (SCRIPT[:100], "cut short"),
+        ("Point(1) = {0, 0};;(;", "syntax error"),
+        (SCRIPT + "Exit;\n", "Exit"),
+        ("lc = 1;\n", "no curves"),
+        ("a = b;\n", "'b'"),
+    ],
+)
+def test_faulty_scripts(write, script, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(write("faulty.geo", script))
+    assert read_mesh(write("sound.geo", SCRIPT)).measure() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("name", ["pièce 1.step", "part.brep"])
+def test_touching_solids_are_joined_and_named(cad, name):
+    mesh = read_mesh(cad(name), unit="mm", size="3 mm")
+    assert [mesh.measure(name) * 1e9 for name in mesh.regions] == pytest.approx([200, 20 * math.pi], rel=1e-3)
+    assert mesh.regions == ("solid_1", "solid_2")
+    (joint,) = [part for part in summarise(mesh).parts if part.kind == "inner surface"]
+    assert joint.measure == pytest.approx(4e-6 * math.pi, rel=1e-3)
+    assert len(mesh.boundaries) == 9
+
+
+def test_solids_keep_their_labels(cad, write):
+    text = cad("part.step").read_text()
+    labelled = write("labelled.step", re.sub(r"Open CASCADE STEP translator [\d.]+ \d+\.1'", "base'", text))
+    assert read_mesh(labelled, unit="mm", size="4 mm").measure("base") == pytest.approx(200e-9, rel=1e-3)
+
+
+def test_overlapping_solids(cad):
+    with pytest.warns(NusseltWarning, match="overlap"):
+        mesh = read_mesh(cad("part.brep", pin_starts=1), size=3)
+    assert mesh.measure("solid_1") == pytest.approx(200 - 4 * math.pi, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("declared", "options", "width", "notice"),
+    [
+        (".MILLI.", {"size": "4 mm"}, 0.01, "read in mm, as it declares"),
+        (".MILLI.", {"size": 4}, 10, "so it was read in metres"),
+        (".MILLI.", {"size": 4, "unit": "m"}, 10, "declares mm, but was read in the unit given"),
+        (".MILLI.", {"size": 4, "unit": "mm"}, 0.01, "more than the whole body"),
+        (".CENTI.", {"size": "4 cm", "unit": "cm"}, 0.1, None),
+        ("$", {"size": 4}, 10, None),
+    ],
+)
+def test_the_unit_of_a_step_file(cad, write, recwarn, declared, options, width, notice):
+    path = write("other.step", cad("part.step").read_text().replace(".MILLI.", declared))
+    assert read_mesh(path, **options).bounds[1, 0] == pytest.approx(width)
+    notices = " ".join(str(warning.message) for warning in recwarn if warning.category is NusseltWarning)
+    assert notice in notices if notice else not notices
+
+
+@pytest.mark.parametrize("name", ["part.step", "part.brep"])
+def test_cad_that_is_cut_short(cad, write, name):
+    content = cad(name).read_bytes()
+    for share in (0.1, 0.5, 0.9, 0.99):
+        with pytest.raises(InputError, match="cut short"):
+            read_mesh(write(f"{share}{name}", content[: int(share * len(content))]))
+
+
+def test_a_size_that_needs_too_much_memory(cad, write):
+    refusal = r"about .* cells.* GB.*NUSSELT_MEMORY_GB"
+    for path, size in [
+        (cad("part.step"), "1 um"),
+        (write("plate.geo", SCRIPT), "1 nm"),
+        (write("rod.geo", CYLINDER), "1 um"),
+        (write("fine.geo", SCRIPT.replace("0.5", "1e-7")), None),
+    ]:
+        with pytest.raises(InputError, match=refusal):
+            read_mesh(path, unit="mm", size=size)
+
+
+@pytest.mark.parametrize("script", [SCRIPT.replace("lc / 4", "lc"), CYLINDER])
+def test_the_estimate_is_near_the_count_and_can_be_overridden(write, monkeypatch, script):
+    path = write("body.geo", script)
+    monkeypatch.setenv("NUSSELT_MEMORY_GB", "1e-6")
+    with pytest.raises(InputError, match="about") as refusal:
+        read_mesh(path, size=0.2)
+    monkeypatch.setenv("NUSSELT_MEMORY_GB", "inf")
+    estimate = float(str(refusal.value).split("about ")[1].split()[0])
+    assert estimate == pytest.approx(read_mesh(path, size=0.2).num_cells, rel=0.3)
+
+
+def test_a_script_leaves_nothing_behind_for_the_next(write):
+    script = (
+        'SetFactory("OpenCASCADE"); DefineConstant[width = {%g, Name "width"}]; Rectangle(1) = {0, 0, 0, width, 1};'
+    )
+    assert [read_mesh(write(f"{width}.geo", script % width)).measure() for width in (2, 3)] == pytest.approx([2, 3])
+
+
+def test_a_scripts_own_scaling_applies(write):
+    assert read_mesh(
+        write("plate.geo", SCRIPT + "Mesh.ScalingFactor = 0.001;"), size="0.5 mm"
+    ).measure() == pytest.approx(2e-6)

@@ -1,0 +1,235 @@
+import gc
+import math
+import weakref
+from dataclasses import replace
+
+import dolfinx
+import gmsh
+import meshio
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nusselt import InputError, Mesh, NusseltWarning, read_mesh
+from nusselt.mesh.data import MeshData
+from nusselt.mesh.gmsh_model import generate
+from nusselt.mesh.memory import check_cells
+from nusselt.mesh.partition import curve_order
+from nusselt.mesh.summary import summarise
+
+pytestmark = pytest.mark.parallel
+
+
+@pytest.mark.parametrize("shape", ["interval", "quadrilateral", "tetrahedron", "hexahedron"])
+def test_faces_agree_with_dolfinx(comm, slab, shape):
+    build, dim = slab(shape)
+    mesh = generate(build, dim=dim)
+    topology = mesh.dolfinx.topology
+    topology.create_connectivity(dim - 1, dim)
+    cells, sides = mesh.outer_faces().T
+    facets = topology.connectivity(dim, dim - 1).array.reshape(len(mesh.cells()), -1)
+    assert np.array_equal(np.sort(facets[cells, sides]), dolfinx.mesh.exterior_facet_indices(topology))
+    space = dolfinx.fem.functionspace(mesh.dolfinx, ("Lagrange", 2))
+    assert space.dofmap.index_map.size_global == mesh.dolfinx.geometry.index_map().size_global
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e3])
+def test_any_scale(slab, check_slab, scale):
+    build, dim = slab("tetrahedron")
+    check_slab(generate(build, dim=dim, scale=scale), scale=scale)
+
+
+def test_a_film_on_a_kilometre(grid):
+    mesh = Mesh.from_data(grid(upper=(1e3, 1e-8)))
+    assert mesh.with_region("half", lambda x: x[1] < 0.7e-8).measure("half") == pytest.approx(
+        2e-5 / 3, rel=1e-12, abs=0
+    )
+
+
+def test_fewer_cells_than_ranks(folder):
+    mesh = Mesh.from_data(MeshData(np.array([0.0, 2.0]), "interval", np.array([[0, 1]])), "spherical")
+    mesh = mesh.with_boundary("surface", lambda x: x[0] > 1)
+    assert [mesh.measure(), mesh.measure("surface")] == pytest.approx([32 * math.pi / 3, 16 * math.pi])
+    mesh.save(folder / "one.msh")
+    assert summarise(read_mesh(folder / "one.msh")).cells == 1
+
+
+@settings(max_examples=15)
+@given(seed=st.integers(0, 1000))
+def test_numbering_and_orientation_do_not_matter(seed):
+    random = np.random.default_rng(seed)
+    corners = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1], [9, 9, 9.0]])
+    number = random.permutation(6)
+    cells = random.permuted(number[[[0, 1, 2, 3], [1, 2, 3, 4]]], axis=1)
+    faces = {"joint": random.permuted(number[[[1, 2, 3]]], axis=1)}
+    mesh = Mesh.from_data(MeshData(corners[np.argsort(number)], "tetrahedron", cells, {"tip": [0]}, faces))
+    assert [mesh.measure(name) for name in (None, "tip", "joint")] == pytest.approx([1 / 2, 1 / 6, math.sqrt(3) / 2])
+
+
+def test_many_regions_keep_their_cells(grid):
+    data = grid(5, 2)
+    mesh = Mesh.from_data(replace(data, regions={str(cell): [cell] for cell in range(20)}))
+    for name in mesh.regions:
+        assert set(mesh.dolfinx.topology.original_cell_index[mesh.cells(name)]) <= {int(name)}
+        assert mesh.measure(name) == pytest.approx(1 / 20)
+
+
+def test_new_names_go_on_a_copy(grid):
+    mesh = Mesh.from_data(grid())
+    named = mesh.with_boundary("top", lambda x: x[1] > 0.99).with_region("left", lambda x: x[0] < 0.6)
+    assert (mesh.regions, mesh.boundaries) == (("domain",), ("left",))
+    assert [named.measure("top"), named.measure(region="left"), named.measure(boundary="left")] == pytest.approx(
+        [1, 0.5, 1]
+    )
+    with pytest.raises(InputError, match="both a region and a boundary"):
+        named.measure("left")
+    with pytest.raises(InputError, match="Did you mean 'top'"):
+        named.faces("Tpo")
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "message"),
+    [
+        ("far", lambda x: x[0] > 2, "selects no outer face.*x from 0 to 1"),
+        ("inside", lambda x: np.isclose(x[0], 0.5), "selects no outer face"),
+        ("number", lambda x: x[0], "True or False"),
+        ("all axes", lambda x: x > 0, "True or False"),
+        ("text", "x < 1", "function of x"),
+        ("left", lambda x: x[0] < 1, "already"),
+    ],
+)
+def test_a_wrong_selection(grid, name, where, message):
+    with pytest.raises(InputError, match=message):
+        Mesh.from_data(grid()).with_boundary(name, where)
+
+
+@pytest.mark.parametrize(
+    ("point", "message"), [((1.2, 0.9), "inside out and overlap"), ((1.0, 1.0), "degenerate"), ((np.nan, 0), "finite")]
+)
+def test_a_misplaced_vertex(grid, point, message):
+    data = grid(4, 4, upper=(2, 2))
+    data.points[6] = point
+    with pytest.raises(InputError, match=message):
+        Mesh.from_data(data)
+
+
+def test_repeated_cells(grid):
+    data = grid()
+    with pytest.raises(InputError, match="three or more cells"):
+        Mesh.from_data(replace(data, cells=np.concatenate([data.cells, data.cells[5:6]])))
+
+
+def test_tangled_cells():
+    square = np.array([[0, 0], [1, 0], [0, 1], [1.2, 1.0]])
+    with pytest.raises(InputError, match=r"tangled|degenerate"):
+        Mesh.from_data(MeshData(square, "quadrilateral", np.array([[0, 1, 3, 2]])))
+
+    def bent(depth):
+        points = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0.5], [0, 0.5], [0.5, depth]])
+        return Mesh.from_data(MeshData(points, "triangle", np.arange(6)[None]))
+
+    assert bent(0.2).measure() == pytest.approx(1 / 2 - 2 / 3 * 0.2)
+    with pytest.warns(NusseltWarning, match="at a corner"):
+        bent(0.3)
+    with pytest.raises(InputError, match="tangled"):
+        bent(0.6)
+
+
+def test_second_order_cells_must_share_all_the_nodes_of_a_face():
+    points = np.array([[0, 0], [2, 0], [0, 2], [2, 2], [1, 1], [0, 1], [1, 0], [1, 2], [2, 1], [1, 1]])
+    cells = np.array([[0, 1, 2, 4, 5, 6], [3, 1, 2, 4, 7, 8]])
+    assert Mesh.from_data(MeshData(points, "triangle", cells)).measure() == pytest.approx(4)
+    cells[1, 3] = 9
+    with pytest.raises(InputError, match="not its other nodes"):
+        Mesh.from_data(MeshData(points, "triangle", cells))
+
+
+def test_cells_that_a_curved_surface_would_tangle_are_eased():
+    def build():
+        occ = gmsh.model.occ
+        occ.cut([(2, occ.addDisk(0, 0, 0, 1.05, 1.05))], [(2, occ.addDisk(0, 0, 0, 1, 1))])
+        occ.synchronize()
+        for curve, nodes in zip(gmsh.model.getEntities(1), (13, 16), strict=True):
+            gmsh.model.mesh.setTransfiniteCurve(curve[1], nodes)
+
+    with pytest.warns(NusseltWarning, match="partly flattened") as notices:
+        generate(build, dim=2)
+    assert len(notices) == 1
+
+
+def test_a_users_gmsh_session_is_left_intact(slab):
+    build, dim = slab("triangle")
+    alone = generate(build, dim=dim).num_cells
+    gmsh.initialize(interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.model.add("mine")
+        gmsh.model.occ.addPoint(1, 2, 3)
+        gmsh.model.occ.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeMax", 0.125)
+        assert generate(lambda: (build(), gmsh.option.setNumber("Mesh.Smoothing", 7)), dim=dim).num_cells == alone
+        assert (gmsh.model.getCurrent(), gmsh.model.getEntities()) == ("mine", [(0, 1)])
+        assert [gmsh.option.getNumber(f"Mesh.{name}") for name in ("MeshSizeMax", "Smoothing")] == [0.125, 1]
+    finally:
+        gmsh.finalize()
+
+
+def test_gmsh_errors_reach_every_rank():
+    with pytest.raises(InputError, match="Gmsh failed"):
+        generate(lambda: gmsh.model.occ.addLine(1, 2), dim=1)
+
+
+def test_the_memory_guard(monkeypatch):
+    with pytest.raises(InputError, match=r"1e\+12 cells.*NUSSELT_MEMORY_GB"):
+        generate(pytest.fail, dim=3, cells=1e12)
+    monkeypatch.setenv("NUSSELT_MEMORY_GB", "lots")
+    with pytest.raises(InputError, match="positive number"):
+        check_cells(1, 1)
+
+
+@pytest.mark.parametrize("shape", ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"])
+@pytest.mark.parametrize("order", [1, 2])
+def test_saving(folder, slab, check_slab, shape, order):
+    build, dim = slab(shape)
+    mesh = generate(build, dim=dim, order=order)
+    mesh.save(folder / "slab.msh")
+    check_slab(read_mesh(folder / "slab.msh"))
+    elsewhere = meshio.read(folder / "slab.msh", "gmsh")
+    assert sum(len(block) for block in elsewhere.cells if block.dim == dim) == mesh.num_cells
+    mesh.with_region("à gauche", lambda x: x[0] < 1.01).save(folder / "more.msh")
+    assert read_mesh(folder / "more.msh").measure("à gauche") == pytest.approx(mesh.measure("near"))
+
+
+def test_summary(grid):
+    summary = summarise(Mesh.from_data(grid(4, 4), "axisymmetric"))
+    assert (summary.cell_type, summary.order, summary.cells, summary.nodes) == ("triangle", 1, 32, 25)
+    assert summary.edge_lengths == pytest.approx((1 / 4, math.sqrt(2) / 4))
+    assert [summary.worst_quality, summary.mean_quality] == pytest.approx([math.sqrt(3) / 2] * 2)  # 4√3 A / Σ l²
+    assert summary.unnamed_faces == 12
+    domain, left = summary.parts
+    assert (domain.measure, domain.unit) == (pytest.approx(math.pi), "m^3")
+    assert (left.kind, left.count, left.bounds.tolist()) == ("boundary", 4, [[0, 0], [0, 1]])
+
+
+def test_a_slender_mesh_is_cut_across(comm, grid):
+    mesh = Mesh.from_data(grid(200, 4, upper=(50, 1)))
+    assert comm.allreduce(mesh.dolfinx.geometry.index_map().num_ghosts) <= 8 * (comm.size - 1)
+
+
+def test_neighbours_lie_close_in_the_order():
+    centres = np.random.default_rng(0).random((8000, 3))
+    steps = np.linalg.norm(np.diff(centres[curve_order(centres)], axis=0), axis=1)
+    assert steps.mean() < 0.1  # twice their spacing; 0.66 in no order
+
+
+def test_a_mesh_is_freed_without_the_garbage_collector(grid):
+    gc.disable()
+    try:
+        mesh = Mesh.from_data(grid())
+        mesh.measure("left")
+        reference = weakref.ref(mesh.dolfinx)
+        del mesh
+        assert reference() is None
+    finally:
+        gc.enable()
