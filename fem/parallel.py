@@ -63,12 +63,12 @@ def global_sum(comm: MPI.Intracomm, local: ArrayLike) -> Any:
 
 def global_max(comm: MPI.Intracomm, values: ArrayLike) -> float:
     """The greatest of all ranks' values; minus infinity where there are none."""
-    return float(comm.allreduce(float(np.max(values, initial=-np.inf)), MPI.MAX))
+    return float(comm.allreduce(float(np.max(np.asarray(values, float), initial=-np.inf)), MPI.MAX))
 
 
 def global_min(comm: MPI.Intracomm, values: ArrayLike) -> float:
     """The least of all ranks' values; infinity where there are none."""
-    return float(comm.allreduce(float(np.min(values, initial=np.inf)), MPI.MIN))
+    return float(comm.allreduce(float(np.min(np.asarray(values, float), initial=np.inf)), MPI.MIN))
 
 
 def anywhere(comm: MPI.Intracomm, flags: ArrayLike) -> bool:

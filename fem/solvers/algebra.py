@@ -1,7 +1,7 @@
 """A group of equations as one PETSc matrix and one vector, with their constraints applied."""
 
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
@@ -128,34 +128,38 @@ class Algebra:
         return [load for equation in self.equations for load in equation.loads]
 
     def _new_matrix(self) -> PETSc.Mat:
-        def pattern(row: Unknown, column: Unknown) -> Any:
-            made = cpp.la.SparsityPattern(
-                self.comm, [row.index_map, column.index_map], [row.block_size, column.block_size]
-            )
-            block = next((b for b in self._blocks if (b.row, b.column) == (row, column)), None)
-            if block:
-                fem.build_sparsity_pattern(made, block.form)
-            if row is column and len(self.unknowns) > 1:
-                made.insert_diagonal(np.arange(row.index_map.size_local, dtype=np.int32))
-            for load in self._loads:
-                for field, dofs in load.columns() if load.unknown is row else []:
-                    if field is column and not (block and np.array_equal(dofs, field.dofs[load.points.cells])):
-                        for rows, columns in zip(row.dofs[load.points.cells], dofs, strict=True):
-                            made.insert(rows, columns)
-            return made
-
-        patterns = [[pattern(row, column) for column in self.unknowns] for row in self.unknowns]
-        whole = patterns[0][0]
-        if len(self.unknowns) > 1:
-            maps = [(unknown.index_map, unknown.block_size) for unknown in self.unknowns]
-            whole = cpp.la.SparsityPattern(self.comm, patterns, [maps, maps], [[size for _, size in maps]] * 2)
-        whole.finalize()
-        matrix = cpp.la.petsc.create_matrix(self.comm, whole)
-        if len(self.unknowns) > 1:
-            numbers = np.concatenate([self._global_numbers(unknown) for unknown in self.unknowns])
-            mapping = PETSc.LGMap().create(numbers, comm=self.comm)
-            matrix.setLGMap(mapping, mapping)
+        if len(self.unknowns) == 1:
+            return cpp.la.petsc.create_matrix(self.comm, self._pattern(self.unknowns[0], self.unknowns[0]))
+        entries = np.zeros((2, self.size), PETSc.IntType)  # of each row: in this rank's columns, and in the others'
+        for row, column in product(self.unknowns, repeat=2):
+            pattern = self._pattern(row, column)
+            columns, offsets = pattern.graph
+            offsets = offsets[: row.index_map.size_local + 1]
+            own = np.diff(np.concatenate([[0], np.cumsum(columns < column.index_map.size_local)])[offsets])
+            counts = column.block_size * np.repeat([own, np.diff(offsets) - own], row.block_size, axis=1)
+            entries[:, self.owned[row]] += counts.astype(PETSc.IntType)
+        matrix = PETSc.Mat().createAIJ([(self.size, self.total)] * 2, nnz=tuple(entries), comm=self.comm)
+        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        numbers = np.concatenate([self._global_numbers(unknown) for unknown in self.unknowns])
+        mapping = PETSc.LGMap().create(numbers, comm=self.comm)
+        matrix.setLGMap(mapping, mapping)
         return matrix
+
+    def _pattern(self, row: Unknown, column: Unknown) -> Any:
+        maps, sizes = [row.index_map, column.index_map], [row.block_size, column.block_size]
+        pattern = cpp.la.SparsityPattern(self.comm, maps, sizes)
+        block = next((b for b in self._blocks if (b.row, b.column) == (row, column)), None)
+        if block:
+            fem.build_sparsity_pattern(pattern, block.form)
+        if row is column and len(self.unknowns) > 1:
+            pattern.insert_diagonal(np.arange(row.index_map.size_local, dtype=np.int32))
+        for load in self._loads:
+            for field, dofs in load.columns() if load.unknown is row else []:
+                if field is column and not (block and np.array_equal(dofs, field.dofs[load.points.cells])):
+                    for rows, columns in zip(row.dofs[load.points.cells], dofs, strict=True):
+                        pattern.insert(rows, columns)
+        pattern.finalize()
+        return pattern
 
     def _global_numbers(self, unknown: Unknown) -> np.ndarray:
         numbers = np.arange(len(unknown.array), dtype=float) + self.first + self.owned[unknown].start

@@ -140,8 +140,8 @@ class Stepper:
             latest = stop.time * (1 - 1e-13) if stop.switch else np.inf
             try:
                 arrived, error = self.step(start, length, stop.time if count <= 1 else time + length, latest)
-            except NotConvergedError as error:
-                wanted, growth, reason = length / 4, 1.0, error
+            except NotConvergedError as failed:
+                wanted, growth, reason = length / 4, 1.0, failed
                 self.rejected += 1
                 continue
             excess = self._excess(error)
