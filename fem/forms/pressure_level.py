@@ -26,10 +26,9 @@ class PressureLevel:
             points = quadrature(mesh, inside, 5)
             volumes = pressure.summed(pressure.dofs[inside], points.moments(pressure.space, np.ones(points.shape)))
             self._volumes.append(volumes / global_sum(mesh.comm, points.weights.sum()))
-            numbers = np.flatnonzero(volumes[: pressure.owned]) + pressure.index_map.local_range[0]
-            fixed[
-                numbers[numbers == global_min(mesh.comm, numbers.astype(float))] - pressure.index_map.local_range[0]
-            ] = True
+            owned = np.flatnonzero(volumes[: pressure.owned])
+            numbers = owned + pressure.index_map.local_range[0]
+            fixed[owned[numbers == global_min(mesh.comm, numbers)]] = True
         self.constraints = Constraints(pressure, np.flatnonzero(fixed))
 
     def check_inflow(self, time: float) -> None:
@@ -46,8 +45,8 @@ class PressureLevel:
                 along += global_sum(comm, np.sum((surface.points.weights * np.linalg.norm(stated, axis=-1))[inside]))
             if abs(net) > 5e-4 * through + 1e-6 * along:
                 raise InputError(
-                    f"The fluid in {self.parts.describe(part)} is closed, yet has a net inflow of {net:.4g} (SI), which "
-                    "an incompressible fluid cannot take. Give the outlet a Pressure, or make the flows add up to zero."
+                    f"The fluid in {self.parts.describe(part)} is closed, yet has a net inflow of {net:.4g} (SI). "
+                    "It is incompressible: give the outlet a Pressure, or make the flows add up to zero."
                 )
 
     def spread_leak(self, residual: np.ndarray) -> None:

@@ -137,6 +137,7 @@ class Points:
             patterns, count, dim = self.reference.shape
             flat = np.ascontiguousarray(self.reference.reshape(-1, dim))
             table = element.tabulate(1, flat) if len(flat) else np.empty(0)
+            table[np.abs(table) < 1e-14] = 0  # so that a point on the axis has a radius of exactly zero
             self._tables[degree] = table.reshape(dim + 1, patterns, count, element.dim)
         return self._tables[degree]
 

@@ -16,7 +16,7 @@ _TINY = 1e-300
 
 
 class Dose(Field):
-    """It can change a thousandfold across a cell, where a polynomial would go negative: its logarithm is interpolated."""
+    """It can change a thousandfold across a cell, so its logarithm is interpolated."""
 
     def _read(self, points: Points) -> np.ndarray:
         logarithms = np.log(np.maximum(self._values, _TINY))

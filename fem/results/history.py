@@ -67,7 +67,7 @@ class History:
         return State(self._solution, frame)
 
     def cem43(self) -> Field:
-        """The thermal dose in equivalent minutes at 43 degC: the integral of R^(43 - T), R = 0.5 above and 0.25 below."""
+        """The dose in equivalent minutes at 43 degC: the integral of R^(43 - T), R = 0.5 above and 0.25 below."""
         return self._dose("cem43", "min", log_cem43_rate)
 
     def arrhenius(self, frequency_factor: Any, activation_energy: Any) -> Field:

@@ -104,7 +104,7 @@ class State:
         return self._mixed(self._species(of), name)
 
     def content(self, *, of: str | None = None) -> float:
-        """The enthalpy (J, latent heat included) or amount of a species that the body holds. Compare it between times."""
+        """The enthalpy (J, with latent heat) or amount of a species in the body. Compare it between times."""
         self._system.assign(self._frame.values)
         return content(self._scalar(of), self.time)
 

@@ -5,6 +5,7 @@ serves two decades of time. The space grows until further vectors change the sol
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from petsc4py import PETSc
@@ -120,7 +121,7 @@ class Projection:
 
     def _extend(self, earliest: float, latest: float) -> None:
         edges = np.geomspace(earliest, latest, 1 + max(1, int(np.ceil(np.log10(latest / earliest) / _DECADES))))
-        for early, late in zip(edges[:-1], edges[1:], strict=True):
+        for early, late in pairwise(edges):
             matrix = self._stiffness.copy()
             matrix.axpy(4 / np.sqrt(early * late), self._mass, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             linear = LinearSolver(self.algebra, self.solver.options, self.solver.tally)
