@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Outcome = tuple[float, int]  # the error, and the number of unknowns
 
 
 def _scattered(count: int) -> Array:
@@ -45,7 +46,6 @@ def transient_error(centre_temperature: Array) -> float:
     """The largest over the output times."""
     n = np.arange(1, 40)
     exact = 1 + 2 * np.exp(-np.outer(OUTPUT_TIMES, (n * np.pi) ** 2)) @ (-1.0) ** n
-    print("time error", np.abs(centre_temperature-np.load("/tmp/bench/ref.npy")).max()) #DBG
     return float(np.abs(centre_temperature - exact).max())
 
 
@@ -73,5 +73,4 @@ def tube_error(axial_speed: Array, pressure: Array, temperature: Array) -> float
         (pressure, 4 * VISCOSITY * PEAK_SPEED * (LENGTH - z) / RADIUS**2),
         (temperature - INLET_TEMPERATURE, rise),
     ]
-    print([np.linalg.norm(value - exact) / np.linalg.norm(exact) for value, exact in pairs]) #DBG
     return float(np.max([np.linalg.norm(value - exact) / np.linalg.norm(exact) for value, exact in pairs]))
