@@ -38,7 +38,7 @@ class Prescribed:
         self.points = quadrature(velocity.mesh, faces, _SURFACE_DEGREE)
         at_nodes = nodes(velocity.mesh, faces, 2)
         self.dofs = node_dofs(velocity.mesh, velocity.space, faces)
-        self.inward = _unit(velocity.summed(self.dofs, -at_nodes.normals))
+        self.inward = _unit(np.round(velocity.summed(self.dofs, -at_nodes.normals), 12))  # none on an inner wall
         self.profile: np.ndarray | None = None  # for a unit flow rate
         self.rate = getattr(condition, "flow_rate", None)
         self.data = [Datum(self.rate or condition.velocity, points, fields) for points in (at_nodes, self.points)]
@@ -99,6 +99,7 @@ class FlowBoundary:
         self._on_wall = self._touched(self.walls)
         self._at_rest = self._touched(self.walls[~among(self.walls, union([faces for _, faces in moving]))])
         self._on_axis = self._touched(axis)
+        self._unshared = ~self._at_rest & (sum(velocity.summed(part.dofs) > 0 for part in self.prescribed) == 1)
         for inlet in self._inlets:
             if inlet.rate:
                 shape = developed_profile(velocity, inlet.points, self._on_wall)[:, None] * inlet.inward
@@ -126,13 +127,14 @@ class FlowBoundary:
                 total = sum(part.nodal(time) for part in parts)
                 values = np.where(np.c_[meeting] > 0, total / np.maximum(np.c_[meeting], 1), values)
         values[self._at_rest] = 0
-        values[self._on_axis, 0] = 0
-        for inlet in self._inlets:
+        comm = velocity.mesh.comm
+        for part in self.prescribed:
             # A plug flow loses its rim to the wall. The other nodes make up for it, so the flow rate is as stated.
-            free = inlet.inward * ~self._on_wall[:, None]
-            stated = global_sum(velocity.mesh.comm, inlet.inflows(inlet.stated(time)).sum())
-            if (capacity := inlet.inflow_of(free)) > 0:
-                values += (stated - inlet.inflow_of(values)) / capacity * free
+            free = part.inward * self._unshared[:, None]
+            stated = global_sum(comm, part.inflows(part.stated(time)).sum())
+            if (capacity := part.inflow_of(free)) > 1e-3 * global_sum(comm, part.points.weights.sum()):
+                values += (stated - part.inflow_of(values)) / capacity * free
+        values[self._on_axis, 0] = 0
         return values
 
     def _restrict(self, held: np.ndarray, slip: np.ndarray, openings: np.ndarray) -> tuple[np.ndarray, Links | None]:

@@ -15,7 +15,7 @@ from .grid import Layout
 from .paraview import Series
 from .probes import Probes, read_points
 
-_SMOOTH_PEAK = 0.02  # of the range: what rises more than this between the nodes is an unresolved jump, not a peak
+_SMOOTH_PEAK = 0.04  # of the range: what rises more than this between the nodes is an unresolved jump, not a peak
 
 
 class Field:

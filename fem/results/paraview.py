@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -33,8 +34,9 @@ class Series:
         """Write the grid at one time, and return its file's name."""
         stem = f"{self._round}-{len(self.entries):06d}"
         files = [f"{stem}-{rank}.vtu" for rank in range(self.comm.size)] if self.comm.size > 1 else [f"{stem}.vtu"]
+        escaped = {escape(name): values for name, values in arrays.items()}  # VTK writes names as they are
         with together(self.comm):
-            _write_piece(self.layout.piece(arrays).to_vtk(time), self.pieces / files[self.comm.rank])
+            _write_piece(self.layout.piece(escaped).to_vtk(time), self.pieces / files[self.comm.rank])
         if self.comm.size > 1:
             on_root(self.comm, lambda: _write_xml(_parallel_index(arrays, files), self.pieces / f"{stem}.pvtu"))
         self.entries.append((time, f"{stem}.pvtu" if self.comm.size > 1 else files[0]))

@@ -74,25 +74,27 @@ class Newton:
     def _iterate(self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool) -> None:
         algebra = self.algebra
         step = self.linear.solve(-residual, _INEXACT)
-        for _ in range(patience):
+        for iteration in range(patience):
             self._residuals.append(np.sqrt(algebra.comm.allreduce(float(residual @ residual))))
             start = algebra.get()
             size = self._excess(step, tolerance)
-            if size <= 1:
+            # An old Jacobian that is far too stiff gives a small step from anywhere, so it must first show progress.
+            if size <= (1 if fresh or iteration else 1e-3):
                 algebra.put(start + step, time)
                 return
-            if self.melts and len(self.equations) == 1 and size > 1e3:
+            is_noise = self._excess(step, 1e-10) <= 1e3  # as small as rounding errors can be in a badly scaled problem
+            if self.melts and len(self.equations) == 1 and not is_noise:
                 residual, following, contraction = self._descend(time, start, step, residual), step, 1.0
-            elif found := self._search(time, start, step, damped=fresh and size > 1e3):
+            elif found := self._search(time, start, step, damped=fresh and not is_noise):
                 residual, following, contraction = found
             else:
                 algebra.put(start, time)
-                if fresh and size <= 1e3:  # only rounding errors are left
+                if fresh and is_noise:
                     return
                 if fresh:
                     raise NotConvergedError("no step along Newton's direction made progress")
-                following, contraction = step, 1.0
-            if fresh := contraction > _FAST and self._excess(following, tolerance) > 1:
+                following, contraction = step, np.inf
+            if fresh := contraction == np.inf or (contraction > _FAST and self._excess(following, tolerance) > 1):
                 self.linearise(time)
                 following = self.linear.solve(-residual, _INEXACT)
             step = following

@@ -5,10 +5,12 @@ not the temperature), so energy is conserved at any step size. PETSc's TS steps 
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..parallel import global_max, global_sum
 from .frames import Frame
 from .implicit import Solver, failure
@@ -39,6 +41,7 @@ _ERROR = np.append(_STAGES[-1], _DIAGONAL) - _THIRD_ORDER
 _MARGIN = 0.25  # of the tolerance for each step: the errors of many add up, and interpolation adds its own
 _STALLED = 30  # fresh starts in a row
 _KINKS = 0.25
+_FORESEEN = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,7 @@ class Stepper:
         """The frame at time zero, and the position an instant later."""
         system = self.system
         values = system.values()
+        self._foresee(values)
         self._note(0.0)
         position = self._restart(0.0, values, system.stored())
         if flow := system.flow:  # what has no initial value of its own follows from the rest
@@ -178,6 +182,24 @@ class Stepper:
             frame = Frame(time + 3 * span, after, (after - before) / span, span, "jump")
             return Position(frame, stored_after, (stored_after - stored_before) / span, 30 * span)
         raise self._failure(time, last) from None
+
+    def _foresee(self, values: np.ndarray) -> None:
+        """Give a field that starts at zero a least range, from a trial of the data to come.
+
+        Else the far tail of a pulse would be followed as carefully as its peak, through hundreds of decades.
+        """
+        system = self.system
+        blank = [eq.unknowns[0].name for eq in system.equations if eq.unknowns[0].extremes() == (0, 0)]
+        if not blank or not any(datum.is_timed for equation in system.equations for datum in equation.data):
+            return
+        stored, least = system.stored(), dict.fromkeys(blank, 0.0)
+        for stop in self.stops[:: 1 + len(self.stops) // 8]:
+            with suppress(NotConvergedError, InputError):
+                self.solver.stage(stop.time, 1e-4 * self.stops[-1].time, stored, 1e-3)
+                scales = self._scales()
+                least = {name: max(known, _FORESEEN * scales[name]) for name, known in least.items()}
+            system.assign(values)
+        self.ranges = {name: [0.0, size] for name, size in least.items()}
 
     def _scales(self) -> dict[str, float]:
         """For each field, its range over space and over time up to the system's present values."""
