@@ -2,6 +2,7 @@
 
 import importlib
 import tempfile
+from functools import partial
 from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,6 +19,7 @@ from ..runs.run import Observer
 
 if TYPE_CHECKING:
     from ..mesh import Mesh
+    from ..mesh.summary import NamedPart
 
 
 def mesh(
@@ -27,15 +29,17 @@ def mesh(
     output: Annotated[Path | None, cyclopts.Parameter(name=("--output", "-o"))] = None,
     settings: Settings = None,
 ) -> None:
-    """Write the mesh of a scenario or a geometry as a Gmsh file, with its names.
+    """Write the mesh of a scenario, a geometry or a file as a Gmsh file, with its names.
 
     Parameters
     ----------
     name
-        A scenario, your own script, or a geometry such as welded_rods or box.
+        A scenario, your own script, a geometry such as welded_rods or box, or a CAD or mesh file.
     output
         The .msh file to write. Default: NAME.msh, if there is none yet.
     """
+    from ..mesh.reading import SUFFIXES, read_mesh
+
     geometries = importlib.import_module("nusselt.geometries")
     path = (output or Path(f"{Path(name).stem}.msh")).expanduser()
     if path.suffix.lower() != ".msh":
@@ -44,18 +48,23 @@ def mesh(
         raise InputError(f"{path} already exists. To replace it, name it with -o.")
     values = assignments(settings, "--set")
     is_scenario = name in shipped() or name.endswith(".py")
-    if name in geometries.__all__ and not (is_scenario and values.keys() <= load(name).parameters.keys()):
+    if Path(name).suffix.lower() in SUFFIXES:
+        if path.resolve() == Path(name).expanduser().resolve():
+            raise InputError(f"{path} would be replaced by its own conversion. Give another file with -o.")
+        made = _geometry_mesh(partial(read_mesh, name), values, {})
+    elif name in geometries.__all__ and not (is_scenario and values.keys() <= load(name).parameters.keys()):
         made = _geometry_mesh(getattr(geometries, name), values, load(name).parameters if is_scenario else {})
     elif is_scenario:
         made = _scenario_mesh(name, values)
     else:
         raise unknown_name("scenario or geometry", name, sorted({*shipped(), *geometries.__all__}))
-    path.parent.mkdir(parents=True, exist_ok=True)
     made.save(path)
     say(f"Wrote {path}: {made.num_cells:,} cells in {made.dim}-D, in metres.")
     say(f"Regions: {', '.join(made.regions)}. Boundaries: {', '.join(made.boundaries) or 'none'}.")
     if made.symmetry == "axisymmetric":
         say("It is a section of a body of revolution: read it with axisymmetric=True.")
+    elif made.symmetry:
+        say(f"It is the radius of a {made.symmetry} body. The file does not say so, and is read as a plane wall.")
 
 
 class _Meshed(BaseException):
@@ -106,7 +115,7 @@ def inspect(
     file: Path,
     /,
     *,
-    unit: str = "m",
+    unit: str | None = None,
     axisymmetric: bool = False,
     size: str | None = None,
     facets: Path | None = None,
@@ -119,7 +128,7 @@ def inspect(
     file
         A mesh file, or a .geo or CAD file.
     unit
-        The unit of the file's coordinates. Default: m.
+        The unit of the file's coordinates. Default: m, or what a STEP file declares.
     axisymmetric
         Take x as the radius and y as the axis.
     size
@@ -133,7 +142,8 @@ def inspect(
 
     if picture and picture.suffix.lower() != ".png":
         raise InputError(f"The picture is a PNG, so give a file that ends in .png, not {picture}.")
-    loaded = read_mesh(file, unit=unit, axisymmetric=axisymmetric, size=size, facets=facets)
+    stated = {} if unit is None else {"unit": unit}
+    loaded = read_mesh(file, axisymmetric=axisymmetric, size=size, facets=facets, **stated)
     say(str(file), "bold")
     _print_summary(loaded)
     if picture:
@@ -149,12 +159,15 @@ def _print_summary(loaded: "Mesh") -> None:
 
     def extent(bounds: Any) -> str:
         low, high = (bounds / size).round(9) + 0.0
-        return (
-            ", ".join(f"{axis} {a:.4g} to {b:.4g}" for axis, a, b in zip("xyz", low, high, strict=False)) + f" {unit}"
-        )
+        spans = (f"= {a:.6g}" if a == b else f"{a:.6g} to {b:.6g}" for a, b in zip(low, high, strict=True))
+        return ", ".join(f"{axis} {span}" for axis, span in zip("xyz", spans, strict=False)) + f" {unit}"
+
+    def measure(part: "NamedPart") -> str:
+        power = part.length_power
+        return f"{part.measure / size**power:.6g} {symbol(('1', unit, f'{unit}^2', f'{unit}^3')[power])}".strip()
 
     facts = {
-        "Dimension": f"{summary.dim}-D {summary.symmetry or ''}",
+        "Dimension": f"{summary.dim}-D {summary.symmetry or ''}".strip(),
         "Extent": extent(summary.bounds),
         "Cells": f"{summary.cells:,} ({summary.cell_type}, order {summary.order}), {summary.nodes:,} nodes",
         "Edges": " to ".join(fitted(length, "m", 3) for length in summary.edge_lengths),
@@ -164,10 +177,7 @@ def _print_summary(loaded: "Mesh") -> None:
         say(f"{label:<11}{fact}")
     print_table(
         ["Name", "Kind", "Cells or faces>", "Size>", "Extent"],
-        [
-            (part.name, part.kind, f"{part.count:,}", f"{part.measure:.6g} {symbol(part.unit)}", extent(part.bounds))
-            for part in summary.parts
-        ],
+        [(part.name, part.kind, f"{part.count:,}", measure(part), extent(part.bounds)) for part in summary.parts],
     )
     if summary.unnamed_faces:
         say(f"{summary.unnamed_faces:,} outer faces have no name. Mesh.with_boundary can give them one.")

@@ -13,8 +13,8 @@ import ufl
 from mpi4py import MPI
 
 from . import partition
-from .data import MeshData, shape_element, vertex_count
-from .exchange import Lookup, Route, compact, first_row
+from .data import CHUNK, MeshData, shape_element, vertex_count
+from .exchange import Lookup, Route, compact, distinct, first_row, renumbered
 
 _MESSAGE_TAG = 1201
 
@@ -37,9 +37,7 @@ def distribute(comm: MPI.Intracomm, share: MeshData) -> tuple[Any, dict[str, np.
 
     node_map, cell_nodes, input_nodes, points = _number(comm, cells, share.points)
     degree = 1 if cells.shape[1] == vertices else 2
-    vertex_map, cell_vertices = node_map, cell_nodes
-    if degree == 2:
-        vertex_map, cell_vertices, _, _ = _number(comm, cells[:, :vertices], share.points[:, :0])
+    vertex_map, cell_vertices = (node_map, cell_nodes) if degree == 1 else _subset(node_map, cell_nodes[:, :vertices])
 
     topology = dolfinx.cpp.mesh.Topology(
         dolfinx.mesh.to_type(share.cell_type),
@@ -59,10 +57,10 @@ def _centres(comm: MPI.Intracomm, points: np.ndarray, corners: np.ndarray) -> np
     if comm.size > 1:
         wanted, corners = compact(corners)
         points = Lookup(comm, len(points), wanted).fetch(points)
-    total = points.take(corners[:, 0], axis=0)
-    for column in corners.T[1:]:
-        total += points.take(column, axis=0)
-    return total / corners.shape[1]
+    centres = np.empty((len(corners), points.shape[1]))
+    for start in range(0, len(corners), CHUNK):
+        centres[start : start + CHUNK] = points.take(corners[start : start + CHUNK].T, axis=0).mean(axis=0)
+    return centres
 
 
 def _pack(regions: dict[str, np.ndarray], cells: int) -> np.ndarray:
@@ -82,7 +80,9 @@ def _number(
     """
     used, cells = compact(cells)
     first_use = np.empty(len(used), np.int32)
-    first_use[cells[::-1]] = np.arange(len(cells), dtype=np.int32)[::-1, None]
+    for start in reversed(range(0, len(cells), CHUNK)):  # the last assignment to a node stands
+        nodes = cells[start : start + CHUNK].ravel()[::-1].astype(np.intp)
+        first_use[nodes] = start + np.arange(len(nodes), dtype=np.int32)[::-1] // cells.shape[1]
     order = np.sort(first_use.astype(np.int64) << 32 | np.arange(len(used))) & 0xFFFFFFFF
     lookup = Lookup(comm, len(points), used)
     owners = _owners(lookup) if comm.size > 1 else np.zeros(len(used), np.int32)
@@ -97,7 +97,16 @@ def _number(
     asked = local[np.searchsorted(used, to_owners.send(used[ghosts]))]
     ghost_numbers = to_owners.reply(asked.astype(np.int64) + first_row(comm, owned))
     index_map = dolfinx.cpp.common.IndexMap(comm, owned, ghost_numbers, owners[ghosts], _MESSAGE_TAG)
-    return index_map, np.ascontiguousarray(local[cells]), used[order], lookup.fetch(points).take(order, axis=0)
+    return index_map, renumbered(cells, local), used[order], lookup.fetch(points).take(order, axis=0)
+
+
+def _subset(node_map: Any, corners: np.ndarray) -> tuple[Any, np.ndarray]:
+    """The index map of the nodes that `corners` lists, and `corners` in its numbers."""
+    listed = distinct(corners).astype(np.int32)
+    index_map, nodes = dolfinx.cpp.common.create_sub_index_map(node_map, listed, allow_owner_change=True)
+    local = np.empty(node_map.size_local + node_map.num_ghosts, np.int32)
+    local[nodes] = np.arange(len(nodes), dtype=np.int32)
+    return index_map, renumbered(corners, local)
 
 
 def _owners(lookup: Lookup) -> np.ndarray:

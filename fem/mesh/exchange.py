@@ -6,6 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..parallel import global_max, global_min
+from .data import CHUNK
 
 
 class Route:
@@ -71,12 +72,33 @@ def bounding_box(comm: MPI.Intracomm, points: np.ndarray) -> np.ndarray:
     return np.array([[extreme(comm, column) for column in points.T] for extreme in (global_min, global_max)])
 
 
-def compact(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct non-negative `numbers` in ascending order, and the place of each entry among them."""
+def distinct(numbers: np.ndarray) -> np.ndarray:
+    """The non-negative `numbers` of a table, each once and in ascending order."""
     span = int(numbers.max(initial=-1)) + 1
     if span > 8 * numbers.size:
-        distinct, places = np.unique(numbers, return_inverse=True)
-        return distinct.astype(np.int64), places.reshape(numbers.shape)
+        return np.unique(numbers).astype(np.int64)
     present = np.zeros(span, bool)
-    present[numbers] = True
-    return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[numbers]
+    for start in range(0, len(numbers), CHUNK):
+        present[numbers[start : start + CHUNK].astype(np.intp, copy=False)] = True
+    return np.flatnonzero(present)
+
+
+def compact(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `distinct` numbers of a table, and the place of each entry among them."""
+    used = distinct(numbers)
+    span = int(used.max(initial=-1)) + 1
+    if span == len(used):
+        return used, numbers
+    if span > 8 * numbers.size:
+        return used, np.searchsorted(used, numbers)
+    places = np.empty(span, np.int32)
+    places[used] = np.arange(len(used), dtype=np.int32)
+    return used, renumbered(numbers, places)
+
+
+def renumbered(numbers: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """`new[numbers]`, without the 64-bit copy of the whole table that NumPy would make."""
+    result = np.empty(numbers.shape, new.dtype)
+    for start in range(0, len(numbers), CHUNK):
+        result[start : start + CHUNK] = new.take(numbers[start : start + CHUNK])
+    return result

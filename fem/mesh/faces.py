@@ -63,6 +63,16 @@ def named_slots(
     return slots, counts
 
 
+def slots_between(comm: MPI.Intracomm, mesh: Any, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The slots, on both sides, of the faces that one of the cells `first` shares with one of the cells `second`."""
+    keys, width = slot_keys(mesh), len(reference_faces(mesh.topology.cell_name()))
+    slots = [(cells.astype(np.int64)[:, None] * width + np.arange(width)).ravel() for cells in (first, second)]
+    routes = [meeting_route(comm, keys[side]) for side in slots]
+    arrived = [route.send(keys[side]) for route, side in zip(routes, slots, strict=True)]
+    shared = [slots[side][routes[side].reply(np.isin(arrived[side], arrived[1 - side]))] for side in (0, 1)]
+    return np.sort(np.concatenate(shared))
+
+
 def meeting_route(comm: MPI.Intracomm, keys: np.ndarray) -> Route:
     """A route on which equal keys meet on one rank."""
     return Route(comm, (keys % np.uint64(comm.size)).astype(np.int32))

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from .data import DIMENSIONS, MeshData
-from .exchange import Lookup, bounding_box, compact
+from .exchange import Lookup, bounding_box, distinct
 
 _FLAT = 1e-6  # thickness over width; files in single precision are no flatter
 
@@ -17,7 +17,7 @@ def flatten(comm: MPI.Intracomm, share: MeshData) -> MeshData:
     dim = DIMENSIONS[share.cell_type]
     if share.points.shape[1] <= dim:
         return share
-    used = Lookup(comm, len(share.points), compact(share.cells)[0]).fetch(share.points)  # others may lie anywhere
+    used = Lookup(comm, len(share.points), distinct(share.cells)).fetch(share.points)  # others may lie anywhere
     spans = np.ptp(bounding_box(comm, used), axis=0)
     kept = np.sort(np.argsort(-spans, kind="stable")[:dim])
     if _is_flat(np.delete(spans, kept), spans[kept]):

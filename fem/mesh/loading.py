@@ -61,16 +61,15 @@ def _reader(path: Path) -> Any:
 
 def _read_in_parts(comm: MPI.Intracomm, path: Path, facets: Path | None) -> RawMesh | None:
     """This rank's part of the mesh. None on all ranks if one rank has to read it all."""
-    parts = []
+    parts: list[Any] = []
     with together(comm):
         for file in filter(None, (path, facets)):
             read_part = getattr(_reader(file), "read_part", None)
             with blaming(file):
                 parts.append(read_part(file, Part(comm.rank, comm.size)) if read_part else None)
     raw, tags = parts[0], parts[-1]
-    if raw is None or tags is None:
-        return None
-    if anywhere(comm, needs_whole_mesh(raw) or not _same_nodes(raw, tags)):
+    in_parts = raw and tags and not needs_whole_mesh(raw) and (tags is raw or _same_nodes(raw, tags))
+    if anywhere(comm, not in_parts):
         return None
     if facets:
         _add_facets(raw, tags, facets, anywhere(comm, _has_faces(raw, tags)))

@@ -1,7 +1,7 @@
 """A mesh whose regions and boundaries have names."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -13,10 +13,13 @@ from ..parallel import anywhere, current_comm, global_max, global_min, global_su
 from .data import DIMENSIONS, MeshData, check_share, reference_faces, vertex_count
 from .distribute import distribute
 from .exchange import bounding_box
-from .faces import face_vertices, named_slots, outer_slots, slot_keys
+from .faces import face_vertices, named_slots, outer_slots, slot_keys, slots_between
 from .validity import check_validity
 
 _DIMENSION_OF_SYMMETRY = {"cylindrical": 1, "spherical": 1, "axisymmetric": 2}
+
+type Names = str | Sequence[str]
+type Where = Callable[[np.ndarray], Any] | Names
 
 
 class SpreadMeshError(InputError):
@@ -146,25 +149,46 @@ class Mesh:
             return "boundary", name
         raise unknown_name("region or boundary", name, self.regions + self.boundaries)
 
-    def with_region(self, name: str, where: Callable[[np.ndarray], Any]) -> "Mesh":
+    def with_region(self, name: str, where: Where, *, without: Names = ()) -> "Mesh":
         """A copy with one more region: the cells at all of whose vertices `where(x)` is true.
 
-        `x` has shape (3, n) and is in metres.
+        where: a function of `x`, which has shape (3, n) and is in metres; or the names of regions to join.
+        without: regions whose cells are left out.
         """
         _check_new_name("region", name, self.regions)
-        corners = self.dolfinx.geometry.dofmaps[0][:, : vertex_count(self.dolfinx.topology.cell_name())]
-        chosen = self._select(corners, where, f"cell for the region {name!r}")
-        return replace(self, _regions={**self._regions, name: chosen.astype(np.int32)})
+        if callable(where):
+            corners = self.dolfinx.geometry.dofmaps[0][:, : vertex_count(self.dolfinx.topology.cell_name())]
+            cells = self._select(corners, where, f"cell for the region {name!r}")
+        else:
+            cells = _joined("region", self._regions, where, "`where`")
+        cells = self._without("region", self._regions, cells, without)
+        return replace(self, _regions={**self._regions, name: cells.astype(np.int32)})
 
-    def with_boundary(self, name: str, where: Callable[[np.ndarray], Any]) -> "Mesh":
+    def with_boundary(self, name: str, where: Where | None = None, *, without: Names = ()) -> "Mesh":
         """A copy with one more boundary: the outer faces at all of whose vertices `where(x)` is true.
 
-        `x` has shape (3, n) and is in metres.
+        where: a function of `x`, which has shape (3, n) and is in metres; or the names of boundaries to join.
+            If it is not given, all outer faces.
+        without: boundaries whose faces are left out.
         """
         _check_new_name("boundary", name, self.boundaries)
-        corners = face_vertices(self.dolfinx, self.outer_faces())
-        chosen = self._select(corners, where, f"outer face for the boundary {name!r}")
-        return replace(self, _boundaries={**self._boundaries, name: self._outer[chosen]})
+        if callable(where):
+            corners = face_vertices(self.dolfinx, self.outer_faces())
+            slots = self._outer[self._select(corners, where, f"outer face for the boundary {name!r}")]
+        else:
+            slots = self._outer if where is None else _joined("boundary", self._boundaries, where, "`where`")
+        slots = self._without("boundary", self._boundaries, slots, without)
+        return replace(self, _boundaries={**self._boundaries, name: slots})
+
+    def with_interface(self, name: str, first: str, second: str) -> "Mesh":
+        """A copy with one more boundary: the inner surface on which two regions meet."""
+        _check_new_name("boundary", name, self.boundaries)
+        if anywhere(self.comm, len(np.intersect1d(self.cells(first), self.cells(second)))):
+            raise InputError(f"The regions {first!r} and {second!r} overlap, so no surface lies between them.")
+        slots = slots_between(self.comm, self.dolfinx, self.cells(first), self.cells(second))
+        if not anywhere(self.comm, len(slots)):
+            raise InputError(f"The regions {first!r} and {second!r} have no face in common.")
+        return replace(self, _boundaries={**self._boundaries, name: slots})
 
     def measure(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
         """The volume of a region or of the whole mesh, or the area of a boundary, with the radial weight."""
@@ -199,10 +223,14 @@ class Mesh:
         faces_of_a_cell = len(reference_faces(self.dolfinx.topology.cell_name()))
         return np.column_stack(np.divmod(slots, faces_of_a_cell)).astype(np.int32)
 
+    def _without(self, kind: str, named: dict[str, np.ndarray], members: np.ndarray, names: Names) -> np.ndarray:
+        kept = np.setdiff1d(members, _joined(kind, named, names, "without="), assume_unique=True)
+        if not anywhere(self.comm, len(kept)):
+            raise InputError(f"The new {kind} would be empty" + (f" without {names!r}." if names else "."))
+        return kept
+
     def _select(self, corners: np.ndarray, where: Callable[[np.ndarray], Any], what: str) -> np.ndarray:
         """The rows of `corners` at all of whose nodes `where` holds."""
-        if not callable(where):
-            raise InputError(f"`where` must be a function of x, such as lambda x: x[0] < 0.1, not {where!r}.")
         points = self.dolfinx.geometry.x
         holds = np.zeros(len(points), bool)
         holds[corners] = True
@@ -225,6 +253,19 @@ class Mesh:
                 f"spans {spans}. Compare with a tolerance that suits this size, not with ==."
             )
         return chosen
+
+
+def _joined(kind: str, named: dict[str, np.ndarray], names: Any, argument: str) -> np.ndarray:
+    """The members of any of the named regions or boundaries."""
+    listed = [names] if isinstance(names, str) else names
+    is_formula = isinstance(names, str) and names not in named and bool(set(names) & set("<=>"))
+    if is_formula or not isinstance(listed, list | tuple | set) or not all(isinstance(name, str) for name in listed):
+        function = " a function of x, such as lambda x: x[0] < 0.1, or" if argument == "`where`" else ""
+        raise InputError(f"{argument} must be{function} a {kind}'s name or a list of names, not {names!r}.")
+    for name in listed:
+        if name not in named:
+            raise unknown_name(kind, name, named)
+    return np.unique(np.concatenate([np.empty(0, np.int64), *(named[name] for name in listed)]))
 
 
 def _as_arrays(data: MeshData | None) -> MeshData:

@@ -20,6 +20,7 @@ from .naming import settle_names
 from .raw import RawMesh
 
 _GEOMETRY = (".geo", ".step", ".stp", ".brep", ".brp")
+SUFFIXES = (*READERS, *_GEOMETRY)
 
 
 class _Unstated(str):
@@ -47,18 +48,18 @@ def read_mesh(
 
     A group without a name is called by its number.
     """
-    comm, scale = current_comm(), _length_of(unit)
-    source = _existing(comm, path, (*READERS, *_GEOMETRY))
+    comm, scale = current_comm(), None if unit is _METRES else _length_of(unit)
+    source = _existing(comm, path, SUFFIXES)
     if source.suffix.lower() in _GEOMETRY:
         if facets is not None:
             raise InputError(f"facets= goes with a mesh file, and {source.name} is a geometry that is meshed anew.")
-        share = _share(comm, source, _meshed(comm, source, None if unit is _METRES else scale, size))
+        share = _share(comm, source, _meshed(comm, source, scale, size))
     else:
         if size is not None:
             raise InputError(f"size= is for a .geo or CAD file. {source.name} is a mesh already: leave size out.")
         tags = None if facets is None else _existing(comm, facets, tuple(READERS))
         share = _share(comm, source, load(comm, source, tags))
-        share = replace(share, points=share.points * scale)
+        share = replace(share, points=share.points * scale) if scale else share
     mesh = Mesh.from_shares(share, "axisymmetric" if axisymmetric else None)
     warn_of_loose_contact(mesh)
     return mesh

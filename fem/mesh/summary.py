@@ -9,6 +9,7 @@ from .data import reference_entities, vertex_count
 from .exchange import bounding_box
 from .faces import face_vertices
 from .mesh import Mesh
+from .points import among
 from .validity import shape_quality
 
 
@@ -18,7 +19,7 @@ class NamedPart:
 
     kind: "region", "boundary", or "inner surface" if any of its faces has cells on both sides.
     count: its cells or faces.
-    measure: its volume or area in `unit`, which is SI.
+    measure: its volume or area in metres to the power `length_power`.
     bounds: the box round it in metres, shape (2, dim).
     """
 
@@ -26,7 +27,7 @@ class NamedPart:
     kind: str
     count: int
     measure: float
-    unit: str
+    length_power: int
     bounds: np.ndarray
 
 
@@ -60,9 +61,9 @@ def summarise(mesh: Mesh) -> Summary:
     ends = (geometry.x[cells[:, start]] - geometry.x[cells[:, end]] for start, end in reference_entities(cell_type, 1))
     lengths = np.concatenate([np.linalg.norm(edge, axis=1) for edge in ends])
     quality = shape_quality(mesh.dolfinx)
-    unnamed = set(map(tuple, mesh.outer_faces().tolist()))
+    unnamed = mesh.outer_faces()
     for name in mesh.boundaries:
-        unnamed.difference_update(map(tuple, mesh.faces(name).tolist()))
+        unnamed = unnamed[~among(unnamed, mesh.faces(name))]
     return Summary(
         dim=mesh.dim,
         symmetry=mesh.symmetry,
@@ -83,7 +84,7 @@ def _region(mesh: Mesh, name: str) -> NamedPart:
     cells = mesh.cells(name)
     bounds = _bounds(mesh, mesh.dolfinx.geometry.dofmaps[0][cells])
     return NamedPart(
-        name, "region", global_sum(mesh.comm, len(cells)), mesh.measure(region=name), _unit(mesh, 0), bounds
+        name, "region", global_sum(mesh.comm, len(cells)), mesh.measure(region=name), _body_dim(mesh), bounds
     )
 
 
@@ -91,14 +92,13 @@ def _boundary(mesh: Mesh, name: str) -> NamedPart:
     faces = mesh.faces(name)
     sides, inner = global_sum(mesh.comm, len(faces)), global_sum(mesh.comm, int(mesh.inner(name).sum()))
     kind, bounds = "inner surface" if inner else "boundary", _bounds(mesh, face_vertices(mesh.dolfinx, faces))
-    return NamedPart(name, kind, sides - inner // 2, mesh.measure(boundary=name), _unit(mesh, 1), bounds)
+    return NamedPart(name, kind, sides - inner // 2, mesh.measure(boundary=name), _body_dim(mesh) - 1, bounds)
 
 
 def _bounds(mesh: Mesh, nodes: np.ndarray) -> np.ndarray:
     return bounding_box(mesh.comm, mesh.dolfinx.geometry.x[nodes.ravel(), : mesh.dim])
 
 
-def _unit(mesh: Mesh, codimension: int) -> str:
+def _body_dim(mesh: Mesh) -> int:
     """A plane mesh is measured as it is drawn, and a cylindrical one for each metre of its length."""
-    dim = {None: mesh.dim, "cylindrical": 2}.get(mesh.symmetry, 3)
-    return ("1", "m", "m^2", "m^3")[dim - codimension]
+    return {None: mesh.dim, "cylindrical": 2}.get(mesh.symmetry, 3)

@@ -208,7 +208,7 @@ def test_summary(grid):
     assert [summary.worst_quality, summary.mean_quality] == pytest.approx([math.sqrt(3) / 2] * 2)  # 4√3 A / Σ l²
     assert summary.unnamed_faces == 12
     domain, left = summary.parts
-    assert (domain.measure, domain.unit) == (pytest.approx(math.pi), "m^3")
+    assert (domain.measure, domain.length_power) == (pytest.approx(math.pi), 3)
     assert (left.kind, left.count, left.bounds.tolist()) == ("boundary", 4, [[0, 0], [0, 1]])
 
 

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import basix
 import numpy as np
 
 from ...errors import InputError
-from ..faces import face_keys
 from ..raw import ABAQUS_ORDER, FACE_SHAPES, Block, Numbering, RawMesh, add_group, file_columns, node_counts
+from .abaqus_ending import check_ending
 from .text import CUT_SHORT, numbers, read_text
 
 # An element's type, such as DC3D10 or CAX4T, tells its dimension and how many nodes it has.
@@ -172,7 +171,7 @@ def read(path: Path) -> RawMesh:
                 face = [int(vertex) for vertex in _SIDES[shape].split()[side]]
                 columns = [face[column] for column in file_columns(FACE_SHAPES[len(face)], len(face), ABAQUS_ORDER)]
                 raw.blocks.append(Block(FACE_SHAPES[len(face)], chosen[:, columns], {name: np.arange(len(chosen))}))
-    _check_ending(keywords[-1], raw)
+    check_ending(keywords[-1].name, keywords[-1].body, raw)
     return raw
 
 
@@ -256,32 +255,3 @@ def _ends_first(points: np.ndarray, lines: np.ndarray) -> np.ndarray:
     first, second, third = points[lines.T]
     second_is_middle = np.linalg.norm(second - first, axis=1) < np.linalg.norm(third - first, axis=1)
     return np.where(second_is_middle[:, None], lines[:, [0, 2, 1]], lines)
-
-
-def _check_ending(last: _Keyword, raw: RawMesh) -> None:
-    """A deck has no closing mark, so that it is cut short shows only in what it lacks."""
-    mid_line = not last.body.rstrip(" \t").endswith("\n")
-    if last.name == "ELEMENT":
-        used = np.zeros(len(raw.points), bool)
-        for block in raw.cell_blocks:
-            used[block.nodes] = True
-        unused = np.count_nonzero(~used)
-        if unused > (0 if mid_line else max(8, len(used) // 10)) or _has_loose_faces(raw):
-            raise InputError(
-                "it ends within its elements and has nodes or faces that are in no cell, so it seems to be cut short "
-                "(if it is whole, add the line *END at its end)"
-            )
-        if unused > 2:
-            raw.notices.append(f"The file ends within its elements and {unused} nodes are in none. Is it cut short?")
-    if last.name in ("ELEMENT", "NODE", "NSET", "ELSET") and mid_line:
-        raw.notices.append("The file ends in the middle of a line. If it is not cut short, end that line.")
-
-
-def _has_loose_faces(raw: RawMesh) -> bool:
-    listed = [face_keys(block.vertices) for block in raw.blocks if block.dim == raw.dim - 1]
-    of_cells = (
-        face_keys(block.nodes[:, face])
-        for block in raw.cell_blocks
-        for face in basix.topology(basix.CellType[block.shape])[-2]
-    )
-    return bool(listed) and not np.isin(np.concatenate(listed), np.concatenate(list(of_cells))).all()

@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -96,15 +97,31 @@ def _run_script(path: Path, text: str) -> None:
     gmsh.option.setNumber("General.AbortOnError", 0)
     gmsh.logger.start()
     try:
-        gmsh.merge(str(path))
+        with _as_gmsh_reads_it(path, text) as script:
+            gmsh.merge(str(script))
     finally:
         errors = [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error")]
         gmsh.logger.stop()
     if errors:
-        raise InputError(f"Gmsh says: {errors[0]}")
+        raise InputError(f"Gmsh says: {errors[0].replace(str(script), path.name)}")
     gmsh.option.setNumber("General.AbortOnError", 2)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.model.mesh.clear()
+
+
+@contextmanager
+def _as_gmsh_reads_it(path: Path, text: str) -> Iterator[Path]:
+    """The script, or a plain copy. Gmsh knows only UTF-8, and silently skips most of a last line that has no end."""
+    content = path.read_bytes().replace(b"\r\n", b"\n")
+    if content == text.encode() and text.endswith("\n"):
+        yield path
+        return
+    folder = path.parent.resolve().as_posix()
+    text = re.sub(r'\b((?:Include|Merge|ShapeFromFile)[\s(\[]*")(?!/)', lambda match: f"{match[1]}{folder}/", text)
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch, path.name)
+        copy.write_text(text + "\n", "utf-8")
+        yield copy
 
 
 def _import_solids(path: Path, text: str, notices: list[str]) -> None:

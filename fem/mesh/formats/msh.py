@@ -1,6 +1,5 @@
-"""Gmsh's MSH 2.2 and 4.1, as text and binary. Of a binary 4.1 file each rank can read its own part."""
+"""Gmsh's MSH 2.2 and 4.1, as text and binary. Of a 4.1 file each rank can read its own part."""
 
-import mmap
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ import numpy as np
 from ...errors import InputError
 from ..faces import face_keys
 from ..raw import GMSH_ORDER, SHAPE_DIMENSIONS, Block, Numbering, Part, RawMesh, node_counts
+from .msh_file import LinedMshFile, MshFile
 from .tags import groups_from_tags
-from .text import CUT_SHORT, decode, is_wide, numbers, runs
+from .text import CUT_SHORT, runs
 
 # Gmsh's element types: of first order, with nodes on the edges, and of complete second order.
 _TYPES = {
@@ -31,8 +31,6 @@ ELEMENTS = {
     for shape, kinds in _TYPES.items()
     for kind, nodes in zip(kinds, node_counts(shape), strict=True)
 }
-_SECTION = re.compile(rb"\s*\$(\w+)[ \t]*\r?\n")
-_HEADER = re.compile(rb"\$MeshFormat\s+([\d.]+)\s+([01])\s+(\d)")
 
 type _Names = dict[int, dict[int, str]]  # by dimension and tag
 
@@ -45,103 +43,28 @@ def element_kind(number: int) -> tuple[str, int]:
 
 
 def read(path: Path) -> RawMesh:
-    return _read(_File(path), Part())
+    return _read(MshFile(path), Part())
 
 
 def read_part(path: Path, part: Part) -> RawMesh | None:
     """One part of the mesh, or None if the file can only be read whole."""
-    file = _File(path)
-    return _read(file, part) if file.binary and file.version == 4 else None
-
-
-class _File:
-    """The sections of a file, which is mapped into memory so that only what is used gets read."""
-
-    def __init__(self, path: Path) -> None:
-        with path.open("rb") as stream:
-            self.content: Any = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-        if is_wide(self.content[:2]):
-            self.content = decode(self.content[:]).encode()
-        header = _HEADER.search(self.content, 0, 100_000)
-        if not header:
-            raise InputError("it does not start with $MeshFormat, as a Gmsh mesh does (Fluent's .msh is not read)")
-        if header[1] not in (b"2", b"2.0", b"2.1", b"2.2", b"4.1"):
-            raise InputError(f"it is in MSH {header[1].decode()}, and only 2.2 and 4.1 can be read")
-        self.version, self.binary = int(header[1][:1]), header[2] == b"1"
-        self._position = self.content.find(b"\n", header.end()) + 1
-        if not self.binary and not self._position:  # the line ends of old Macs
-            self.content = self.content[:].replace(b"\r", b"\n")
-            self._position = header.end()
-        endian = ">" if self.binary and self.content[self._position : self._position + 4] == b"\0\0\0\1" else "<"
-        self.dtypes = {"int": f"{endian}i4", "size": f"{endian}i{header[3].decode()}", "real": f"{endian}f8"}
-        self._values: np.ndarray | None = None
-        self._section = b"MeshFormat"
-
-    def next_section(self) -> str | None:
-        if self._values is not None and len(self._values):
-            raise InputError(f"its ${self._section.decode()} section holds more than it declares")
-        self._values = None
-        self._position = self._section_end() + len(b"$End" + self._section)
-        start = self.content.find(b"$", self._position)
-        if start < 0:
-            return None
-        if not (opening := _SECTION.match(self.content, start)):
-            raise InputError(CUT_SHORT)
-        self._section, self._position = opening[1], opening.end()
-        return self._section.decode()
-
-    def text(self) -> str:
-        """The rest of the section."""
-        return decode(self.content[self._position : self._section_end()])
-
-    def count_line(self) -> int:
-        """The count with which a section of MSH 2.2 starts, which is text in a binary file too."""
-        if not self.binary:
-            return self.one("int")
-        start, self._position = self._position, self.content.find(b"\n", self._position) + 1
-        return int(self.content[start : self._position])
-
-    def take(self, kind: Any, count: int) -> np.ndarray:
-        """The next numbers of the section."""
-        if self.binary:
-            dtype = np.dtype(self.dtypes.get(kind, kind))
-            if not 0 <= count * dtype.itemsize <= len(self.content) - self._position:
-                raise InputError(CUT_SHORT)
-            values = np.frombuffer(self.content, dtype, count, self._position)
-            self._position += values.nbytes
-            return values
-        if self._values is None:
-            self._values = numbers(self.text(), np.int64 if self._section == b"Elements" else float)
-        if not 0 <= count <= len(self._values):
-            raise InputError(CUT_SHORT)
-        values, self._values = self._values[:count], self._values[count:]
-        return values if kind == "real" else values.astype(np.int64, copy=False)
-
-    def one(self, kind: str) -> int:
-        return int(self.take(kind, 1)[0])
-
-    def remaining_integers(self) -> np.ndarray:
-        if self._values is not None:
-            return self.take("int", len(self._values))
-        return self.take("int", (self._section_end() - self._position) // 4)
-
-    def _section_end(self) -> int:
-        end = self.content.find(b"$End" + self._section, self._position)
-        if end < 0:
-            raise InputError(f"its ${self._section.decode()} section has no end, so {CUT_SHORT}")
-        return end
+    try:
+        file = LinedMshFile(path)
+        return _read(file, part) if file.version == 4 else None
+    except InputError:  # it may only be laid out in another way, and reading it whole will tell
+        return None
 
 
 @dataclass
 class _Elements:
-    """Elements of one Gmsh type and entity, with the file's node numbers."""
+    """Elements of one Gmsh type and entity: rows of an element's number and its nodes' numbers."""
 
     shape: str
     entity: int
-    nodes: np.ndarray
+    table: Any
 
 
-def _read(file: _File, part: Part) -> RawMesh:
+def _read(file: MshFile, part: Part) -> RawMesh:
     names: _Names = defaultdict(dict)
     physical: dict[tuple[int, int], list[int]] = {}
     nodes, elements = None, None
@@ -178,7 +101,7 @@ def _read(file: _File, part: Part) -> RawMesh:
     return raw
 
 
-def _entities(file: _File, *, partitioned: bool) -> dict[tuple[int, int], list[int]]:
+def _entities(file: MshFile, *, partitioned: bool) -> dict[tuple[int, int], list[int]]:
     """The physical tags of each (dimension, entity)."""
     if partitioned:
         file.one("size")
@@ -199,24 +122,25 @@ def _entities(file: _File, *, partitioned: bool) -> dict[tuple[int, int], list[i
     return physical
 
 
-def _nodes_4(file: _File, part: Part) -> tuple[Numbering, np.ndarray]:
-    tags, points = [np.empty(0, np.int64)], [np.empty((0, 3))]
+def _nodes_4(file: MshFile, part: Part) -> tuple[Numbering, np.ndarray]:
+    tags, tables = [np.empty((0, 1), np.int64)], [np.empty((0, 3))]
     for _ in range(int(file.take("size", 4)[0])):
         dim, _, parametric = file.take("int", 3).tolist()
-        count, width = file.one("size"), 3 + dim * parametric
-        tags.append(file.take("size", count))
-        points.append(file.take("real", count * width).reshape(count, width)[:, :3])
-    shares = part.of_each([len(block) for block in points])
-    return Numbering(np.concatenate(tags)), np.concatenate([b[rows] for b, rows in zip(points, shares, strict=True)])
+        count = file.one("size")
+        tags.append(file.table("size", count, 1)[:])
+        tables.append(file.table("real", count, 3 + dim * parametric))
+    shares = part.of_each([len(table) for table in tables])
+    points = np.concatenate([table[rows][:, :3] for table, rows in zip(tables, shares, strict=True)])
+    return Numbering(np.concatenate(tags).ravel()), points
 
 
-def _elements_4(file: _File) -> list[_Elements]:
+def _elements_4(file: MshFile) -> list[_Elements]:
     found = []
     for _ in range(int(file.take("size", 4)[0])):
         _, entity, kind = file.take("int", 3).tolist()
         count, (shape, nodes) = file.one("size"), element_kind(kind)
         if count:
-            found.append(_Elements(shape, entity, file.take("size", count * (nodes + 1)).reshape(count, -1)[:, 1:]))
+            found.append(_Elements(shape, entity, file.table("size", count, 1 + nodes)))
     return found
 
 
@@ -226,15 +150,15 @@ def _blocks_4(
     blocks = []
     for dim in (1, 2, 3, 0):
         chosen = [elements for elements in found if SHAPE_DIMENSIONS[elements.shape] == dim]
-        for elements, rows in zip(chosen, part.of_each([len(each.nodes) for each in chosen]), strict=True):
-            nodes = numbering.rows(elements.nodes[rows])
+        for elements, rows in zip(chosen, part.of_each([len(each.table) for each in chosen]), strict=True):
+            nodes = numbering.rows(elements.table[rows][:, 1:])
             tags = physical.get((dim, elements.entity), [])
             groups = {names[dim].get(tag, str(tag)): np.arange(len(nodes)) for tag in tags}
             blocks.append(Block.from_file(elements.shape, nodes, GMSH_ORDER, groups))
     return blocks
 
 
-def _nodes_2(file: _File) -> tuple[Numbering, np.ndarray]:
+def _nodes_2(file: MshFile) -> tuple[Numbering, np.ndarray]:
     count = file.count_line()
     if file.binary:
         records = file.take(np.dtype([("tag", file.dtypes["int"]), ("point", file.dtypes["real"], 3)]), count)
@@ -243,7 +167,7 @@ def _nodes_2(file: _File) -> tuple[Numbering, np.ndarray]:
     return Numbering(table[:, 0].astype(np.int64)), table[:, 1:]
 
 
-def _elements_2(file: _File) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
+def _elements_2(file: MshFile) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
     """For each element type, tables of (physical tags, node numbers)."""
 
     def describe(record: np.ndarray) -> tuple[slice, int]:

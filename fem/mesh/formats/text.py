@@ -3,6 +3,7 @@
 import codecs
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -33,22 +34,23 @@ def read_text(path: Path) -> str:
     return decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def numbers(text: str, dtype: type = float) -> np.ndarray:
+def numbers(text: str | bytes, dtype: type = float) -> np.ndarray:
     """The numbers in text that holds nothing else but white space."""
     if not text or text.isspace():
         return np.empty(0, dtype)
-    with warnings.catch_warnings():
+    parsed_as = np.longdouble if dtype is float else dtype  # which C parses twice as fast as Python parses a float
+    with warnings.catch_warnings(), suppress(ValueError, DeprecationWarning):
         warnings.simplefilter("error", DeprecationWarning)  # all that NumPy before 2.3 says of a bad number
-        try:
-            return np.fromstring(text.replace("D", "E").replace("d", "e"), dtype, sep=" ")
-        except (ValueError, DeprecationWarning):
-            pass
-    for word in text.split():  # slowly, to name the culprit
-        try:
-            dtype(word.upper().replace("D", "E"))
-        except ValueError:
-            raise InputError(f"it has {word[:30]!r} where a number should be") from None
-    raise InputError("it has something else where numbers should be")
+        return np.fromstring(text, parsed_as, sep=" ").astype(dtype, copy=False)
+    words = (text if isinstance(text, str) else decode(text)).split()
+    return np.array([_number(word, dtype) for word in words], dtype)
+
+
+def _number(word: str, dtype: type) -> float:
+    try:
+        return dtype(word.upper().replace("D", "E"))  # Fortran's exponent
+    except ValueError:
+        raise InputError(f"it has {word[:30]!r} where a number should be") from None
 
 
 def runs(values: np.ndarray, describe: Callable[[np.ndarray], tuple[slice, int]]) -> Iterator[np.ndarray]:
