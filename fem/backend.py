@@ -4,14 +4,7 @@ import importlib
 import importlib.util
 import os
 
-from .errors import NusseltError
-
-WAYS_TO_GET_DOLFINX = (
-    "Get DOLFINx 0.11 in one of three ways:\n"
-    "  pip (Linux x86-64, Python 3.12 or later): in Nusselt's folder, pip install '.[solver]'\n"
-    "  conda: conda install -c conda-forge fenics-dolfinx=0.11 mpich\n"
-    "  Docker: start from the image dolfinx/dolfinx:v0.11.0"
-)
+from .errors import WAYS_TO_GET_DOLFINX, NusseltError
 
 
 class MissingBackendError(NusseltError, ImportError):

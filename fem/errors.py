@@ -6,6 +6,13 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+WAYS_TO_GET_DOLFINX = (
+    "Get DOLFINx 0.11 in one of three ways:\n"
+    "  pip (Linux x86-64, Python 3.12 or later): in Nusselt's folder, pip install '.[solver]'\n"
+    "  conda: conda install -c conda-forge fenics-dolfinx=0.11 mpich\n"
+    "  Docker: start from the image dolfinx/dolfinx:v0.11.0"
+)
+
 
 class NusseltError(Exception):
     """Base of every error that Nusselt raises. Under MPI it is raised on every rank together."""
