@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .numerals import normalise
-from .symbols import KELVIN, KNOWN, METRE, ONE, SECOND, Unit, look_up, product
+from .symbols import EVERYDAY, KELVIN, KNOWN, METRE, ONE, SECOND, Unit, look_up, product
 
 type _Factors = list[tuple[Unit, Fraction]]
 
@@ -26,9 +26,11 @@ class _Term(NamedTuple):
 
 _REWRITES = (
     (r"μ", "u"),
-    (r"(?:° ?|\b[Dd]eg(?:ree)?s?[ ._]?)([CFKRcf])(?:elsius|ahrenheit|elvin)?", lambda m: f"deg{m[1].upper()}"),
+    (r"(?:° ?|\b(?i:deg(?:ree)?s?)[ ._]?)([CFKRcf])(?:elsius|ahrenheit|elvin)?", lambda m: f"deg{m[1].upper()}"),
     (r"°", "degree"),
     (r"(?:Δ|\bdelta[ _])(?:deg)?([CF])\b", r"delta_deg\1"),
+    (r"\b([cm]m|in) (Hg|H2O)\b", r"\1\2"),
+    (r"\bTorr\b", "torr"),
     (r"\bper\b", "/"),
     (r"\b(?:square|sq\.?) (\w+)", r"\1^2"),
     (r"\b(?:cubic|cu\.?) (\w+)", r"\1^3"),
@@ -49,6 +51,8 @@ _MOST_READINGS = 256
 
 # Inside a run of symbols, m before K or s is a metre; and % and M would make a unit of almost any word.
 _JOINABLE = {symbol: unit for symbol, unit in KNOWN.items() if not re.fullmatch("[numckM][Ks]|%|[ckM]?M|cp|gm", symbol)}
+# Runs that end so (kgK, mPas, the Wm of Wm-2) mean nothing else, which spares loading Pint. Others may: msec, hPa.
+_ONLY_A_RUN = re.compile("([KCF]|Pas|[WJNg]m)$")
 
 
 @lru_cache(maxsize=1024)
@@ -139,19 +143,23 @@ def _meanings(term: _Term, terms: list[_Term]) -> list[_Factors]:
         if power != -1 or word not in ("10", "100", "1000"):
             raise InputError(f"{word!r} is out of place in the unit")
         return [[(Unit(Fraction(word), ONE.dimension), power)]]
-    whole = look_up(word)
-    as_one = [[(whole, power)]] if whole else []
-    as_several = [
-        [*((unit, term.outer_power) for unit in run[:-1]), (run[-1], power)]
-        for run in (_runs(word) if word not in KNOWN else _after_metre(term, terms))
-    ]
-    if not as_one and not as_several:
-        raise InputError(f"{word!r} is not a known unit")
-    return as_several + as_one if word == "mK" and term.outer_power < 0 else as_one + as_several
+    if word == "mK" and power < 0:  # W/mK and W mK-1
+        return [[(METRE, power), (KELVIN, power)], [(KNOWN[word], power)]]
+    runs = _after_metre(term, terms) if word in KNOWN else _runs(word)
+    whole = KNOWN.get(word) or (None if runs and _ONLY_A_RUN.search(word) else look_up(word))
+    if not whole and not runs:
+        raise InputError(f"{word!r} is not a known unit{_other_case(word)}")
+    as_several = [[*((unit, term.outer_power) for unit in run[:-1]), (run[-1], power)] for run in runs]
+    return [[(whole, power)], *as_several] if whole else as_several
+
+
+def _other_case(word: str) -> str:
+    symbols = [symbol for symbol in (*EVERYDAY, "C", "F") if symbol.lower() == word.lower()]
+    return f". Letter case matters: try {' or '.join(symbols)}" if symbols else ""
 
 
 def _after_metre(term: _Term, terms: list[_Term]) -> list[tuple[Unit, ...]]:
-    """The m of `W/mK`, `kg/ms` and `ms-1` may be a metre. That of `5 ms` and `mm/ms` may not."""
+    """The m of `mK/W`, `kg/ms` and `ms-1` may be a metre. That of `5 ms` and `mm/ms` may not."""
     second = {"mK": KELVIN, "ms": SECOND}.get(term.word)
     alone = len(terms) == 1 and term.own_power > 0
     has_length = any(other.word in KNOWN and KNOWN[other.word].dimension == METRE.dimension for other in terms)

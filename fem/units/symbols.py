@@ -56,6 +56,7 @@ EVERYDAY = {
     },
     "degC": replace(KELVIN, zero=Fraction("273.15")),
     "degF": replace(KELVIN, zero=Fraction("459.67"), factor=Fraction(5, 9)),
+    "degR": replace(KELVIN, factor=Fraction(5, 9)),
     "min": _unit("60", s=1),
     "h": _unit("3600", s=1),
     "d": _unit("86400", s=1),
@@ -63,17 +64,25 @@ EVERYDAY = {
     "ft": _unit("0.3048", m=1),
     "lb": _unit("0.45359237", kg=1),
     "cP": _unit("1e-3", kg=1, m=-1, s=-1),
+    "cc": _unit("1e-6", m=3),
+    "bar": _unit("1e5", kg=1, m=-1, s=-2),
+    "mbar": _unit("1e2", kg=1, m=-1, s=-2),
+    "atm": _unit("101325", kg=1, m=-1, s=-2),
     "%": _unit("1e-2"),
 }
 
-# Spellings that Pint lacks or gives to something else: here C is never a coulomb, nor F a farad.
+# Pint lacks some of these, and gives others to something else: here C is never a coulomb, nor F a farad.
 _SPELLINGS = {
     "degC": "C oC degree_Celsius celsius Celsius centigrade",
     "degF": "F oF degree_Fahrenheit fahrenheit Fahrenheit",
-    "K": "Kelvin degK",
-    "s": "sec secs",
-    "min": "mins",
-    "h": "hr hrs",
+    "degR": "R",
+    "K": "kelvin Kelvin degK",
+    "s": "sec secs second seconds S Sec SEC Seconds",
+    "min": "mins minute minutes Min MIN Minutes",
+    "h": "hr hrs hour hours Hr HR Hours",
+    "d": "day days Days",
+    "um": "micron microns",
+    "in": "inch inches",
     "g": "gm",
     "kg": "Kg",
     "lb": "lbm lbs",
@@ -88,9 +97,7 @@ KNOWN = EVERYDAY | {spelling: EVERYDAY[symbol] for symbol, text in _SPELLINGS.it
 
 @cache
 def look_up(word: str) -> Unit | None:
-    """The unit that `word` names, if any."""
-    if word in KNOWN:
-        return KNOWN[word]
+    """The unit that Pint has for `word`, if any."""
     registry = _registry()
     # Pint takes any final s for a plural, and so would read Pas as pascals and cms as centimetres.
     if word.endswith("s") and word[:-1] in KNOWN and len(word) <= 5:
@@ -98,6 +105,9 @@ def look_up(word: str) -> Unit | None:
     try:
         name = registry.get_name(word)
     except Exception:  # Pint raises several kinds for a word that it does not know
+        return None
+    # To Pint the k of "300 k" is Boltzmann's constant, and the c of "20 c" the speed of light.
+    if name.endswith(("_constant", "speed_of_light", "elementary_charge")):
         return None
     return from_pint(registry.Quantity, name) if name else ONE
 
