@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import tempfile
+from contextlib import ExitStack
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .runs.figures import field_layer, parts_job
-from .runs.pictures import FieldJob, Grid, Job, PlotJob, draw
+from .parallel import on_root
+from .runs.figures import parts_job
+from .runs.pictures import FieldJob, Job, PlotJob, draw
 from .runs.readable import symbol
 from .runs.records import Axis, Profile
+from .runs.report import embedded
 from .studies.tabulate import html_table
 
 if TYPE_CHECKING:
@@ -27,16 +28,17 @@ def mesh_html(mesh: Mesh) -> str:
     """The mesh's size and names, and a picture of each named part."""
     rows = [("region", name) for name in mesh.regions] + [("boundary", name) for name in mesh.boundaries]
     heading = f"Mesh of {mesh.num_cells:,} cells, {mesh.dim}-D {mesh.symmetry or ''}".strip()
-    return _card(heading, parts_job(mesh, "mesh"), html_table(["Kind", "Name"], rows))
+    return _card(heading, parts_job(mesh, "mesh"), html_table(["Kind", "Name"], rows), "48rem")
 
 
 def field_html(field: Field) -> str:
     """A picture of the field, with its range."""
-    grid, mesh = field.to_pyvista(), field.mesh
-    layer = field_layer("field", field.name, field.unit, np.array([grid.point_data[field.name]]), [""])
-    cells = Grid(np.array(grid.cells), np.array(grid.celltypes), np.array(grid.points))
-    heading = f"{layer.label}: {np.nanmin(layer.values):.6g} to {np.nanmax(layer.values):.6g} {layer.unit}"
-    return _card(heading, FieldJob(field.name, cells, mesh.dim, mesh.symmetry, None, [layer]))
+    mesh = field.mesh
+    heading = f"{field.name}: {field.min():.6g} to {field.max():.6g} {symbol(field.unit)}".strip()
+    with ExitStack() as stack:
+        folder = on_root(mesh.comm, lambda: stack.enter_context(tempfile.TemporaryDirectory()))
+        job = FieldJob(field.name, field.save(folder, "field"), mesh.dim, mesh.symmetry, {field.name: field.unit})
+        return on_root(mesh.comm, lambda: _card(heading, job))
 
 
 def table_html(table: Table) -> str:
@@ -51,12 +53,13 @@ def table_html(table: Table) -> str:
     return _card(f"Table of {len(table.x)} rows", PlotJob("table", profile), html_table(headings, rows))
 
 
-def _card(heading: str, job: Job, rest: str = "") -> str:
+def _card(heading: str, job: Job, rest: str = "", width: str = "28rem") -> str:
     with tempfile.TemporaryDirectory() as folder:
         pictures, failure = draw([job], Path(folder))
         images = "".join(
-            f'<img src="{picture.embedded(Path(folder))}" alt="{escape(picture.caption)}" '
-            f'style="max-width: min(100%, 44rem)"><p>{escape(picture.caption)}</p>'
+            f'<figure style="display: inline-block; vertical-align: top; margin: 0 1em 1em 0; max-width: {width}">'
+            f'<img src="{embedded(Path(folder, picture.file))}" alt="{escape(picture.caption)}" style="width: 100%">'
+            f"<figcaption>{escape(picture.caption)}</figcaption></figure>"
             for picture in pictures
         )
     notice = f"<p>No picture: {escape(failure)}</p>" if failure else ""

@@ -2,12 +2,14 @@
 
 import inspect
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import cyclopts
 
 from ..errors import InputError
+from .console import is_root
 from .launch import launch, make_app
 from .loading import load, shipped
 from .scenario import Scenario
@@ -51,24 +53,29 @@ def run(
     between
         The two ends of the range that --solve-for searches.
     """
-    from .execution import Request, execute
-    from .refinement import Search
-
-    search = None
-    if solve_for and target and between:
-        search = Search(solve_for, *assignments([target], "--target").popitem(), between)
-    elif (solve_for, target, between) != (None, None, None):
+    search = [solve_for, target, between]
+    if any(flag is not None for flag in search) and not all(search):
         raise InputError("Give all three of --solve-for PARAMETER, --target QUANTITY=VALUE and --between A B.")
-    scenario = name if isinstance(name, Scenario) else load(name)
-    request = Request(
-        source=_source(scenario),
-        settings=assignments(settings, "--set"),
-        out=(out or Path("results", scenario.name)).expanduser(),
-        plots=not no_plots,
-        converge=converge,
-        search=search,
-    )
-    return execute(scenario, request)
+    from .pictures import Studio
+
+    with Studio() if is_root() and not no_plots else nullcontext() as studio:
+        scenario = name if isinstance(name, Scenario) else load(name)
+
+        from .execution import Request, execute
+        from .refinement import Search
+
+        wanted = None
+        if solve_for and target and between:
+            wanted = Search(solve_for, *assignments([target], "--target").popitem(), between)
+        request = Request(
+            source=_source(scenario),
+            settings=assignments(settings, "--set"),
+            out=(out or Path("results", scenario.name)).expanduser(),
+            plots=not no_plots,
+            converge=converge,
+            search=wanted,
+        )
+        return execute(scenario, request, studio)
 
 
 def run_script(scenario: Scenario) -> NoReturn:

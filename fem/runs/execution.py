@@ -16,10 +16,10 @@ from .folder import OutputFolder
 from .launch import shown_warnings
 from .outcome import Outcome, describe_model
 from .parameters import Values, names_read
-from .pictures import draw
+from .pictures import Studio
+from .readable import file_stem
 from .refinement import Search, find, with_error_bars
 from .report import write_report
-from .run import file_stem
 from .saving import versions, write_profile, write_results
 from .scenario import Scenario
 
@@ -48,8 +48,8 @@ class Request:
         return shlex.join([*words, "--out", str(self.out)])
 
 
-def execute(scenario: Scenario, request: Request) -> int:
-    """Carry out a request on every rank, and return the exit status."""
+def execute(scenario: Scenario, request: Request, studio: Studio | None) -> int:
+    """Carry out a request on every rank, and return the exit status. Pictures are drawn in the first rank's studio."""
     comm, folder = current_comm(), OutputFolder(request.out)
     Values(scenario.parameters, request.settings)  # names a wrong parameter before anything else
     on_root(comm, lambda: folder.check(["results.json", "report.html"]))
@@ -58,7 +58,7 @@ def execute(scenario: Scenario, request: Request) -> int:
         outcome = _solve(scenario, request, warnings)
         terminal.print_outcome(outcome)
         with terminal.Progress("Writing the results"):
-            _save(outcome, folder, request.plots)
+            _save(outcome, folder, studio)
     say(f"Results are in {request.out}. Open {request.out / 'report.html'} in a browser.")
     return 0 if outcome.run.passed else 1
 
@@ -90,20 +90,19 @@ def _solve(scenario: Scenario, request: Request, warnings: list[str]) -> Outcome
     )
 
 
-def _save(outcome: Outcome, folder: OutputFolder, plots: bool) -> None:
+def _save(outcome: Outcome, folder: OutputFolder, studio: Studio | None) -> None:
     comm = current_comm()
     with ExitStack() as stack:
         stage = on_root(comm, lambda: stack.enter_context(folder.staging()))
         for solved in outcome.run.models.values():
             solved.result.save(stage, name=file_stem(solved.name))
-        jobs = figure_jobs(outcome.run) if plots else []
         comm.Barrier()  # every rank's pieces are on disk before they move
         with together(comm):
             if comm.rank == 0:
                 write_results(stage / "results.json", outcome)
                 for profile in outcome.run.profiles.values():
                     write_profile(stage / f"{file_stem(profile.name)}.csv", profile)
-                pictures, failure = draw(jobs, stage)
+                pictures, failure = studio.draw(figure_jobs(outcome.run, stage), stage) if studio else ([], "")
                 if failure:
                     warn(f"Some pictures were not drawn: {failure} The numbers are saved. Try `nusselt doctor`.")
                 write_report(stage, outcome, pictures)

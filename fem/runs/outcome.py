@@ -1,5 +1,6 @@
 """A finished run in words, as the terminal and the report both show it."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,8 @@ class Outcome:
             return f"{verdicts.count(False)} of {len(verdicts)} comparisons with a closed form FAILED."
         if len(verdicts) == 1:
             return "The comparison with the closed form passed."
-        return f"All {len(verdicts)} comparisons with a closed form passed."
+        every = "Both" if len(verdicts) == 2 else f"All {len(verdicts)}"
+        return f"{every} comparisons with a closed form passed."
 
     def finding(self) -> str:
         """The answer to --solve-for, or nothing."""
@@ -79,7 +81,8 @@ def describe_model(solved: Solved) -> Model:
     }
     if solved.history:
         facts["final time"] = fitted(state.time, "s")
-    facts |= {name.replace("_", " "): _plain(value) for name, value in solved.result.diagnostics.items()}
+    work = {name: value for name, value in solved.result.diagnostics.items() if name != "ranks" and value}
+    facts |= {name.replace("_", " "): _plain(value) for name, value in work.items()}
     balances: dict[str, Any] = {}
     for name in [name for name in state.fields if name not in ("velocity", "pressure")] or ["volume"]:
         try:
@@ -99,20 +102,24 @@ def _plain(value: Any) -> str:
 
 def answer_row(quantity: Quantity) -> dict[str, str]:
     """The cells of a quantity's row in the table of answers."""
+
+    def text(value: float) -> str:
+        return shown(value, quantity.unit, difference=quantity.difference, padded=True)
+
     row = {
         "name": quantity.name,
-        "computed": shown(quantity.value, quantity.unit, difference=quantity.difference),
+        "computed": text(quantity.value),
         "bar": "",
         "reference": "–",
         "error": "–",
         "verdict": {True: "pass", False: "FAIL", None: "no verdict" if quantity.broken else "–"}[quantity.passed],
     }
     if quantity.reference is not None and quantity.error is not None:
-        row["reference"] = shown(quantity.reference, quantity.unit, difference=quantity.difference)
+        row["reference"] = text(quantity.reference)
         row["error"] = percent(quantity.error) if abs(quantity.error) >= 1e-6 else "< 0.0001 %"
     if estimate := quantity.estimate:
-        row["bar"] = f"± {shown(estimate.error, quantity.unit, difference=True, digits=2)}"
-        row["bar"] += "" if estimate.converged else ", not converged"
+        bar = [f"± {shown(estimate.error, quantity.unit, difference=True, digits=2)}"] * math.isfinite(estimate.error)
+        row["bar"] = ", ".join(bar + ["not converged"] * (not estimate.converged))
     return row
 
 

@@ -1,4 +1,4 @@
-"""Numbers and units as people read them."""
+"""Numbers, units and file names as people read them."""
 
 import re
 from typing import Any
@@ -34,9 +34,10 @@ def symbol(unit: str) -> str:
     return "" if unit == "1" else text
 
 
-def shown(value: float, unit: str, *, difference: bool = False, digits: int = 6) -> str:
-    """An SI number as text in `unit`."""
-    return f"{in_unit(value, unit, difference=difference):.{digits}g} {symbol(unit)}".strip()
+def shown(value: float, unit: str, *, difference: bool = False, digits: int = 6, padded: bool = False) -> str:
+    """An SI number as text in `unit`. `padded` keeps trailing zeros, so that two numbers compare digit by digit."""
+    number = f"{in_unit(value, unit, difference=difference):{'#' * padded}.{digits}g}".removesuffix(".")
+    return f"{number} {symbol(unit)}".strip()
 
 
 def fitting_unit(magnitude: float, unit: str) -> tuple[str, float]:
@@ -58,3 +59,8 @@ def fitted(value: float, unit: str, digits: int = 4) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.2g} %" if abs(share) < 0.1 else f"{100 * share:.0f} %"
+
+
+def file_stem(name: str) -> str:
+    """`name` made safe for use as part of a file's name."""
+    return re.sub(r"[^\w-]+", "_", name)[:60]

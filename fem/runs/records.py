@@ -128,7 +128,8 @@ class Solved:
     name: str
     title: str
     result: State | History
-    view: ArrayLike | None
+    pictures: bool
+    view: ArrayLike | None = None
 
     @property
     def history(self) -> History | None:

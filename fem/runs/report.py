@@ -1,5 +1,6 @@
 """report.html: one page that holds everything, pictures included."""
 
+import base64
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,14 @@ import jinja2
 
 from .outcome import Outcome, answer_row, parameter_text, remarks, si_text
 from .pictures import Picture
-from .readable import fitting_unit, percent
-from .run import file_stem
+from .readable import file_stem, fitting_unit, percent
+
+_MEDIA = {".png": "image/png", ".gif": "image/gif", ".csv": "text/csv", ".json": "application/json"}
+
+
+def embedded(file: Path) -> str:
+    """The file as a data address, for a page that needs no other file."""
+    return f"data:{_MEDIA[file.suffix]};base64,{base64.b64encode(file.read_bytes()).decode()}"
 
 
 def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> None:
@@ -21,7 +28,11 @@ def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> Non
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"percent": percent, "file_stem": file_stem}
+    environment.filters |= {
+        "percent": percent,
+        "file_stem": file_stem,
+        "embedded": lambda name: embedded(folder / name),
+    }
     page = environment.get_template("report.html").render(
         outcome=outcome,
         run=run,
@@ -39,23 +50,24 @@ def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> Non
             for name, value in outcome.parameters.items()
         ],
         pictures=pictures,
-        folder=folder,
         balance_rows=_balance_rows,
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
 def _balance_rows(balance: Any) -> list[tuple[str, str, bool]]:
-    """Each term of a balance, all in one unit: its name, its value, and whether it is a detail of the others."""
+    """The terms of a balance that count, in one unit: name, value, and whether it is a detail of the others."""
     terms = [
         ("In through boundaries", balance.inflow, False),
         ("Out through boundaries", balance.outflow, False),
-        *((f"net into {name}", flow, True) for name, flow in balance.flows.items()),
+        *((f"net in through {name}", flow, True) for name, flow in balance.flows.items()),
         ("Carried in by the flow, net", balance.carried, False),
         ("Generated", balance.generated, False),
         ("Stored", balance.stored, False),
-        ("Remainder", balance.remainder, False),
     ]
     largest = max(abs(value) for _, value, _ in terms)
     unit, size = fitting_unit(largest, balance.unit)
-    return [(name, f"{value / size + 0.0:.5g} {unit}", detail) for name, value, detail in terms]
+    rows = [
+        (name, f"{value / size:.5g} {unit}", detail) for name, value, detail in terms if abs(value) > 1e-9 * largest
+    ]
+    return [*rows, ("Remainder", f"{balance.remainder / size + 0.0:.2g} {unit}", False)]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, SolverError
 from .parameters import Values
-from .readable import si_unit
+from .readable import file_stem, si_unit
 from .records import Assumption, Axis, Number, Profile, Quantity, Solved
 
 if TYPE_CHECKING:
@@ -49,7 +49,14 @@ class Run:
         return all(quantity.passed is not False for quantity in self.quantities.values())
 
     def steady(
-        self, model: Any, *, name: str = "solution", title: str = "", view: ArrayLike | None = None, **options: Any
+        self,
+        model: Any,
+        *,
+        name: str = "solution",
+        title: str = "",
+        view: ArrayLike | None = None,
+        pictures: bool = True,
+        **options: Any,
     ) -> State:
         """Solve as `nusselt.steady` does, and `keep` the result."""
         from ..solve import steady
@@ -57,7 +64,7 @@ class Run:
         _check_name("model", name, self.models)
         self._observer.solving(name, model)
         state = steady(model, **options)
-        self.keep(state, name=name, title=title, view=view)
+        self.keep(state, name=name, title=title, view=view, pictures=pictures)
         return state
 
     def transient(
@@ -68,6 +75,7 @@ class Run:
         name: str = "solution",
         title: str = "",
         view: ArrayLike | None = None,
+        pictures: bool = True,
         **options: Any,
     ) -> History:
         """Solve as `nusselt.transient` does, to the run's `tol` and showing progress, and `keep` the result."""
@@ -81,22 +89,28 @@ class Run:
         seconds = to_si(end, "s", "end")
         options.setdefault("progress", lambda time: self._observer.reached(time, seconds))
         history = transient(model, end, tol=self.parameters.tol, **options)
-        self.keep(history, name=name, title=title, view=view)
+        self.keep(history, name=name, title=title, view=view, pictures=pictures)
         return history
 
     def keep(
-        self, result: State | History, *, name: str = "solution", title: str = "", view: ArrayLike | None = None
+        self,
+        result: State | History,
+        *,
+        name: str = "solution",
+        title: str = "",
+        view: ArrayLike | None = None,
+        pictures: bool = True,
     ) -> None:
         """Give a result its `NAME.pvd`, and its pictures and balance in the report.
 
         `view` is the lower and the upper corner of the box to picture. Without it, the pictures close in on the part
-        of the mesh where the field varies.
+        of the mesh where the field varies. `pictures=False` draws none of this result.
         """
         _check_name("model", name, self.models)
         if not hasattr(result, "diagnostics"):
             raise InputError(f"keep takes what steady or transient returns, not {type(result).__name__}.")
-        solved = Solved(name, title, result, None)
-        self.models[name] = solved if view is None else Solved(name, title, result, _box(view, solved.state.mesh))
+        solved = Solved(name, title, result, pictures)
+        self.models[name] = solved if view is None else replace(solved, view=_box(view, solved.state.mesh))
 
     def assume(self, statement: str, holds: Any, evidence: str = "") -> Assumption:
         """Record an assumption with its numerical test. The result is true where it holds; pass it to `quantity`."""
@@ -186,8 +200,3 @@ def _check_name(kind: str, name: str, taken: Iterable[str]) -> None:
         raise InputError(f"A {kind} needs a name, not {name!r}.")
     if file_stem(name).lower() in (file_stem(other).lower() for other in taken):
         raise InputError(f"This run already has a {kind} named {name!r}. Give each its own name.")
-
-
-def file_stem(name: str) -> str:
-    """`name` made safe for use as part of a file's name."""
-    return re.sub(r"[^\w-]+", "_", name)[:80]

@@ -1,7 +1,6 @@
-"""Pictures of a field in two or three dimensions: the body cut open, beside a section with axes."""
+"""Pictures of fields in two or three dimensions, and of their mesh."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,33 +8,19 @@ import pyvista as pv
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 
-from ..readable import fitted, fitting_unit
 from . import shapes
 from .camera import empty_window, look, photograph
-from .jobs import FieldJob, Layer, Picture
-from .page import colour_levels, limits, new_figure, save_gif, save_png, with_unit
+from .jobs import FieldJob, Picture
+from .page import ANIMATION_DPI, add_legend, colour_levels, limits, new_figure, save_gif, save_png, with_unit
+from .saved import Layer, read
+from .scene import Scene, key
 
-
-@dataclass(frozen=True)
-class _Scene:
-    job: FieldJob
-    frame: shapes.Frame
-    flat: pv.PolyData | None  # a solid may have nothing in its middle plane
-    solid: pv.PolyData | None
-    remark: str
-
-    @property
-    def axis_names(self) -> str:
-        return "rz" if self.job.symmetry else "xyz"
-
-    @property
-    def is_wide(self) -> bool:
-        width, height, _ = np.abs(self.frame.place(self.frame.box)[0])
-        return bool(width > 2.2 * height)
+_REGION_COLOURS = ("#dbe7f3", "#fbdcc0", "#cfeedd", "#f1d5e5", "#fbefb8", "#d9d4f0", "#e2e2e2")
+_STREAM_POINTS = 120
 
 
 class _Scale:
@@ -45,95 +30,60 @@ class _Scale:
         low, high, self.beyond = limits(values)
         levels = colour_levels(low, high)
         self.norm = Normalize(levels[0], levels[-1])
-        self.colours = ListedColormap(colormaps[layer.colours](np.linspace(0.05, 0.95, len(levels) - 1)))
+        # Short of black at the dark end, where shading would show no shape.
+        self.colours = ListedColormap(colormaps[layer.colours](np.linspace(0.1, 0.95, len(levels) - 1)))
         self.label = with_unit(layer.label, layer.unit)
 
-    def add_bar(self, figure: Figure, axes: list[Axes], below: bool) -> None:
+    def add_bar(self, figure: Figure, axes: Axes, below: bool) -> None:
         mappable, place = ScalarMappable(self.norm, self.colours), "bottom" if below else "right"
-        bar = figure.colorbar(mappable, ax=axes, label=self.label, extend=self.beyond, location=place, aspect=28)
-        bar.formatter.set_powerlimits((-3, 5))  # type: ignore[attr-defined]
+        bar = figure.colorbar(
+            mappable, ax=axes, label=self.label, extend=self.beyond, location=place, aspect=26, pad=0.04
+        )
+        if below:
+            bar.ax.locator_params(axis="x", nbins=6)
 
 
 def draw_fields(job: FieldJob, folder: Path) -> Iterator[Picture]:
-    scene = _arrange(job)
-    for layer in job.layers:
-        yield _still(scene, layer, folder)
-        if len(layer.values) > 1:
-            yield _animation(scene, layer, folder)
-
-
-def _key(layer: Layer, time: int) -> str:
-    return f"{layer.stem} {time % len(layer.values)}"
-
-
-def _arrange(job: FieldJob) -> _Scene:
-    # Every time of every field rides through the cutting at once, so that a frame costs only its rendering.
-    arrays = {_key(layer, time): row for layer in job.layers for time, row in enumerate(layer.values)}
-    body = shapes.straightened(job.grid, job.dim, arrays)
-    whole = shapes.bounding_box(np.asarray(body.point_data["position"]), job.dim)
-    if job.view is None:
-        box = shapes.where_it_varies(body, _key(job.layers[0], -1), job.dim)
-    else:
-        box = np.clip(job.view, whole[0], whole[1])
-    frame = shapes.Frame.of(box)
-    body = shapes.placed(body, frame)
-    remark = frame.remark("rz" if job.symmetry else "xyz")
-    if (box[1] - box[0] < 0.99 * (whole[1] - whole[0])).any():
-        sides = " × ".join(fitted(side, "m", 3) for side in whole[1] - whole[0])
-        remark += f" This is a part of the mesh, which measures {sides}."
-    if job.dim == 3:
-        flat = shapes.section(body)
-        return _Scene(job, frame, flat if flat.n_cells else None, shapes.cut_open(body, frame.is_stretched), remark)
-    flat = shapes.surface(body)
-    return _Scene(job, frame, flat, shapes.revolved(flat, frame) if job.symmetry else None, remark)
-
-
-def _still(scene: _Scene, layer: Layer, folder: Path) -> Picture:
+    """The first field cut open, in section and through time; the others in section; then the mesh."""
+    grid, layers = read(job)
+    scene = Scene.of(job, grid, layers)
     views = [view for view in (scene.solid, scene.flat) if view is not None]
-    scale = _Scale(layer, np.concatenate([view.point_data[_key(layer, -1)] for view in views])[None])
-    if scene.is_wide:
-        figure = new_figure(7.6, 3.4 if len(views) == 1 else 6.2)
-        grid = figure.subplots(len(views), 1, squeeze=False, height_ratios=[1.7, 1][-len(views) :])
-    else:
-        figure = new_figure(5.8 if len(views) == 1 else 8, 4.4)
-        grid = figure.subplots(1, len(views), squeeze=False, width_ratios=_widths(scene, views))
-    for axes, view in zip(grid.flat, views, strict=True):
-        _show(axes, scene, view, _painter(scene, view, scale, pixels=1200)(_key(layer, -1)))
-    scale.add_bar(figure, list(grid.flat), below=scene.is_wide)
-    save_png(figure, folder / f"{layer.stem}.png")
-    how = ""
-    if scene.job.symmetry:
-        how = ": revolved and cut open, and the section that was solved"
-    elif scene.job.dim == 3:
-        depth = scene.frame.order[2]
-        middle, side = scene.frame.box[:, depth].mean(), np.ptp(scene.frame.box[:, depth])
-        plane = f"{'xyz'[depth]} = {fitted(round(middle / side, 2) * side + 0.0, 'm', 2)}"
-        how = f": cut open, and the section at {plane}" if scene.flat else ", cut open"
-    when = f" at {layer.stamps[-1]}" if layer.stamps[-1] else ""
-    return Picture(("model", scene.job.name), f"{layer.stem}.png", f"{layer.label}{when}{how}.{scene.remark}")
+    for layer in layers:
+        chosen = views if layer is layers[0] else views[-1:]
+        scale = _Scale(layer, np.concatenate([view.point_data[key(layer, -1)] for view in chosen])[None])
+        for view in chosen:
+            yield _still(scene, view, layer, scale, folder / f"{layer.stem}{'.section' * (view is not chosen[0])}.png")
+        if len(layer.values) > 1:
+            yield _animation(scene, views[0], layer, folder / f"{layer.stem}.gif")
+    if job.with_mesh:
+        yield _mesh(scene, grid, folder / f"{job.file.stem}.mesh.cells.png")  # no field's stem has two dots
 
 
-def _widths(scene: _Scene, views: list[pv.PolyData]) -> list[float]:
-    spans = [np.ptp(view.points, axis=0) for view in views]
-    return [max(0.3, span[0] / span[1]) for span in spans]
-
-
-def _animation(scene: _Scene, layer: Layer, folder: Path) -> Picture:
-    view = scene.solid if scene.solid is not None else scene.flat
-    assert view is not None
-    keys = [_key(layer, time) for time in range(len(layer.values))]
-    scale = _Scale(layer, np.array([view.point_data[key] for key in keys]))
-    figure = new_figure(*((7, 4) if scene.is_wide else (5.4, 4.2)), dpi=100)
+def _still(scene: Scene, view: pv.PolyData, layer: Layer, scale: _Scale, path: Path) -> Picture:
+    figure = new_figure()
     axes = figure.subplots()
-    paint = _painter(scene, view, scale, pixels=760 if scene.is_wide else 520)
-    image, title = _show(axes, scene, view, paint(keys[0])), axes.set_title(layer.stamps[0])
-    scale.add_bar(figure, [axes], below=scene.is_wide)
-    steps = ((image.set_data(paint(key)), title.set_text(stamp)) for key, stamp in zip(keys, layer.stamps, strict=True))
-    save_gif(figure, [image, title], steps, folder / f"{layer.stem}.gif")
-    return Picture(("model", scene.job.name), f"{layer.stem}.gif", f"{layer.label} as time passes.")
+    scene.show(axes, _painter(scene, view, scale, pixels=1000)(key(layer, -1)), solid=view is scene.solid)
+    streamlines = layer.name == "velocity" and view is scene.flat and _add_streamlines(axes, scene, view)
+    scale.add_bar(figure, axes, below=scene.is_wide)
+    save_png(figure, path)
+    what = layer.label + " and streamlines" * streamlines + (f" at {layer.stamps[-1]}" if layer.stamps[-1] else "")
+    return Picture(("fields", scene.job.name), path.name, f"{what}{scene.how(view)}.{scene.remark}")
 
 
-def _painter(scene: _Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Callable[[str], np.ndarray]:
+def _animation(scene: Scene, view: pv.PolyData, layer: Layer, path: Path) -> Picture:
+    keys = [key(layer, time) for time in range(len(layer.values))]
+    scale = _Scale(layer, np.array([view.point_data[name] for name in keys]))
+    figure = new_figure(dpi=ANIMATION_DPI)
+    axes = figure.subplots()
+    paint = _painter(scene, view, scale, pixels=640 if scene.is_wide else 520)
+    image, title = scene.show(axes, paint(keys[0]), solid=view is scene.solid), axes.set_title(layer.stamps[0])
+    scale.add_bar(figure, axes, below=scene.is_wide)
+    steps = ((image.set_data(paint(name)), title.set_text(at)) for name, at in zip(keys, layer.stamps, strict=True))
+    save_gif(figure, [image, title], steps, path)
+    return Picture(("fields", scene.job.name), path.name, f"{layer.label} as time passes.")
+
+
+def _painter(scene: Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Callable[[str], np.ndarray]:
     """Put `view` in the window, and return a function that photographs it in the colours of one of its arrays."""
     plotter, solid = empty_window(), view is scene.solid
     shown = pv.PolyData(view.points, faces=view.faces)
@@ -146,33 +96,64 @@ def _painter(scene: _Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Ca
         n_colors=scale.colours.N,
         nan_color="lightgrey",
         show_scalar_bar=False,
-        ambient=0.62 if solid else 1.0,
-        diffuse=0.45 if solid else 0.0,
+        ambient=0.72 if solid else 1.0,
+        diffuse=0.33 if solid else 0.0,
         render=False,
     )
     if solid and scene.job.symmetry:  # the small cells of a solid do not all meet edge to edge, and would show
         edges = shown.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False, clear_data=True)
         plotter.add_mesh(edges, color="#444444", line_width=max(1, pixels / 600), render=False)
-    corners = scene.frame.place(scene.frame.box)
-    look(view.points if solid else corners * [1, 1, 0], pixels, oblique=solid)
+    look(view.points if solid else scene.frame.place(scene.frame.box) * [1, 1, 0], pixels, oblique=solid)
 
-    def paint(key: str) -> np.ndarray:
-        shown.point_data["share"][:] = scale.norm(np.asarray(view.point_data[key])).data
-        return photograph()
+    def paint(name: str) -> np.ndarray:
+        shown.point_data["share"][:] = scale.norm(np.asarray(view.point_data[name])).data
+        return photograph() if solid else scene.whole(photograph())
 
     return paint
 
 
-def _show(axes: Axes, scene: _Scene, view: pv.PolyData, pixels: np.ndarray) -> AxesImage:
-    if view is scene.solid:
-        axes.set_axis_off()
-        return axes.imshow(pixels, interpolation_stage="data")
-    frame, ends, labels = scene.frame, [], []
-    for axis in frame.order[:2]:
-        measured = frame.box[:, axis] if frame.is_stretched else frame.box
-        unit, size = fitting_unit(np.abs(measured).max(), "m")
-        ends += list(frame.box[:, axis] / size)
-        labels.append(with_unit(scene.axis_names[axis], unit))
-    axes.set(xlabel=labels[0], ylabel=labels[1])
-    aspect = pixels.shape[0] / pixels.shape[1] * (ends[1] - ends[0]) / (ends[3] - ends[2])
-    return axes.imshow(pixels, extent=tuple(ends), aspect=aspect)
+def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData) -> bool:
+    """Draw the flow within the section, and say whether there is any."""
+    order, sizes = list(scene.frame.order[:2]), np.array([size for _, size in scene.rulers()])
+    across, up = np.linspace(*scene.shown_box[:, order], _STREAM_POINTS).T
+    points = np.tile(scene.frame.box.mean(axis=0), (_STREAM_POINTS**2, 1))
+    points[:, order] = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+    signs = np.where((points < 0) & (np.arange(scene.job.dim) == 0) & scene.frame.mirrored, -1, 1)
+    level = flat.copy()
+    level.points[:, 2] = 0
+    sampled = pv.PolyData(scene.frame.place(points * signs) * [1, 1, 0]).sample(level)
+    velocity = (np.asarray(sampled.point_data["velocity"])[:, : scene.job.dim] * signs)[:, order]
+    still = np.linalg.norm(velocity, axis=1) <= 1e-4 * np.abs(flat.point_data["velocity"]).max()
+    if still.all():
+        return False
+    u, v = np.ma.array(velocity / sizes, mask=np.c_[still, still]).T.reshape(2, _STREAM_POINTS, _STREAM_POINTS)
+    density = (0.7, 0.35) if scene.is_wide else 0.7
+    axes.set_autoscale_on(False)
+    axes.streamplot(across / sizes[0], up / sizes[1], u, v, density, color="white", linewidth=0.6, arrowsize=0.7)
+    return True
+
+
+def _mesh(scene: Scene, grid: pv.UnstructuredGrid, path: Path) -> Picture:
+    cells, solid = shapes.cells_in_view(grid, scene.frame), scene.job.dim == 3
+    names = [str(name) for name in grid.field_data["region_names"]]
+    colours = np.array([to_rgb(colour) for colour in _REGION_COLOURS])
+    empty_window().add_mesh(
+        cells,
+        scalars=colours[np.asarray(cells.cell_data["region"]) % len(colours)],
+        rgb=True,
+        show_edges=True,
+        edge_color="#46566a",
+        ambient=0.6 if solid else 1.0,
+        diffuse=0.4 if solid else 0.0,
+        render=False,
+    )
+    look(cells.points if solid else scene.frame.place(scene.frame.box), 1200, oblique=solid)
+    figure = new_figure()
+    scene.halved().show(figure.subplots(), photograph(), solid=solid)
+    if 1 < len(names) <= len(colours):
+        add_legend(
+            figure, [Patch(facecolor=c, edgecolor="#46566a", label=n) for n, c in zip(names, colours, strict=False)]
+        )
+    save_png(figure, path)
+    caption = f"The cells{' of one half' * solid}, drawn with straight edges.{scene.remark}"
+    return Picture(("mesh", scene.job.name), path.name, caption)

@@ -1,6 +1,5 @@
-"""What is to be drawn, as plain arrays that another process can take without loading the solver."""
+"""What is to be drawn, as plain data that another process can take without loading the solver."""
 
-import base64
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,25 +18,17 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Layer:
-    """One field on a grid's points, in the unit to show: (times, points). More than one time makes an animation."""
-
-    stem: str
-    label: str
-    unit: str
-    colours: str
-    values: np.ndarray
-    stamps: list[str]
-
-
-@dataclass(frozen=True)
 class FieldJob:
+    """The fields in a `.pvd` file. They are read from there, so that no rank has to gather the whole solution."""
+
     name: str
-    grid: Grid
+    file: Path
     dim: int
     symmetry: str | None
-    view: np.ndarray | None
-    layers: list[Layer]
+    units: dict[str, str]  # the fields to draw. The first decides the view, and is the one that is animated.
+    view: np.ndarray | None = None
+    frames: int = 0  # the most frames of the animation; none for a steady state
+    with_mesh: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,13 +52,8 @@ type Job = FieldJob | PlotJob | PartsJob
 
 @dataclass(frozen=True)
 class Picture:
-    """A file that has been drawn. `subject` is the kind ("model", "profile", "mesh") and name of what it shows."""
+    """A file that has been drawn. `subject` is the kind ("fields", "profile", "mesh") and name of what it shows."""
 
     subject: tuple[str, str]
     file: str
     caption: str
-
-    def embedded(self, folder: Path) -> str:
-        """The picture as a data address, for a page that needs no other file."""
-        data = base64.b64encode((folder / self.file).read_bytes()).decode()
-        return f"data:image/{Path(self.file).suffix[1:]};base64,{data}"

@@ -1,5 +1,7 @@
 """What all pictures share: the Matplotlib figure that carries axes and colour bars, colour scales, and animations."""
 
+import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,15 +13,41 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
-# Users' names are text, never mathematics. No user's matplotlibrc changes a report.
-matplotlib.rcdefaults()
-matplotlib.rcParams.update({"text.parse_math": False, "axes.formatter.useoffset": False, "font.size": 11})
+DPI, ANIMATION_DPI = 160, 110
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+
+matplotlib.rcdefaults()  # no user's matplotlibrc changes a report
+matplotlib.rcParams.update(
+    {
+        "text.parse_math": False,  # users' names are text, never mathematics
+        "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-4, 6),
+        "axes.edgecolor": "#555555",
+        "axes.titlesize": 11,
+        "font.size": 11,
+        "grid.alpha": 0.25,
+        "legend.fontsize": 10,
+        "legend.frameon": False,
+    }
+)
 
 
-def new_figure(width: float, height: float, dpi: int = 130) -> Figure:
+def new_figure(width: float = 5.4, height: float = 4.2, dpi: int = DPI) -> Figure:
+    """The pictures of a run are all of one width, so that their text is of one size on a page or a phone."""
     figure = Figure(figsize=(width, height), dpi=dpi, layout="compressed")
     FigureCanvasAgg(figure)
     return figure
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
+    """Name those of `handles` that have a label, under the plot, where the names hide nothing."""
+    named = {handle: str(handle.get_label()) for handle in handles}
+    named = {handle: textwrap.fill(label, 56) for handle, label in named.items() if label and label[:6] != "_child"}
+    if named:
+        columns = int(np.clip(64 // (max(map(len, named.values())) + 7), 1, 4))
+        columns = math.ceil(len(named) / math.ceil(len(named) / columns))  # in even rows
+        figure.legend(named.keys(), named.values(), loc="outside lower center", ncols=columns, columnspacing=1.4)
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -59,12 +87,10 @@ def save_gif(figure: Figure, moving: Sequence[Artist], steps: Iterable[object], 
 
 
 def _trimmed(frames: list[Image.Image], margin: int = 10) -> list[Image.Image]:
-    """The frames without the white border that they share."""
+    """The frames without the white that they share at the top and the bottom."""
     ink = np.minimum(np.asarray(frames[0].convert("L")), np.asarray(frames[-1].convert("L"))) < 250
-    rows, columns = np.flatnonzero(ink.any(axis=1)), np.flatnonzero(ink.any(axis=0))
-    low = np.maximum([columns[0] - margin, rows[0] - margin], 0)
-    high = np.minimum([columns[-1] + margin, rows[-1] + margin], frames[0].size)
-    return [frame.crop((*low, *high)) for frame in frames]
+    rows, (width, height) = np.flatnonzero(ink.any(axis=1)), frames[0].size
+    return [frame.crop((0, max(rows[0] - margin, 0), width, min(rows[-1] + margin, height))) for frame in frames]
 
 
 def limits(values: np.ndarray) -> tuple[float, float, str]:
@@ -74,7 +100,8 @@ def limits(values: np.ndarray) -> tuple[float, float, str]:
     """
     lows, highs = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
     low, high = float(lows.min()), float(highs.max())
-    usual_low, usual_high = float(np.quantile(lows, 0.35)), float(np.quantile(highs, 0.65))
+    later = (len(values) + 2) // 5
+    usual_low, usual_high = float(lows[later:].min()), float(highs[later:].max())
     usual = usual_high - usual_low
     under, over = (bool(0 < 2 * usual < excess) for excess in (usual_low - low, high - usual_high))
     low, high = usual_low if under else low, usual_high if over else high

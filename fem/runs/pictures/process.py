@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
 
 from .jobs import Job, Picture
 
@@ -16,32 +17,56 @@ DRAWN = "drawn.jsonl"
 _TIME_LIMIT = 600  # seconds; a driver can hang as well as crash
 
 
-def draw(jobs: Sequence[Job], folder: Path) -> tuple[list[Picture], str]:
-    """Draw into `folder`. Return the finished pictures, and a sentence on why any are missing."""
-    if not jobs:
-        return [], ""
-    with tempfile.TemporaryDirectory(prefix="nusselt-pictures-") as name:
-        scratch = Path(name)
+class Studio:
+    """The process that draws, for one batch of jobs. Opened before a solve, it loads its libraries meanwhile."""
+
+    def __enter__(self) -> Self:
+        self._scratch = tempfile.TemporaryDirectory(prefix="nusselt-pictures-")
+        self._process: subprocess.Popen[bytes] | OSError
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.worker", self._scratch.name],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+            )
+        except OSError as error:
+            self._process = error
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if isinstance(self._process, subprocess.Popen):
+            with self._process:
+                self._process.kill()
+        self._scratch.cleanup()
+
+    def draw(self, jobs: Sequence[Job], folder: Path) -> tuple[list[Picture], str]:
+        """Draw into `folder`. Return the finished pictures, and a sentence on why any are missing."""
+        if not jobs:
+            return [], ""
+        scratch = Path(self._scratch.name)
         (scratch / DRAWN).touch()
-        failure = _run_worker(jobs, scratch)
+        failure = self._work(jobs)
         finished = [json.loads(line) for line in (scratch / DRAWN).read_text(encoding="utf-8").splitlines()]
         pictures = [Picture((kind, subject), file, caption) for (kind, subject), file, caption in finished]
         for picture in pictures:
             shutil.move(scratch / picture.file, folder / picture.file)
-    return pictures, failure
+        return pictures, failure
+
+    def _work(self, jobs: Sequence[Job]) -> str:
+        if isinstance(self._process, OSError):
+            return f"the process that draws did not start ({self._process})."
+        try:
+            _, complaints = self._process.communicate(pickle.dumps(list(jobs)), timeout=_TIME_LIMIT)
+        except subprocess.TimeoutExpired:
+            return f"drawing took more than {_TIME_LIMIT} s."
+        if (status := self._process.returncode) < 0:
+            return f"the renderer crashed ({signal.strsignal(-status)}), as it does where OpenGL is missing."
+        lines = complaints.decode(errors="replace").strip().splitlines() or ["the renderer failed"]
+        return f"{lines[-1].removesuffix('.')}." if status else ""
 
 
-def _run_worker(jobs: Sequence[Job], scratch: Path) -> str:
-    command = [sys.executable, "-P", "-m", f"{__package__}.worker", str(scratch)]
-    try:
-        done = subprocess.run(command, input=pickle.dumps(list(jobs)), capture_output=True, timeout=_TIME_LIMIT)
-    except subprocess.TimeoutExpired:
-        return f"drawing took more than {_TIME_LIMIT} s."
-    except OSError as error:
-        return f"the process that draws did not start ({error})."
-    if done.returncode < 0:
-        return f"the renderer crashed ({signal.strsignal(-done.returncode)}), as it does where OpenGL is missing."
-    if done.returncode:
-        lines = done.stderr.decode(errors="replace").strip().splitlines() or ["the renderer failed"]
-        return f"{lines[-1].removesuffix('.')}."
-    return ""
+def draw(jobs: Sequence[Job], folder: Path) -> tuple[list[Picture], str]:
+    """`Studio.draw`, where there is nothing to do while the studio opens."""
+    with Studio() as studio:
+        return studio.draw(jobs, folder)

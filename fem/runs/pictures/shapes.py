@@ -5,10 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pyvista as pv
 
-from .jobs import Grid
+from .saved import connectivity
 
-_SLENDER = 6  # a body longer than this many widths is drawn stretched
-_DRAWN_ASPECT = 4
+_SLENDER = 8  # a body longer than this many widths is drawn stretched
+_DRAWN_ASPECT = 3
+# The straight cell and the number of its corners, by dimension and number of edges.
+_CORNERS = {
+    (2, 3): (pv.CellType.TRIANGLE, 3),
+    (2, 4): (pv.CellType.QUAD, 4),
+    (3, 6): (pv.CellType.TETRA, 4),
+    (3, 12): (pv.CellType.HEXAHEDRON, 8),
+}
 
 
 @dataclass(frozen=True)
@@ -21,19 +28,20 @@ class Frame:
     box: np.ndarray  # (2, dim)
     order: tuple[int, ...]  # the mesh's axis that runs across, up and out of the screen
     stretch: np.ndarray  # for each of the mesh's axes
+    mirrored: bool  # the box is one half of a section through the axis of a body of revolution
 
     @classmethod
-    def of(cls, box: np.ndarray) -> "Frame":
-        sides = box[1] - box[0]
+    def of(cls, box: np.ndarray, mirrored: bool = False) -> "Frame":
+        sides = (box[1] - box[0]) * ([2, 1] if mirrored else 1)
         slender = sides * _SLENDER < sides.max()
         wanted = sides.max() / _DRAWN_ASPECT / sides
         decade = 10.0 ** np.floor(np.log10(wanted))
         stretch = np.where(slender, np.round(2 * wanted / decade) / 2 * decade, 1.0)
         order = [0, 1] if len(sides) == 2 else [0, 2, 1]
-        if slender.sum() == len(sides) - 1:
+        if slender.sum() == len(sides) - 1 or (mirrored and sides[1] > 2 * sides[0]):
             longest = int(sides.argmax())
             order = [longest, *(axis for axis in range(len(sides)) if axis != longest)]
-        return cls(box, tuple(order), stretch)
+        return cls(box, tuple(order), stretch, mirrored)
 
     @property
     def is_stretched(self) -> bool:
@@ -60,15 +68,12 @@ def bounding_box(points: np.ndarray, dim: int) -> np.ndarray:
     return np.array([points[:, :dim].min(axis=0), points[:, :dim].max(axis=0)])
 
 
-def straightened(grid: Grid, dim: int, arrays: dict[str, np.ndarray]) -> pv.DataSet:
+def straightened(grid: pv.UnstructuredGrid, dim: int, arrays: dict[str, np.ndarray]) -> pv.DataSet:
     """The grid as small straight cells, which VTK cuts far faster than curved ones."""
-    curved = pv.UnstructuredGrid(grid.cells, grid.types, np.array(grid.points, dtype=float))
-    for name, values in arrays.items():
-        curved.point_data[name] = values
+    positions = np.asarray(grid.points)
+    curved = pv.UnstructuredGrid(grid.cells, grid.celltypes, Frame.of(bounding_box(positions, dim)).place(positions))
+    curved.point_data.update({**arrays, "position": positions})
     curved.set_active_scalars(None)
-    box = bounding_box(grid.points, dim)
-    curved.points = Frame.of(box).place(grid.points)
-    curved.point_data["position"] = grid.points
     if dim == 2 and curved.n_cells < 20_000:
         return surface(curved, levels=3 if curved.n_cells < 1000 else 2)
     return curved.triangulate()
@@ -139,3 +144,18 @@ def revolved(half: pv.PolyData, frame: Frame) -> pv.PolyData:
     skin = rim.extrude_rotate(resolution=54, angle=angle, rotation_axis=tuple(axis), capping=False).triangulate()
     skin.lines = np.empty(0, dtype=int)
     return pv.merge([half, half.rotate_vector(axis, angle), skin], merge_points=False)
+
+
+def cells_in_view(grid: pv.UnstructuredGrid, frame: Frame) -> pv.PolyData:
+    """The faces of whole, straight cells that show the mesh: of a solid, those behind its middle plane."""
+    kind, count = _CORNERS[len(frame.order), int(grid.get_cell(0).n_edges)]
+    points = frame.place(np.asarray(grid.points))
+    corners = connectivity(grid)[:, :count]
+    chosen = np.ones(len(corners), bool)
+    if len(frame.order) == 3:
+        centres = points[corners].mean(axis=1)
+        inside = (np.abs(centres) <= np.abs(frame.place(frame.box)[0])).all(axis=1)
+        chosen = next(some for some in (inside & (centres[:, 2] < 0), inside, chosen) if some.any())
+    straight = pv.UnstructuredGrid({kind: corners[chosen]}, points)
+    straight.cell_data["region"] = np.asarray(grid.cell_data["region"])[chosen]
+    return surface(straight)

@@ -1,0 +1,63 @@
+"""Pictures of the fields of a 1-D model: against position at a few times, and as an animation."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..readable import fitting_unit
+from .jobs import FieldJob, Picture
+from .page import ANIMATION_DPI, COLOURS, DPI, add_legend, limits, new_figure, save_gif, save_png, with_unit
+from .saved import Layer, connectivity, read
+
+_MOST_CURVES = 6
+
+
+def draw_lines(job: FieldJob, folder: Path) -> Iterator[Picture]:
+    grid, layers = read(job)
+    # Cell by cell, so that the two values at a jump keep their sides.
+    cells, x = connectivity(grid), np.asarray(grid.points)[:, 0]
+    cells = cells[np.argsort(x[cells].mean(axis=1))]
+    order = np.take_along_axis(cells, np.argsort(x[cells], axis=1), axis=1).ravel()
+    ends = x[order[[0, -1]]] if job.view is None else job.view[:, 0]
+    unit, size = fitting_unit(np.abs(ends).max(), "m")
+    across = {"xlim": ends / size, "xlabel": with_unit("r" if job.symmetry else "x", unit)}
+    for layer in layers:
+        values = layer.values[:, order]
+        *_, beyond = limits(values)
+        remark = "" if beyond == "neither" else " The earliest values run off the scale."
+        _still(*_chart(layer, across, DPI), layer, x[order] / size, values, folder / f"{layer.stem}.png")
+        yield Picture(("fields", job.name), f"{layer.stem}.png", f"{layer.label} along the line.{remark}")
+        if len(values) > 1:
+            path = folder / f"{layer.stem}.gif"
+            _animation(*_chart(layer, across, ANIMATION_DPI), layer, x[order] / size, values, path)
+            yield Picture(("fields", job.name), path.name, f"{layer.label} as time passes.")
+
+
+def _chart(layer: Layer, across: dict[str, object], dpi: int) -> tuple[Figure, Axes]:
+    figure = new_figure(dpi=dpi)
+    axes = figure.subplots()
+    low, high, _ = limits(layer.values)
+    margin = 0.05 * (high - low)
+    axes.set(ylim=(low - margin, high + margin), ylabel=with_unit(layer.label, layer.unit), **across)
+    axes.grid()
+    return figure, axes
+
+
+def _still(figure: Figure, axes: Axes, layer: Layer, x: np.ndarray, values: np.ndarray, path: Path) -> None:
+    shown = np.unique(np.linspace(len(values) - 1, 0, _MOST_CURVES).round().astype(int))
+    for rank, index in enumerate(shown):
+        colour = colormaps["viridis"](0.9 * rank / len(shown))
+        axes.plot(x, values[index], color=colour, linewidth=2, label=layer.stamps[index])
+    add_legend(figure, list(axes.lines))
+    save_png(figure, path)
+
+
+def _animation(figure: Figure, axes: Axes, layer: Layer, x: np.ndarray, values: np.ndarray, path: Path) -> None:
+    (line,) = axes.plot(x, values[0], color=COLOURS[1], linewidth=2)
+    title = axes.set_title(layer.stamps[0])
+    steps = ((line.set_ydata(row), title.set_text(stamp)) for row, stamp in zip(values, layer.stamps, strict=True))
+    save_gif(figure, [line, title], steps, path)
