@@ -12,6 +12,7 @@ from ..solvers.frames import Frame
 from ..solvers.implicit import Solver
 from .checks import check_problem
 from .review import Review
+from .watch import report_solve
 
 
 def steady(
@@ -34,6 +35,7 @@ def steady(
         raise InputError(f"The guess has only {', '.join(fields)}, which this model does not solve for.")
     system = System(problem, transient=False, guess=fields)
     check_problem(system)
+    report_solve(system.mesh.num_cells)
     solver = Solver(system, petsc_options)
     try:
         solver.steady(has_guess=guess is not None)

@@ -26,6 +26,7 @@ from .projected import project
 from .records import Record, Stream
 from .review import Review
 from .stepped import march
+from .watch import report_solve
 
 
 def transient(
@@ -64,6 +65,7 @@ def transient(
     kept = None if times is None else _kept_times(times, end)
     system = System(problem_of(model), transient=True)
     check_problem(system)
+    tol = report_solve(system.mesh.num_cells, tol)
     solution = Solution(Solver(system, petsc_options))
     event = Event(_condition(solution, until), tol) if until else None
     plan = Plan(solution, Review(system), end, kept, tol, event, progress or (lambda time: None))
