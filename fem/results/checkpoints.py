@@ -69,10 +69,20 @@ class Checkpoints:
                 del self._recent[next(iter(self._recent))]
             with together(self.comm):
                 try:
-                    self._recent[index] = self._read(index)
+                    frame = self._read(index)
                 except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
                     raise InputError(f"The checkpoints in {self.folder} are damaged ({error}). Run afresh.") from error
+            if self.entries[index].round != self._round:
+                self._fill_twins(frame)
+            self._recent[index] = frame
         return self._recent[index]
+
+    def _fill_twins(self, frame: Frame) -> None:
+        """Along a cut a rank can own nodes that none of its cells has. They come from the ranks that do."""
+        assert frame.rates is not None
+        for unknown, place in self.system.places.items():
+            for array in (frame.values[place], frame.rates[place]) if unknown.is_cut else ():
+                array[:] = unknown.averaged(unknown.dofs, array[unknown.dofs])
 
     def _read(self, index: int) -> Frame:
         entry, system = self.entries[index], self.system

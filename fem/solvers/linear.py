@@ -114,7 +114,7 @@ class LinearSolver:
             method.update(self._ksp, self.algebra, self._scale)
             self._ksp.setUp()
             self._ksp.setUpOnBlocks()
-            if is_new and (unused := [key for key in self.options if not database.used(key)]):
+            if is_new and (unused := [key for key in self.options if not PETSc.Options().used(_PREFIX + key)]):
                 warn(f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type.")
         finally:
             for key in options:

@@ -36,7 +36,7 @@ def readings(history):
     return [[*state.temperature.at([(0.3, 0.8), (1.6, 0.1)]), state.heat_flow("xmin")] for state in history.states]
 
 
-@pytest.mark.parametrize(("first", "second", "stop"), [(2, 3, signal.SIGKILL), (1, 2, signal.SIGINT)])
+@pytest.mark.parametrize(("first", "second", "stop"), [(2, 1, signal.SIGKILL), (1, 2, signal.SIGINT)])
 def test_a_killed_run_opens_and_resumes_on_other_ranks(tmp_path, mpiexec, first, second, stop):
     def launch(ranks, stop):
         command = [mpiexec, "-n", str(ranks), sys.executable, __file__, str(tmp_path), str(int(stop))]
@@ -85,9 +85,8 @@ def test_a_stream_of_format_1_opens_and_resumes(folder, comm):
     history = transient(rod(), 3, times=[], stream=folder / "run", resume=True)
     assert history.times.tolist() == [1, 3]
     assert [state.temperature.mean() for state in history.states] == pytest.approx([302, 306])
-    assert pyvista.get_reader(SAMPLE / "solution.pvd").read()[0]["temperature"].max() == pytest.approx(
-        302.667, abs=1e-3
-    )
+    grid = pyvista.get_reader(SAMPLE / "solution.pvd").read()[0]
+    assert grid["temperature"].max() == pytest.approx(302.667, abs=1e-3)
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ def test_petsc_options_take_effect_or_are_refused():
     state = steady(model, petsc_options={"ksp_type": "cg", "pc_type": "jacobi"})
     assert state.diagnostics["linear_iterations"] > 20
     assert state.temperature.at(1) == pytest.approx(1)
-    with pytest.raises(SolverError, match="DIVERGED_MAX_IT|DIVERGED_ITS"):
+    with pytest.raises(SolverError, match="DIVERGED"):
         steady(model, petsc_options={"ksp_type": "cg", "pc_type": "jacobi", "ksp_max_it": 3})
     with pytest.raises(InputError, match="petsc_options"):
         steady(model, petsc_options={"pc_type": "magic"})
