@@ -3,12 +3,14 @@
 import inspect
 import numbers
 import reprlib
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, NusseltWarning
 from ..parallel import current_comm, together
 from ..units import parse
 from ..units.convert import is_quantity
@@ -65,6 +67,20 @@ def agreed[T](call: Callable[[], T]) -> T:
                 "such as Field.max() in place of the local array, and seed any random numbers."
             )
     return shared
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Gather the block's warnings. A study makes many trials, and only those of its answer concern the user."""
+    with warnings.catch_warnings(record=True) as held:
+        warnings.simplefilter("always", NusseltWarning)
+        yield held
+
+
+def release_warnings(held: Iterable[warnings.WarningMessage]) -> None:
+    """Issue warnings that were held, from the lines where they arose."""
+    for each in held:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def parse_alike(values: Iterable[object], name: str) -> tuple[list[float], str]:

@@ -5,17 +5,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError, NusseltError, SolverError
+from ..errors import InputError, NusseltError
 from ..mesh.memory import MeshTooLargeError
 from ..units import parse, to_si
-from .calling import agreed, as_number, require_count, require_function
-from .estimate import Estimate, error_and_order, is_diverging
+from .calling import release_warnings, require_count, require_function
+from .estimate import Estimate, is_diverging, judge
+from .series import Series
 from .work import Work
 
-_CHEAP = 3.0  # seconds; a run that takes less is worth making only to be surer
-_UNCHANGED_RUNS = 8
-
-type Runs = dict[float, dict[str, float]]
+_CHEAP = 5.0  # seconds; a run that takes less is worth making only to be surer
+_PATIENCE = 8  # cheap runs that are made before giving up on a value that does not change, or does not settle
 
 
 def converge(
@@ -29,15 +28,16 @@ def converge(
 ) -> Estimate:
     """Halve `size` until the error of the number `f(size)` is below `rtol` of it, or below `atol`.
 
-    `f` gets the size in metres. The study gives up, not converged, once the values diverge or at its work limit:
-    `max_runs`, `max_seconds` in all, or the machine's memory. Where that limit leaves fewer than three runs, coarser
-    ones are added.
+    `f` gets the size in metres. The `tol` of any transient inside it shrinks with the mesh, so the error is that of
+    both. The study gives up, not converged, once the values diverge or at its work limit: `max_runs`, `max_seconds`
+    in all, or the machine's memory. Where that limit leaves fewer than three runs, coarser ones are added.
     """
     require_function(f)
-    floor = {"f": to_si(atol, parse(atol, "atol")[1], "atol", difference=True)}
-    return refine(lambda size: {"f": f(size)}, size, rtol=rtol, atol=floor, max_seconds=max_seconds, max_runs=max_runs)[
-        "f"
-    ]
+    floor = to_si(atol, parse(atol, "atol")[1], "atol", difference=True)
+    estimates = refine(
+        lambda size: {"f": f(size)}, size, rtol=rtol, atol={"f": floor}, max_seconds=max_seconds, max_runs=max_runs
+    )
+    return estimates["f"]
 
 
 def refine(
@@ -59,87 +59,56 @@ def refine(
     if min([rtol, *floors.values()]) < 0 or max([rtol, *floors.values()]) == 0:
         raise InputError("rtol and atol cannot be negative, and one of them must be positive.")
 
-    work, runs, limit = Work(max_seconds), {}, ""
-    while not limit:
+    series, work = Series(f), Work(max_seconds)
+    while True:
         try:
             with work.measuring(size):
-                runs[size] = _run(f, size)
-        except (MeshTooLargeError, MemoryError) as refusal:
-            if not runs:
+                series.add(size)
+        except (NusseltError, MemoryError) as error:
+            if not series.runs or not (size > max(series.runs) or isinstance(error, MeshTooLargeError | MemoryError)):
                 raise
-            limit = f"The run at size {size:.3g} does not fit in memory. {refusal}".strip()
+            limit = f"The run at size {size:.3g} could not be made. {error}".strip()
+            if size > max(series.runs):
+                break
+            work.refuse(size, limit)
+        finest = min(series.runs)
+        if _is_finished(series, _estimates(series, rtol, floors), cheap=work.seconds_for(finest / 2) < _CHEAP):
+            limit = ""
             break
-        estimates = _estimates(runs, rtol, floors)
-        cheap = work.seconds_for(size / 2) < _CHEAP
-        if _is_finished(runs, estimates, cheap):
-            return estimates
-        size /= 1.5 if work.obstacle(size / 2) else 2
-        limit = work.obstacle(size) if len(runs) < max_runs else f"It has made max_runs = {max_runs} runs."
-    _add_coarser(f, runs)
+        size = finest / (1.5 if work.obstacle(finest / 2) else 2)
+        limit = work.obstacle(size) if len(series.runs) < max_runs else f"It has made max_runs = {max_runs} runs."
+        if limit and len(series.runs) >= 3:
+            break
+        if limit:
+            size = 2 * max(series.runs)
+    release_warnings(series.finest.warnings)
     return {
-        name: estimate if estimate.converged else replace(estimate, reason=f"{estimate.reason} {limit}")
-        for name, estimate in _estimates(runs, rtol, floors).items()
+        name: estimate if estimate.converged else replace(estimate, reason=f"{estimate.reason} {limit}".strip())
+        for name, estimate in _estimates(series, rtol, floors).items()
     }
 
 
-def _run(f: Callable[[float], Mapping[str, Any]], size: float) -> dict[str, float]:
-    values = agreed(lambda: {name: as_number(value) for name, value in f(size).items()})
-    for name, value in values.items():
-        if not math.isfinite(value):
-            raise SolverError(f"{name} is {value} at size {size:g}, so it has no error bar. Check the model there.")
-    return values
-
-
-def _add_coarser(f: Callable[[float], Mapping[str, Any]], runs: Runs) -> None:
-    """Make up the three runs that an error bar needs, as far as the model still solves."""
-    while len(runs) < 3:
-        size = 2 * max(runs)
-        try:
-            runs[size] = _run(f, size)
-        except NusseltError:
-            return
-
-
-def _is_finished(runs: Runs, estimates: dict[str, Estimate], cheap: bool) -> bool:
+def _is_finished(series: Series, estimates: dict[str, Estimate], cheap: bool) -> bool:
     """While runs are cheap, a fourth confirms the order, and more show whether divergence was only a thin layer."""
-    changed = len(_distinct(runs))
-    if changed == 1:  # either nothing depends on the mesh, or the size is still too large to matter
-        return len(runs) >= (_UNCHANGED_RUNS if cheap else 3)
-    if cheap and changed < 4 and len(runs) < _UNCHANGED_RUNS:
+    made, distinct = len(series.runs), len(series.distinct())
+    if distinct == 1:  # either nothing depends on the size, or it is still too large to matter
+        return made >= (_PATIENCE if cheap else 3)
+    if cheap and distinct < 4 and made < _PATIENCE:
         return False
-    return all(
-        each.converged or is_diverging(each.sizes, each.values, 8 if cheap else 5) for each in estimates.values()
-    )
+    needed = _PATIENCE if cheap else 5
+    return all(each.converged or is_diverging(each.sizes, each.values, needed) for each in estimates.values())
 
 
-def _distinct(runs: Runs) -> list[float]:
-    """Descending sizes. Of the first runs that repeat each other bit for bit, on one mesh, only the finest counts."""
-    sizes = sorted(runs, reverse=True)
-    while len(sizes) > 1 and runs[sizes[0]] == runs[sizes[1]]:
-        del sizes[0]
-    return sizes
-
-
-def _estimates(runs: Runs, rtol: float, floors: Mapping[str, float]) -> dict[str, Estimate]:
-    used = _distinct(runs)
-    if len(used) == 1:
+def _estimates(series: Series, rtol: float, floors: Mapping[str, float]) -> dict[str, Estimate]:
+    runs, used = series.runs, series.distinct()
+    is_stuck = len(used) == 1 < len(runs)
+    if is_stuck and not series.finest.cells:
         used = sorted(runs, reverse=True)
     estimates = {}
-    for name, value in runs[used[-1]].items():
-        sizes = tuple(size for size in used if name in runs[size])
-        values = tuple(runs[size][name] for size in sizes)
-        error, order = error_and_order(sizes, values)
-        allowed = max(rtol * abs(value), floors.get(name, 0.0))
-        converged = error <= allowed
-        if converged:
-            reason = "The error is within the tolerance." if len(set(values)) > 1 else "The size has no effect on it."
-        elif len(values) < 3:
-            reason = "An error bar takes three runs on different meshes."
-        elif error == math.inf or is_diverging(sizes, values, 5):
-            error, reason = math.inf, "The values diverge, or have not begun to settle."
-        elif error > abs(value):
-            reason = "The value cannot be told from zero, where rtol means nothing: give atol."
-        else:
-            reason = f"The error is above the tolerance of {allowed:.2g}."
-        estimates[name] = Estimate(value, error, order, converged, reason, sizes, values)
+    for name in series.finest.values:
+        sizes = tuple(size for size in used if name in runs[size].values)
+        estimates[name] = judge(sizes, tuple(runs[size].values[name] for size in sizes), rtol, floors.get(name, 0.0))
+        if is_stuck and series.finest.cells:
+            reason = "The mesh did not change with the size: pass the size to it, or start from a smaller one."
+            estimates[name] = replace(estimates[name], reason=reason)
     return estimates

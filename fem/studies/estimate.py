@@ -13,7 +13,8 @@ import numpy as np
 
 from ..analytic.roots import rising_root
 
-ROUND_OFF = 1e-10  # relative changes below this come from the linear solver, not from the mesh
+_ROUNDING = 1e-13
+_NOISE = 1e-8  # relative changes below this may come from the solver, not from the mesh
 _SLOWEST = 0.05  # a lower order cannot be told from logarithmic divergence
 
 
@@ -46,26 +47,22 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{min(max(digits, 2), 15)}g} ± {error:.2g}"
 
 
-def error_and_order(sizes: Sequence[float], values: Sequence[float]) -> tuple[float, float]:
-    """The error bar of the last value, and the observed order. `sizes` descend."""
+def judge(sizes: tuple[float, ...], values: tuple[float, ...], rtol: float, atol: float = 0.0) -> Estimate:
+    """The estimate from these runs, with its verdict. `sizes` descend."""
+    value = values[-1]
     if len(values) < 3:
-        return math.inf, math.nan
-    h, changes = np.array(sizes[-5:]) / sizes[-1], np.diff(values[-5:])
-    noise = ROUND_OFF * max(map(abs, values[-3:]))
-    if abs(changes[-2:]).max() <= noise:
-        return max(3 * float(abs(changes[-2:]).max()), 1e-3 * noise), math.nan
-    lengths = np.maximum(abs(changes), 1e-3 * noise)
-    orders = _orders(h, lengths)
-    if len(orders) > 1 and abs(np.sign(changes[-3:]).sum()) == 3 and _agree(*orders[-2:]):
-        # An order that is falling will fall further, as a singularity takes over from the smooth part.
-        order = min(orders[-2], orders[-1] - 2 * max(orders[-2] - orders[-1], 0))
-        return 1.5 * _remainder(h[-2:], lengths[-1:], order), float(orders[-1])
-    trend = float(np.polyfit(np.log(h[:-1] * h[1:]) / 2, np.log(lengths / -np.diff(np.log(h))), 1)[0])
-    if abs(np.sign(changes[-2:]).sum()) == 2:  # a drift one way is no faster than its last step shows
-        order = min(trend, max(orders[-1], trend / 2), 3)
+        return Estimate(value, math.inf, math.nan, False, "An error bar takes three different meshes.", sizes, values)
+    error, order = _error_and_order(sizes, values, noise=max(_NOISE * abs(value), 1e-4 * atol))
+    allowed = max(rtol * abs(value), atol)
+    if error <= allowed:
+        reason = "The error is within the tolerance." if len(set(values)) > 1 else "The size has no effect on it."
+    elif error == math.inf or is_diverging(sizes, values, 5):
+        error, reason = math.inf, "The values diverge, or have not begun to settle."
     else:
-        order = min(max(trend, 1), 3)
-    return max(2 * _remainder(h[-3:], lengths[-2:], order), float(lengths[-1])), trend
+        reason = f"The error is above the tolerance of {allowed:.2g}."
+    if error > allowed and not atol and abs(value) < np.ptp(values[-3:]) * (1 if error == math.inf else 3):
+        reason += " If the limit is zero, rtol means nothing: give atol."
+    return Estimate(value, error, order, error <= allowed, reason, sizes, values)
 
 
 def is_diverging(sizes: Sequence[float], values: Sequence[float], runs: int) -> bool:
@@ -75,6 +72,25 @@ def is_diverging(sizes: Sequence[float], values: Sequence[float], runs: int) -> 
     rates = abs(np.diff(values[-runs:]) / np.diff(np.log(sizes[-runs:])))
     shrinkage = (sizes[-1] / sizes[-3]) ** _SLOWEST
     return bool(rates[-2:].mean() >= shrinkage * rates[-4:-2].mean() > 0 and rates[-2:].mean() > rates[:2].mean() / 2)
+
+
+def _error_and_order(sizes: Sequence[float], values: Sequence[float], noise: float) -> tuple[float, float]:
+    """The error bar of the last value, and the observed order. Changes below `noise` need not come from the mesh."""
+    h, changes = np.array(sizes[-6:]) / sizes[-1], np.diff(values[-6:])
+    rounding = max(_ROUNDING * abs(values[-1]), np.finfo(float).tiny)
+    lengths, signs = np.maximum(abs(changes), rounding), np.sign(changes)
+    orders = _orders(h, lengths)
+    if len(orders) > 1 and abs(signs[-3:].sum()) == 3 and _agree(*orders[-2:]) and orders[-1] > _SLOWEST:
+        # An order that is falling will fall further, as a singularity takes over from the smooth part. A high one
+        # is the most easily spoilt by a slower term that has not shown yet.
+        order = min(orders[-2], orders[-1] - 2 * max(orders[-2] - orders[-1], 0))
+        return 2 * _remainder(h[-2:], lengths[-1:], min(order, 1 + order / 2)), float(orders[-1])
+    if (largest := float(abs(changes[-3:]).max())) <= noise:
+        return max(3 * largest, _ROUNDING * abs(values[-1])), math.nan
+    trend = float(np.polyfit(np.log(h[:-1] * h[1:]) / 2, np.log(lengths / -np.diff(np.log(h))), 1)[0])
+    # A drift one way is no faster than its last step shows. Values that turn round are scattered about their limit.
+    order = min(trend, max(orders[-1], trend / 2)) if abs(signs[-2:].sum()) == 2 else max(trend, 1)
+    return max(3 * _remainder(h[-5:], lengths[-4:], min(order, 2.5)), 2 * float(lengths[-1])), trend
 
 
 def _orders(h: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -90,7 +106,7 @@ def _orders(h: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def _agree(earlier: float, later: float) -> bool:
-    return abs(later - earlier) <= 0.15 * max(abs(later), 0.3)
+    return abs(later - earlier) <= 0.2 * max(abs(later), 0.3)
 
 
 def _remainder(h: np.ndarray, lengths: np.ndarray, order: float) -> float:

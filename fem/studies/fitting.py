@@ -1,5 +1,6 @@
 """Least-squares estimates of a model's parameters, with their standard errors."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,13 +8,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..errors import InputError, NusseltError, SolverError, unknown_name, warn
+from ..errors import InputError, unknown_name, warn
 from ..parallel import current_comm, on_root
-from ..units import parse, to_si_array
-from ..units.convert import is_quantity
-from .calling import agreed, parse_alike, require_function
+from .calling import parse_alike, release_warnings, require_function
 from .estimate import with_error
-from .sensitivity import derivative, uncertainty
+from .misfit import Misfit, minimise, si_array
+from .sensitivity import uncertainty
 from .tabulate import html_table
 
 
@@ -70,112 +70,18 @@ def fit(
         raise InputError(f'guess must be a dict of starting values, such as {{"k": 0.5}}, not {guess!r}.')
     require_function(f, guess)
     start, low, high = _read_parameters(guess, bounds or {})
-    data = on_root(current_comm(), lambda: _si_array(observed, "observed"))
+    data = on_root(current_comm(), lambda: si_array(observed, "observed"))
     if data.size < start.size:
         raise InputError(f"{data.size} observations cannot determine {start.size} parameters.")
-    model = _Misfit(f, list(guess), data, _read_sigma(sigma, data.shape), start, low, high)
+    model = Misfit(f, list(guess), data, _read_sigma(sigma, data.shape), start, low, high)
     if not np.isfinite(model.predict(start)).all():
         raise InputError("f is not finite at the guess. Start from values at which the model works.")
-    best = _minimise(model, start)
+    best = minimise(model, start)
+    release_warnings(model.warnings[tuple(best.tolist())])
     return _assess(model, best, known_noise=sigma is not None)
 
 
-class _Misfit:
-    """The model less the observations, in units of their noise. Each set of parameters is solved once."""
-
-    def __init__(
-        self,
-        f: Callable[..., Any],
-        names: list[str],
-        observed: np.ndarray,
-        sigma: np.ndarray,
-        guess: np.ndarray,
-        low: np.ndarray,
-        high: np.ndarray,
-    ) -> None:
-        self.names, self.observed, self.guess, self.low, self.high = names, observed, guess, low, high
-        self._f, self._sigma = f, sigma
-        self.spread = float(np.linalg.norm((observed - observed.mean()) / sigma))
-        self.spread = max(self.spread, 1e-3 * float(np.linalg.norm(observed / sigma))) or 1.0
-        self.predictions: dict[tuple[float, ...], np.ndarray] = {}
-
-    def predict(self, values: np.ndarray) -> np.ndarray:
-        key = tuple(values.tolist())
-        if key not in self.predictions:
-            self.predictions[key] = agreed(lambda: self._call(key))
-        return self.predictions[key]
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        """NaN where the model refuses the values, such as a negative conductivity: the step is then shortened."""
-        if ((values < self.low) | (values > self.high)).any():
-            return np.full(self.observed.size, np.nan)
-        try:
-            return ((self.predict(values) - self.observed) / self._sigma).ravel()
-        except (NusseltError, ArithmeticError, ValueError):
-            return np.full(self.observed.size, np.nan)
-
-    def jacobian(self, values: np.ndarray) -> np.ndarray:
-        def column(index: int) -> np.ndarray:
-            def along(value: float) -> np.ndarray:
-                return self(np.where(np.arange(values.size) == index, value, values))
-
-            return derivative(along, values[index], abs(self.guess[index]), self.spread, self.names[index])
-
-        return np.column_stack([column(index) for index in range(values.size)])
-
-    def _call(self, values: tuple[float, ...]) -> np.ndarray:
-        result = self._f(**dict(zip(self.names, values, strict=True)))
-        array = _si_array(result, "the result of f") if is_quantity(result) else np.array(result)
-        if array.shape != self.observed.shape or array.dtype.kind not in "fiu":
-            raise InputError(
-                f"f must return real numbers in the shape of observed, {self.observed.shape}, but returned "
-                f"{array.dtype.name} values in the shape {array.shape}."
-            )
-        return array
-
-
-def _minimise(model: _Misfit, values: np.ndarray) -> np.ndarray:
-    """Each parameter moves in units of its own size. Where that size changes much, the search starts again."""
-    for _ in range(4):
-        found = _descend(model, values)
-        if (abs(found) >= abs(values) / 10).all() and (abs(found) <= 10 * abs(values)).all():
-            return found
-        values = found
-    return values
-
-
-def _descend(model: _Misfit, start: np.ndarray) -> np.ndarray:
-    norms = np.linalg.norm(model.jacobian(start), axis=0)
-    # A parameter at or near zero has no size of its own, so it takes one from its effect on the output.
-    telling = model.spread / np.where(norms > 0, norms, model.spread)
-    scale = np.where(model.guess == 0, telling, np.minimum(1e-2 * telling, abs(model.guess)))
-    scale = np.maximum(scale, abs(start)) / 2
-
-    def values(moves: np.ndarray) -> np.ndarray:
-        return np.clip(start + (moves - origin) * scale, model.low, model.high)
-
-    # SciPy takes its first trust radius, and the scale of xtol, from the length of the starting vector.
-    origin = np.full(start.size, start.size**-0.5)
-    with np.errstate(all="ignore"):
-        result = scipy.optimize.least_squares(
-            lambda moves: model(values(moves)) / model.spread,
-            origin,
-            jac=lambda moves: model.jacobian(values(moves)) * scale / model.spread,
-            bounds=(origin + (model.low - start) / scale, origin + (model.high - start) / scale),
-            ftol=1e-9,
-            xtol=1e-8,
-            gtol=1e-14,
-        )
-    if not result.success:
-        reached = ", ".join(f"{name} = {value:g}" for name, value in zip(model.names, values(result.x), strict=True))
-        raise SolverError(
-            f"The fit has not settled after {len(model.predictions)} evaluations; it had reached {reached}. "
-            "Start from a better guess, give bounds, or fit fewer parameters."
-        )
-    return values(result.x)
-
-
-def _assess(model: _Misfit, best: np.ndarray, known_noise: bool) -> Fit:
+def _assess(model: Misfit, best: np.ndarray, known_noise: bool) -> Fit:
     misfit, jacobian, names = model(best), model.jacobian(best), model.names
     unit_errors, correlations, inflation = uncertainty(jacobian)
     freedom = misfit.size - best.size
@@ -189,6 +95,7 @@ def _assess(model: _Misfit, best: np.ndarray, known_noise: bool) -> Fit:
         warn(f"The residuals are {scatter:.2g} times sigma, so the errors are too small: check the model and sigma.")
     _warn_if_undetermined(names, best, errors, inflation, jacobian)
     _warn_if_not_a_minimum(model, best, errors)
+    _warn_if_systematic(misfit, model.spread)
     reach = errors * (scipy.special.ndtri(0.975) if known_noise else scipy.special.stdtrit(max(freedom, 1), 0.975))
 
     def by_name(entries: Any) -> dict[str, Any]:
@@ -219,7 +126,7 @@ def _warn_if_undetermined(
         )
 
 
-def _warn_if_not_a_minimum(model: _Misfit, best: np.ndarray, errors: np.ndarray) -> None:
+def _warn_if_not_a_minimum(model: Misfit, best: np.ndarray, errors: np.ndarray) -> None:
     """At a minimum no parameter, moved alone, would improve the fit by a step that matters."""
     jacobian = model.jacobian(best)
     steps = -(model(best) @ jacobian) / np.maximum((jacobian**2).sum(axis=0), np.finfo(float).tiny)
@@ -237,8 +144,20 @@ def _warn_if_not_a_minimum(model: _Misfit, best: np.ndarray, errors: np.ndarray)
         )
 
 
+def _warn_if_systematic(misfit: np.ndarray, spread: float) -> None:
+    """Standard errors hold for independent noise. Residuals that follow their neighbours are not that."""
+    if np.linalg.norm(misfit) < 0.02 * spread:
+        return
+    if (likeness := misfit[1:] @ misfit[:-1] / (misfit @ misfit)) > max(0.7, 4 / misfit.size**0.5):
+        warn(
+            f"The residuals follow a trend (neighbours correlate by {likeness:.2f}), so the errors are too small. "
+            "The model may lack something, the fit may be in a false minimum, or the noise may drift."
+        )
+
+
 def _listed(names: list[str], chosen: np.ndarray) -> str:
-    return " and ".join(name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
+    *others, last = itertools.compress(names, chosen)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _read_parameters(guess: Mapping[str, Any], bounds: Mapping[str, Sequence[Any]]) -> np.ndarray:
@@ -261,16 +180,7 @@ def _read_parameters(guess: Mapping[str, Any], bounds: Mapping[str, Sequence[Any
 
 
 def _read_sigma(sigma: Any, shape: tuple[int, ...]) -> np.ndarray:
-    noise = _si_array(1.0 if sigma is None else sigma, "sigma", difference=True)
+    noise = si_array(1.0 if sigma is None else sigma, "sigma", difference=True)
     if noise.shape not in ((), shape) or (noise <= 0).any():
         raise InputError(f"sigma must be positive: one value, or an array in the shape of observed, {shape}.")
     return noise
-
-
-def _si_array(values: Any, name: str, difference: bool = False) -> np.ndarray:
-    """An array in SI, of the dimension that its first entry has."""
-    first = values
-    while (isinstance(first, list | tuple) and first) or (np.ndim(getattr(first, "magnitude", first)) and len(first)):
-        first = next(iter(first))
-    has_unit = isinstance(first, str) or is_quantity(first)
-    return to_si_array(values, parse(first, name)[1] if has_unit else "1", name, difference=difference)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, SolverError
 from ..units import parse, to_si
-from .calling import agreed, as_number, parse_alike, require_function
+from .calling import agreed, as_number, holding_warnings, parse_alike, release_warnings, require_function
 
 
 def solve_for(f: Callable[[float], Any], target: Any, between: Sequence[Any], *, rtol: float = 1e-8) -> float:
@@ -25,10 +25,12 @@ def solve_for(f: Callable[[float], Any], target: Any, between: Sequence[Any], *,
     if not 1e-15 <= rtol < 1:
         raise InputError(f"rtol must be between 1e-15 and 1, not {rtol:g}.")
     misses: dict[float, float] = {}
+    held = {}
 
     def miss(x: float) -> float:
         if x not in misses:
-            misses[x] = agreed(lambda: as_number(f(x))) - goal
+            with holding_warnings() as held[x]:
+                misses[x] = agreed(lambda: as_number(f(x))) - goal
         if not math.isfinite(misses[x]):
             raise SolverError(f"f({x:g}) is {misses[x]}. Narrow `between` to where f is finite.")
         return misses[x]
@@ -57,6 +59,7 @@ def solve_for(f: Callable[[float], Any], target: Any, between: Sequence[Any], *,
             f"The result jumps past the target {goal:g} at {root:g}, and comes no nearer there than "
             f"{miss(root) + goal:g}. If the jump comes from remeshing or from time steps, use a smaller size or tol."
         )
+    release_warnings(held[root])
     return root
 
 

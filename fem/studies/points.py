@@ -1,14 +1,13 @@
 """One point of a sweep: calling the function there, and keeping whatever comes of it."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import NusseltError
 from ..mesh.mesh import SpreadMeshError
-from .calling import as_number
+from .calling import as_number, holding_warnings
 
 type Point = dict[str, Any]
 
@@ -25,7 +24,7 @@ class Outcome:
 
 def evaluate(f: Callable[..., Any], point: Point) -> Outcome:
     """Call `f` at `point`. Only an interruption is raised."""
-    with warnings.catch_warnings(record=True) as caught:
+    with holding_warnings() as caught:
         try:
             returned = f(**point)
             named = returned if isinstance(returned, Mapping) else {"value": returned}

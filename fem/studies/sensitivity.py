@@ -21,7 +21,7 @@ def derivative(
     """
     centre, step = along(value), _STEP * (abs(value) or typical or 1.0)
     longest = 0.1 * max(abs(value), typical) if typical else np.inf
-    for _ in range(6):
+    for _ in range(12):
         sides = [(along(value + shift) - centre) / shift for shift in (step, -step)]
         slopes = [slope for slope in sides if np.isfinite(slope).all()]
         if not slopes:

@@ -1,16 +1,9 @@
 """The finished points of a sweep on disk. Each has its own file, so ranks need no lock and a kill loses no more."""
 
-import functools
 import hashlib
-import inspect
 import json
 import os
-from collections.abc import Callable
 from pathlib import Path
-from types import CodeType
-from typing import Any
-
-import numpy as np
 
 from ..errors import InputError
 from ..files import replacing
@@ -59,48 +52,6 @@ class Store:
                     "Sweep over names, and look the objects up inside f."
                 )
         return self._folder / f"point-{_digest(self._key + json.dumps(point, sort_keys=True, default=os.fspath))}.json"
-
-
-def fingerprint(f: Callable[..., Any]) -> str:
-    """Text that changes with the code of `f`, of the functions beside it that it calls, and the data that they name."""
-    seen: set[int] = set()
-    home = getattr(getattr(f, "func", f), "__module__", None)
-
-    def text(thing: Any) -> str:
-        if isinstance(thing, _PLAIN):
-            return repr(thing)
-        if isinstance(thing, np.ndarray | np.generic):
-            return _digest(repr(thing.tolist()))
-        if isinstance(thing, tuple | list):
-            return repr([text(item) for item in thing])
-        if isinstance(thing, set | frozenset):
-            return repr(sorted(map(text, thing)))
-        if isinstance(thing, dict):
-            return text(list(thing.items()))
-        if isinstance(thing, CodeType):
-            return thing.co_code.hex() + text((thing.co_names, thing.co_consts))
-        if isinstance(thing, functools.partial):
-            return text((thing.func, thing.args, thing.keywords))
-        if id(thing) in seen:
-            return ""
-        seen.add(id(thing))
-        if inspect.isfunction(thing) and thing.__module__ == home:
-            named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
-            enclosed = inspect.getclosurevars(thing).nonlocals
-            return text((thing.__code__, thing.__defaults__, thing.__kwdefaults__, named, enclosed))
-        if inspect.ismethod(thing):
-            return text((thing.__func__, thing.__self__))
-        # A representation with an address in it differs from run to run, so those points are solved again.
-        return getattr(thing, "__name__", None) or repr(thing)
-
-    return text(f)
-
-
-def _names(code: CodeType) -> list[str]:
-    return [
-        *code.co_names,
-        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
-    ]
 
 
 def _digest(text: str) -> str:

@@ -54,7 +54,7 @@ class Sweep:
         return _write(path, lambda file: write_csv(file, *self._cells()))
 
     def plot(self, path: str | os.PathLike[str], *, x: str | None = None) -> Path:
-        """Draw each result against `x`, by default the parameter with the most values, and return the picture's path."""
+        """Draw each result against `x`, by default the parameter with the most values, and return the path."""
         from .sweep_plot import draw
 
         if x is not None and x not in self.parameters:

@@ -15,12 +15,13 @@ from ..parallel import current_comm, on_root, together, using
 from ..units import parse
 from ..units.convert import is_quantity
 from .calling import parse_alike, require_count, require_function
+from .fingerprint import fingerprint
 from .points import Outcome, Point, describe, evaluate
-from .store import Store, fingerprint
+from .store import Store
 from .sweep_table import Sweep
-from .workers import available_cores, in_workers
+from .workers import available_cores, can_fork, in_workers
 
-_NUMBER_AND_UNIT = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:\s+\S.*|[^\d\s.,A-Z].*)?")
+_NUMBER_AND_UNIT = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:\s+[^\d\s].*|[^\d\s.,A-Z+-].+|%)")
 
 
 def sweep(
@@ -76,6 +77,8 @@ def sweep(
                     record(index, outcome)
         for found in comm.allgather(outcomes):
             outcomes.update(found)
+        if progress and comm.size > 1:
+            progress(len(outcomes), len(points))
     for index in [index for index in range(len(points)) if index not in outcomes]:
         on_each_rank = comm.allgather(evaluate(f, points[index]))
         with together(comm):
@@ -92,10 +95,10 @@ def _separately(
 ) -> Generator[tuple[int, Outcome]]:
     """This rank's share of the points, each solved by one process."""
     comm = current_comm()
-    if MPI.COMM_WORLD.size == 1:
+    if MPI.COMM_WORLD.size == 1 and can_fork():
         yield from in_workers(lambda index: evaluate(f, points[index]), pending, workers or available_cores())
         return
-    # Ranks of a real MPI job hold network state that a fork would corrupt.
+    # Ranks of an MPI job hold network state that a fork would corrupt.
     ranks = min(workers or comm.size, comm.size)
     for index in pending[comm.rank :: ranks] if comm.rank < ranks else ():
         with using(MPI.COMM_SELF):
@@ -118,8 +121,14 @@ def _read_axis(name: str, given: Any) -> tuple[list[Any], str]:
 
 
 def _has_unit(value: Any) -> bool:
-    """ "2 mm" and "2mm" have. Names such as "316L" and "3D" have not, though litres and debyes could be read in them."""
-    return is_quantity(value) or (isinstance(value, str) and bool(_NUMBER_AND_UNIT.fullmatch(value)))
+    """Yes for "2 mm" and "2mm". No for "007", "2 layers", and names such as "316L" or "3d" that end in one letter."""
+    if not (isinstance(value, str) and _NUMBER_AND_UNIT.fullmatch(value)):
+        return is_quantity(value)
+    try:
+        parse(value)
+    except InputError:
+        return False
+    return True
 
 
 def _pass_on_warnings(points: list[Point], outcomes: list[Outcome]) -> None:

@@ -20,9 +20,9 @@ class Work:
         self._max_seconds = max_seconds
         self._memory = 0.7 * global_min(current_comm(), memory_limit())
         self._start = _peak_bytes()
-        self._sizes: list[float] = []
-        self._seconds: list[float] = []
-        self._bytes: list[float] = []
+        self._seconds: dict[float, float] = {}
+        self._bytes: dict[float, float] = {}
+        self._refused = (0.0, "")
 
     @contextmanager
     def measuring(self, size: float) -> Iterator[None]:
@@ -35,29 +35,41 @@ class Work:
         machines: Counter[str] = Counter()
         for machine, _, grown in ranks:
             machines[machine] += grown
-        self._sizes.append(size)
-        self._seconds.append(max(seconds for _, seconds, _ in ranks))
-        self._bytes.append(max(machines.values()))
+        self._seconds[size] = max(seconds for _, seconds, _ in ranks)
+        if size < min(self._bytes, default=math.inf):  # a coarser run does not move the peak
+            self._bytes[size] = max(machines.values())
+
+    def refuse(self, size: float, reason: str) -> None:
+        """Rule out `size` and all below it."""
+        self._refused = size, reason
 
     def seconds_for(self, size: float) -> float:
         """The time that a run at `size` is expected to take."""
-        return self._extrapolated(self._seconds, size, steepest=5)
+        return _extrapolated(self._seconds, size, steepest=5)
 
     def obstacle(self, size: float) -> str:
         """Why a run at `size` is past the limit, or nothing if it is not."""
-        if sum(self._seconds) + (seconds := self.seconds_for(size)) > self._max_seconds:
+        if size <= self._refused[0] * (1 + 1e-9):
+            return self._refused[1]
+        if sum(self._seconds.values()) + (seconds := self.seconds_for(size)) > self._max_seconds:
             return f"A finer run would take about {seconds:.3g} s, and pass max_seconds = {self._max_seconds:g}."
-        if (needed := self._extrapolated(self._bytes, size, steepest=4)) > self._memory:
+        if (needed := _extrapolated(self._bytes, size, steepest=4)) > self._memory:
             return f"A finer run would need about {needed / 1e9:.3g} GB, too much of this machine's memory."
         return ""
 
-    def _extrapolated(self, costs: list[float], size: float, steepest: float) -> float:
-        """Cost grows as in 3-D until the runs show their own power, which fixed costs make look too low."""
-        power = 3.0
-        if len(costs) > 1 and costs[-1] > 1.5 * costs[-2] > 0:
-            seen = math.log(costs[-1] / costs[-2]) / math.log(self._sizes[-2] / self._sizes[-1])
-            power = min(max(seen + 0.5, 2), steepest)
-        return costs[-1] * (self._sizes[-1] / size) ** power
+
+def _extrapolated(costs: dict[float, float], size: float, steepest: float) -> float:
+    """Cost grows as in 3-D until the runs show their own power, which fixed costs make look too low."""
+    fine, *coarser = sorted(costs)
+    cost, power = costs[fine], 3.0
+    if coarser and cost <= 1.5 * costs[coarser[0]]:  # mostly a fixed cost, of which no more than this share grows
+        return cost * (0.6 + 0.4 * (fine / size) ** power)
+    if coarser and costs[coarser[0]] > 0:
+        seen = math.log(cost / costs[coarser[0]]) / math.log(coarser[0] / fine)
+        power = min(max(seen + 0.5, 2), steepest)
+        if seen > steepest and fine == next(iter(costs)):  # the first run also compiled its forms
+            cost, power = costs[coarser[0]] * (coarser[0] / fine) ** 3, 3.0
+    return cost * (fine / size) ** power
 
 
 def _peak_bytes() -> int:

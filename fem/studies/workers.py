@@ -26,6 +26,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def can_fork() -> bool:
+    """Not in a process that is itself a worker, whose siblings already fill the cores."""
+    return multiprocessing.parent_process() is None
+
+
 def in_workers(task: Callable[[int], Outcome], indices: Iterable[int], count: int) -> Generator[tuple[int, Outcome]]:
     """Each index with its outcome, as they finish in `count` workers. One that dies fails its point and is replaced."""
     waiting = deque(indices)
@@ -45,6 +50,8 @@ def in_workers(task: Callable[[int], Outcome], indices: Iterable[int], count: in
                 except (EOFError, OSError):
                     outcome = Outcome(failure=_cause_of_death(workers.pop(pipe)))
                     pipe.close()
+                if isinstance(outcome, KeyboardInterrupt):
+                    raise outcome
                 yield busy.pop(pipe), outcome
     finally:
         for pipe, worker in workers.items():
@@ -77,7 +84,10 @@ def _serve(task: Callable[[int], Outcome], pipe: Connection, inherited: list[Con
     threadpool_limits(1)
     with using(MPI.COMM_SELF), suppress(EOFError, OSError):
         while True:
-            pipe.send(task(pipe.recv()))
+            try:
+                pipe.send(task(pipe.recv()))
+            except KeyboardInterrupt as interruption:  # raised by the task itself
+                pipe.send(interruption)
 
 
 def _cause_of_death(worker: BaseProcess) -> str:
