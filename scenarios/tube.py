@@ -98,7 +98,9 @@ def heated_tube(run: Run) -> None:
     plot.add("Nu", z / graetz, [section(at)[3] for at in z], None if brinkman else analytic.graetz_nusselt(z / graetz))
     z = np.linspace(0.01, 1, 40) * p.length
     plot = run.profile("temperature", "Along the tube, beside the developed form", x="z [mm]", y="Temperature [degC]")
-    for label, at, values in zip(("Wall", "Bulk", "Centre"), (1, None, 0), np.array([*map(section, z)]).T, strict=False):
+    for label, at, values in zip(
+        ("Wall", "Bulk", "Centre"), (1, None, 0), np.array([*map(section, z)]).T, strict=False
+    ):
         plot.add(label, z, values, exact(at, z))
     r = xi * p.radius
     speeds = state.velocity.at(np.outer(r, np.eye(p.dim)[0]) + probe * np.eye(p.dim)[-1])[:, -1]
