@@ -1,0 +1,1 @@
+"""What `nusselt verify` runs: the scenarios against their closed forms, and published benchmarks."""

@@ -1,0 +1,48 @@
+"""The list of cases."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..runs.loading import load, shipped
+from ..runs.scenario import Scenario
+from . import conduction, flow
+
+_STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
+_COPPER = {"k": 400, "rho": 8900, "cp": 385}
+
+# Every scenario runs at its defaults, and then with these. The cavity's are among the published cases.
+_VARIANTS: dict[str, list[dict[str, Any]]] = {
+    "droplet": [{"dim": 1}, {"dim": 3}, {"h": 500}],
+    "implant": [{"dim": 3}, {"anisotropy": 1}, {"anisotropy": 100}],
+    "muscle": [{"anisotropy": 1}],
+    "tissue": [{"dim": 1}, {"dim": 3}, {"perfusion": 20000}],
+    "tube": [{"dim": 3}, {"viscous_heating": True, "mu": 20}],
+    "weld": [{"dim": 2}, {"dim": 3}, {"layer": "10 mm"}, _COPPER | _STEEL],
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    scenario: Scenario
+    settings: dict[str, Any] = field(default_factory=dict)
+    quick: bool = True
+
+
+def cases() -> Iterator[Case]:
+    for name in shipped():
+        yield Case(name, scenario := load(name))
+        for settings in _VARIANTS.get(name, []):
+            label = "copper to steel" if "k2" in settings else ", ".join(f"{k}={v}" for k, v in settings.items())
+            yield Case(f"{name}, {label}", scenario, settings, quick=False)
+    yield Case("NAFEMS T2", conduction.nafems_t2)
+    yield Case("NAFEMS T3", conduction.nafems_t3)
+    yield Case("NAFEMS T4", conduction.nafems_t4)
+    yield Case("ISO 10211 case 1", conduction.iso_10211)
+    for power in (3, 4, 5, 6):
+        yield Case(f"de Vahl Davis, Ra 1e{power}", load("cavity"), {"rayleigh": 10**power}, quick=power == 3)
+    yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)
+    yield Case("Graetz", flow.graetz)
+    yield Case("Graetz, Pe 5", flow.graetz, {"peclet": 5})
+    yield Case("Square duct, 3-D", flow.square_duct, quick=False)
