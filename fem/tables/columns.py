@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -52,7 +52,7 @@ def read_columns(
         raise InputError(f"It cannot be opened: {getattr(error, 'strerror', error)}.") from None
     rows, separator = split(decode(content, encoding))
     headings, rows = find_header(rows)
-    while not rows[-1].count_numbers():  # notes under the table
+    while not rows[-1].has_numbers():  # notes under the table
         rows.pop()
     if _is_summary(rows[-1]) and not _is_summary(rows[0]):
         raise InputError(f"Line {rows[-1].line} looks like a summary of the others. Remove it, or start it with #.")
@@ -149,14 +149,14 @@ def _complete_rows(rows: list[Row], chosen: list[int], gaps_allowed: bool) -> li
 
 def _decimal_mark(rows: list[Row], index: int, separator: str) -> str:
     """The decimal mark of a column, from its own numbers or else from the rest of the file."""
-    if own := _proven_marks([row.cell(index) for row in rows]):
-        return own[0]
+    if own := next(_proven_marks(row.cell(index) for row in rows), None):
+        return own
     doubtful = next((row for row in rows if re.match(r"[-+−]?\d+[.,]\d", row.cell(index))), None)
     if doubtful is None:
         return "."
     cell = doubtful.cell(index)
     mark = "," if "," in cell else "."
-    others = _proven_marks([cell for row in rows for cell in row.cells])
+    others = list(set(_proven_marks(cell for row in rows for cell in row.cells)))
     if len(others) == 1 and not (others == ["."] and mark == "," and separator == ";"):
         return others[0]
     if not others and (mark == ",") == (separator == ";"):
@@ -167,15 +167,16 @@ def _decimal_mark(rows: list[Row], index: int, separator: str) -> str:
     )
 
 
-def _proven_marks(cells: list[str]) -> list[str]:
-    """The decimal marks that some cell cannot do without, in order of appearance."""
+def _proven_marks(cells: Iterable[str]) -> Iterator[str]:
+    """The decimal mark of each cell that makes sense with only one."""
     marks = (decimal_marks(cell) for cell in cells if "." in cell or "," in cell)
-    return list(dict.fromkeys(possible.pop() for possible in marks if len(possible) == 1))
+    return (possible.pop() for possible in marks if len(possible) == 1)
 
 
 def _column(rows: list[Row], index: int, heading: Heading, unit: str | None, decimal: str) -> Column:
     title = repr(heading.text)
-    if unit is None and re.search(r"10 ?(\^|\*\*)|[x×*·] ?(10|1[eE])|\b1[eE][-+]?\d", normalise(heading.name)):
+    beside_unit = normalise(heading.text).replace(normalise(heading.unit or ""), "", 1)
+    if unit is None and re.search(r"10 ?(\^|\*\*)|[x×*·/] ?(10|1[eE])|\b1[eE][-+]?\d", beside_unit):
         raise InputError(
             f"In {title} the power of ten may multiply or divide. Put it with the unit, as in 'D [1e-9 m2/s]'."
         )
@@ -186,14 +187,12 @@ def _column(rows: list[Row], index: int, heading: Heading, unit: str | None, dec
         cell = row.cell(index)
         try:
             number, suffix = split_number(cell, decimal)
-            if re.match("[-:/.] ?[0-9]", suffix):
+            if suffix and re.match("[-:/.] ?[0-9]", suffix):
                 raise InputError("dates and clock times are not read: add a column of elapsed time")
             if not numbers:
                 first_suffix = suffix
             if suffix != first_suffix or (suffix and unit and not same_unit(suffix, unit)):
                 raise InputError("every cell of a column must be a number in the column's one unit")
-            if not math.isfinite(number):
-                raise InputError("it is too large")
         except InputError as error:
             raise InputError(f"Line {row.line}, column {title}, has {cell!r}: {error}.") from None
         numbers.append(number)
@@ -208,4 +207,8 @@ def _column(rows: list[Row], index: int, heading: Heading, unit: str | None, dec
             f"The unit of column {title} cannot be read: {error}. "
             "Correct it, or give units=; for garbled characters, give encoding=."
         ) from None
-    return Column(title, scale * np.array(numbers), unit or None, [row.line for row in rows])
+    numbers = [scale * number for number in numbers]
+    for row, number in zip(rows, numbers, strict=True):
+        if not math.isfinite(number):
+            raise InputError(f"Line {row.line}, column {title}, has {row.cell(index)!r}: it is too large.")
+    return Column(title, np.array(numbers), unit or None, [row.line for row in rows])

@@ -35,8 +35,10 @@ def find_header(rows: list[Row]) -> tuple[list[Heading], list[Row]]:
     candidates: list[tuple[list[Heading], int]] = []
     above: list[Row] = []
     for index, row in enumerate(rows):
-        if not row.count_numbers():
-            above += [row] if sum(map(bool, row.cells)) >= 2 else []
+        if not row.has_numbers():
+            # One cell alone is a title or a note, unless it stands under a name further along.
+            if sum(map(bool, row.cells)) >= 2 or (above and not row.cells[0]):
+                above.append(row)
         elif not row.is_comment:
             if above or not candidates:
                 candidates.append((_headings(above), index))
@@ -84,12 +86,16 @@ def _headings(above: list[Row]) -> list[Heading]:
     if not above:
         return []
     last = above[-1]
+    headings = [_heading(cell) for cell in last.cells]
     units = [Heading(cell, cell, _without_brackets(cell)) for cell in last.cells]
-    if not _names_argument(units) or (len(above) == 1 and not all(si_unit(cell.unit) for cell in units if cell.text)):
-        return [_heading(cell) for cell in last.cells]
     if len(above) == 1:
-        return units
+        only_units = _names_argument(units) and all(si_unit(cell.unit) for cell in units if cell.text)
+        return units if only_units else headings
     names = above[-2]
+    is_header = sum(map(bool, last.cells)) >= 2 and _names_argument(headings)
+    continues_names = not is_header and _names_argument([_heading(cell) for cell in names.cells])
+    if not _names_argument(units) and not continues_names:
+        return headings
     return [_stacked(names.cell(i), last.cell(i)) for i in range(max(len(names.cells), len(last.cells)))]
 
 

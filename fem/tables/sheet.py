@@ -25,6 +25,9 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # The comma comes late because it may be the decimal mark of a file with one of the others.
 _SEPARATORS = "\t;|, "
 _SPACED_CELL = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?|\S+')
+_MISSING = re.compile(r"#?N/?[AV]|NaN|null|", re.IGNORECASE)
+# A row of names or units may hold "1/s", "10^-3 Pa s" or "2nd probe".
+_NOT_A_NUMBER = re.compile(r"1 ?/|10[\^⁻]\S+ \D|\d+(st|nd|rd|th)\b")
 _SAMPLE_ROWS = 1000
 
 
@@ -36,12 +39,9 @@ class Row(NamedTuple):
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
-    def count_numbers(self) -> int:
-        # A row of names or units may hold "1/s", "10^-3 Pa s" or "2nd probe".
-        return sum(
-            starts_with_number(cell) and not re.match(r"1 ?/|10[\^⁻]\S+ \D|\d+(st|nd|rd|th)\b", cell)
-            for cell in self.cells
-        )
+    def has_numbers(self, at_least: int = 1) -> bool:
+        numbers = (cell for cell in self.cells if starts_with_number(cell) and not _NOT_A_NUMBER.match(cell))
+        return any(islice(numbers, at_least - 1, None))
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -64,7 +64,7 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def split(text: str) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator of their cells."""
+    """The rows that hold any value, and the separator of their cells."""
     scores = {separator: _count_data_rows(text, separator) for separator in _SEPARATORS}
     separator = next(separator for separator in _SEPARATORS if 2 * scores[separator] >= max(scores.values()))
     return list(_rows(text, separator)), separator
@@ -82,7 +82,7 @@ def _unicode_encoding(content: bytes) -> str | None:
 
 def _count_data_rows(text: str, separator: str) -> int:
     sample = islice(_rows(text, separator), _SAMPLE_ROWS)
-    return sum(row.count_numbers() >= 2 and not row.is_comment for row in sample)
+    return sum(row.has_numbers(2) and not row.is_comment for row in sample)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
@@ -94,7 +94,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             cells[0] = cells[0].lstrip("# ")
             if separator == " " and not cells[0]:
                 del cells[0]
-        if any(cells):
+        if not all(map(_MISSING.fullmatch, cells)):
             yield Row(line, cells, is_comment)
 
 

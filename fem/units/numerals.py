@@ -16,8 +16,10 @@ _PLAIN = re.compile(rf"(?P<sign>[-+]?)(?P<digits>{_DIGITS})(?:[eE](?P<power>[-+]
 
 def normalise(text: str) -> str:
     """Plain characters for typographic ones: superscripts become `^` powers, and blanks one space."""
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda run: "^" + run[0].translate(_SUPERSCRIPTS), text)
-    return " ".join(unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).split())
+    if not text.isascii():
+        text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda run: "^" + run[0].translate(_SUPERSCRIPTS), text)
+        text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
+    return " ".join(text.split())
 
 
 def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
@@ -54,6 +56,8 @@ def _with_decimal_point(digits: str, decimal: str | None) -> str:
 def _ungrouped(digits: str, mark: str) -> str | None:
     """`digits` as Python writes them, if `mark` is the decimal mark; None if it cannot be."""
     whole, point, fraction = digits.partition(mark)
+    if whole.isdecimal() and fraction.isdecimal():  # most cells of a long table
+        return f"{whole}.{fraction}"
     if not re.fullmatch(r"\d*|[1-9]\d{0,2}([ .,'])\d{3}(?:\1\d{3})*", whole) or not re.fullmatch(r"\d*", fraction):
         return None
     if mark == "," and point and not fraction:
