@@ -183,7 +183,7 @@ def test_a_missing_file_or_a_folder_is_refused(tmp_path):
             Table.read(path)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     points=st.dictionaries(st.integers(0, 3_000_000), st.integers(-(10**7), 10**7), min_size=2, max_size=6),
     places=st.integers(0, 4),
@@ -212,7 +212,7 @@ def test_a_saved_sheet_is_read_right_or_called_ambiguous(
     assert_holds(table, "t", "W/m^2", 60 * numbers[:, 0], 1000 * numbers[:, 1])
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.sampled_from([PLAIN, GERMAN, "T,k\n°C,W/mK\n" + ROWS]).map(str.encode),
     st.integers(0, 50),

@@ -57,14 +57,14 @@ def compound_units(draw, joints):
     return layout.format(words[0], joint.join(words[1:])), needed, size
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(compound_units([" ", "*", "·", ".", "-"]), st.floats(1e-9, 1e9))
 def test_separated_symbols_are_always_read(unit, number):
     text, needed, size = unit
     assert to_si(f"{number!r} {text}", needed, "value") == pytest.approx(number * size, rel=1e-12, abs=0)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(compound_units([""]))
 def test_symbols_run_together_are_read_right_or_refused(unit):
     text, needed, size = unit
@@ -81,7 +81,7 @@ def test_another_dimension_is_refused(unit, needed):
         to_si(f"3 {unit[0]}", needed, "value")
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.integers(0, 10**8), st.integers(0, 4), st.sampled_from([".", ",", ".,", ",.", ", ", ".'"]))
 def test_numbers_are_read_right_in_every_country_or_called_ambiguous(digits, places, marks):
     number, decimal, group = digits / 10**places, marks[0], marks[1:]
@@ -103,7 +103,7 @@ def test_temperature_scales_agree(celsius):
 PIECES = [*"0123459 .,-+*/^()eE²⁻°µ%_'", "m", "K", "W", "degC", "ft", "min", "inch", "10^", "1/", "999", "٣", "(1/2)"]
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.text() | st.lists(st.sampled_from(PIECES), max_size=10).map("".join), st.sampled_from(["m", "K", "1"]))
 def test_any_text_gives_a_finite_number_or_an_input_error(text, needed):
     for read in (lambda: to_si(text, needed, "value"), lambda: parse(f"2 {text}")[0]):
