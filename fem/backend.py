@@ -3,6 +3,8 @@
 import importlib
 import importlib.util
 import os
+import signal
+import threading
 
 from .errors import WAYS_TO_GET_DOLFINX, NusseltError
 
@@ -25,6 +27,8 @@ def _load() -> None:
         raise MissingBackendError(f"This DOLFINx is not built for real 64-bit scalars. {WAYS_TO_GET_DOLFINX}")
     if mpi.COMM_WORLD.size > 1:
         _use_one_thread()
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # Python's way; PETSc reports `| head` as a crash
 
 
 def _use_one_thread() -> None:

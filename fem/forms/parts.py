@@ -15,10 +15,15 @@ if TYPE_CHECKING:
 
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """A label from 0 up for each of `count` items, the same for those that the pairs join."""
-    from scipy.sparse import coo_array, csgraph
-
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return csgraph.connected_components(links, directed=False)[1]
+    # Every solve comes here, and this takes less time than importing SciPy's version does.
+    root = np.arange(count)
+    while (apart := first != second).any():
+        first, second = first[apart], second[apart]
+        np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
+        while not np.array_equal(higher := root[root], root):
+            root = higher
+        first, second = root[first], root[second]
+    return (np.cumsum(root == np.arange(count)) - 1)[root]
 
 
 class Parts:

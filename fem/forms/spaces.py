@@ -85,6 +85,8 @@ class Nodes:
         return self.shared(self.summed_here(dofs, values))
 
     def summed_here(self, dofs: np.ndarray, values: Any) -> np.ndarray:
+        if np.ndim(values) == 0:
+            return np.bincount(dofs.ravel(), minlength=self.count) * float(values)
         shape = np.shape(values)[dofs.ndim :]
         columns = np.broadcast_to(values, dofs.shape + shape).reshape(dofs.size, int(np.prod(shape))).T
         sums = [np.bincount(dofs.ravel(), column, self.count) for column in columns]
@@ -107,6 +109,11 @@ class Nodes:
             vector.scatter_reverse(la.InsertMode.add)
         vector.scatter_forward()
         return vector.array.reshape(local.shape).copy()
+
+    def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
+        """A whole array from its owned part."""
+        padded = np.pad(owned, (0, self.count * self.block_size - len(owned)))
+        return self.shared(padded.reshape(-1, self.block_size), add=False).ravel()
 
     def unrolled(self, dofs: np.ndarray) -> np.ndarray:
         """Places in the array of every component of the nodes `dofs`, along one more axis."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-6  # of a cell
 _REACH = 0.15  # of a cell: as far as a curved surface can stand off the faces that stand in for it
 _SHARP_EDGE = np.radians(50)
-_FEW = 30  # up to this many points, looking through every cell beats building a tree
+_FEW = 300  # up to this many points, looking through every cell beats building a tree
 
 
 class Locator:

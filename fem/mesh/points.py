@@ -65,7 +65,12 @@ class Points:
     def x(self) -> np.ndarray:
         """Coordinates, always three."""
         geometry = self.mesh.dolfinx.geometry
-        return self._combine(self._geometry_table[0], geometry.x[geometry.dofmaps[0][self.cells]])
+        x = np.empty((3, *self.shape)).transpose(1, 2, 0)  # so that x[0] is contiguous for users' functions
+        for start in range(0, len(self.cells), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            nodal = geometry.x.take(geometry.dofmaps[0][self.cells[rows]], axis=0)
+            x[rows] = self.subset(rows)._combine(self._geometry_table[0], nodal)
+        return x
 
     @cached_property
     def weights(self) -> np.ndarray:

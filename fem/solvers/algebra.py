@@ -1,8 +1,7 @@
 """A group of equations as one PETSc matrix and one vector, with their constraints applied."""
 
 from functools import cached_property
-from itertools import accumulate, product
-from typing import Any
+from itertools import accumulate
 
 import numpy as np
 from dolfinx import cpp, fem
@@ -10,6 +9,7 @@ from petsc4py import PETSc
 
 from ..forms.equation import Block, Equation, Load
 from ..forms.spaces import Unknown
+from .sparsity import row_lengths
 
 
 class Algebra:
@@ -70,9 +70,10 @@ class Algebra:
             self._matrix = self._new_matrix()
         matrix = self._matrix
         matrix.zeroEntries()
-        if len(self.unknowns) > 1:  # the pressure and the values in solids have no diagonal of their own
-            rows = np.arange(self.first, self.first + self.size, dtype=PETSc.IntType)[:, None]
-            matrix.setValuesRCV(rows, rows, np.zeros(rows.shape), addv=True)
+        rows = np.arange(self.first, self.first + self.size, dtype=PETSc.IntType)[:, None]
+        diagonal = np.zeros(rows.shape)  # also the pressure needs a place there
+        diagonal[self.fixed] = 1
+        matrix.setValuesRCV(rows, rows, diagonal, addv=True)
         for block in self._blocks:
             if block.scale is None:
                 self._add(matrix, block)
@@ -87,7 +88,7 @@ class Algebra:
                 part.diagonalScale(R=self.wrap(scale))
                 matrix.axpy(1.0, part, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
                 part.destroy()
-        return self.constrained(matrix)
+        return self._linked(matrix) if self.is_linked else matrix
 
     def assembled(self, block: Block) -> PETSc.Mat:
         """One block alone, in a new matrix with the pattern of the Jacobian, which must have been assembled."""
@@ -97,20 +98,15 @@ class Algebra:
         matrix.assemble()
         return matrix
 
-    def constrained(self, matrix: PETSc.Mat) -> PETSc.Mat:
-        """Decouple the constrained values. Their rows keep their diagonal, so that the matrix keeps its scale."""
+    def _linked(self, matrix: PETSc.Mat) -> PETSc.Mat:
+        """Decouple the values that are tied to others. Their rows keep their diagonal, and so the matrix its scale."""
+        trial, test, spare = self._links
         diagonal = np.abs(matrix.getDiagonal().array)
-        diagonal[diagonal == 0] = 1.0
-        if self.is_linked:
-            trial, test, spare = self._links
-            matrix = test.matMatMult(matrix, trial)
-            filler, root = spare.copy(), self.wrap(np.sqrt(diagonal))
-            filler.diagonalScale(root, root)
-            matrix.axpy(1.0, filler)
-        matrix.zeroRowsColumns((self.fixed + self.first).astype(PETSc.IntType), 0.0)
-        kept = np.zeros(self.size)
-        kept[self.fixed] = diagonal[self.fixed]
-        matrix.setDiagonal(self.wrap(kept), addv=True)
+        filler, root = spare.copy(), self.wrap(np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
+        filler.diagonalScale(root, root)
+        matrix = test.matMatMult(matrix, trial)
+        matrix.axpy(1.0, filler)
+        matrix.zeroRowsColumns((self.fixed + self.first).astype(PETSc.IntType), 1.0)
         return matrix
 
     def wrap(self, vector: np.ndarray) -> PETSc.Vec:
@@ -128,42 +124,18 @@ class Algebra:
         return [load for equation in self.equations for load in equation.loads]
 
     def _new_matrix(self) -> PETSc.Mat:
-        if len(self.unknowns) == 1:
-            return cpp.la.petsc.create_matrix(self.comm, self._pattern(self.unknowns[0], self.unknowns[0]))
-        entries = np.zeros((2, self.size), PETSc.IntType)  # of each row: in this rank's columns, and in the others'
-        for row, column in product(self.unknowns, repeat=2):
-            pattern = self._pattern(row, column)
-            columns, offsets = pattern.graph
-            offsets = offsets[: row.index_map.size_local + 1]
-            own = np.diff(np.concatenate([[0], np.cumsum(columns < column.index_map.size_local)])[offsets])
-            counts = column.block_size * np.repeat([own, np.diff(offsets) - own], row.block_size, axis=1)
-            entries[:, self.owned[row]] += counts.astype(PETSc.IntType)
+        """Fixed values get no number, so PETSc drops their rows and columns as they come."""
+        entries = np.concatenate([row_lengths(row, self._blocks, self._loads) for row in self.unknowns], axis=1)
+        entries[:, self.fixed] = [[1], [0]]
+        entries = np.minimum(entries, [[self.size], [self.total - self.size]]).astype(PETSc.IntType)
         matrix = PETSc.Mat().createAIJ([(self.size, self.total)] * 2, nnz=tuple(entries), comm=self.comm)
-        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        numbers = np.concatenate([self._global_numbers(unknown) for unknown in self.unknowns])
-        mapping = PETSc.LGMap().create(numbers, comm=self.comm)
+        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+        numbers = np.arange(self.first, self.first + self.size, dtype=float)
+        numbers[self.fixed] = -1
+        local = [unknown.with_ghosts(numbers[self.owned[unknown]]) for unknown in self.unknowns]
+        mapping = PETSc.LGMap().create(np.concatenate(local).astype(PETSc.IntType), comm=self.comm)
         matrix.setLGMap(mapping, mapping)
         return matrix
-
-    def _pattern(self, row: Unknown, column: Unknown) -> Any:
-        maps, sizes = [row.index_map, column.index_map], [row.block_size, column.block_size]
-        pattern = cpp.la.SparsityPattern(self.comm, maps, sizes)
-        block = next((b for b in self._blocks if (b.row, b.column) == (row, column)), None)
-        if block:
-            fem.build_sparsity_pattern(pattern, block.form)
-        if row is column and len(self.unknowns) > 1:
-            pattern.insert_diagonal(np.arange(row.index_map.size_local, dtype=np.int32))
-        for load in self._loads:
-            for field, dofs in load.columns() if load.unknown is row else []:
-                if field is column and not (block and np.array_equal(dofs, field.dofs[load.points.cells])):
-                    for rows, columns in zip(row.dofs[load.points.cells], dofs, strict=True):
-                        pattern.insert(rows, columns)
-        pattern.finalize()
-        return pattern
-
-    def _global_numbers(self, unknown: Unknown) -> np.ndarray:
-        numbers = np.arange(len(unknown.array), dtype=float) + self.first + self.owned[unknown].start
-        return unknown.shared(numbers.reshape(-1, unknown.block_size), add=False).ravel().astype(PETSc.IntType)
 
     def _add(self, matrix: PETSc.Mat, block: Block) -> None:
         data = (block.form._cpp_object, fem.pack_constants(block.form), fem.pack_coefficients(block.form), [])

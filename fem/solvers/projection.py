@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from ..forms.equation import Block
 from ..forms.system import System
-from ..parallel import global_max, global_min, global_sum
+from ..parallel import anywhere, global_max, global_min, global_sum
 from .algebra import Algebra
 from .frames import Frame
 from .implicit import Solver, failure
@@ -69,21 +69,26 @@ class Projection:
         system.set_stage(0.0, self.initial)
         self._stiffness = algebra.jacobian(0.0)
         equation.shift.value = -1.0  # the derivative by the past values is then the mass matrix
-        mass = algebra.assembled(Block(self.unknown, self.unknown, equation.derivative(self.unknown, equation.past)))
+        storage = Block(self.unknown, self.unknown, equation.derivative(self.unknown, equation.past))
+        self._mass = algebra.assembled(storage)
+        held = np.zeros(algebra.size)
+        held[algebra.fixed] = 1
+        self._mass.setDiagonal(algebra.wrap(held), addv=True)
 
         # A sudden change at a wall is shared out by the mass matrix, which conserves what the body holds.
         equation.shift.value = 0.0
         before = algebra.get()
         algebra.put(before, 0.0)
         self._start = algebra.get()
-        impulse = self._times(mass, before - self._start)
-        impulse[algebra.fixed] = 0
-        self._mass = algebra.constrained(mass)
-        by_mass = LinearSolver(algebra, {}, solver.tally, [JACOBI] if algebra.total > 2000 else None)
-        by_mass.use(self._mass)
-        self._start += by_mass.solve(impulse, min(accuracy, 1e-6))
-        algebra.put(self._start, 0.0)
         self._force = -algebra.residual(0.0)
+        if anywhere(algebra.comm, self._start != before):
+            equation.shift.value = rate = 1 / equation.fastest_time()
+            impulse = -(algebra.residual(0.0) + self._force) / rate
+            by_mass = LinearSolver(algebra, {}, solver.tally, [JACOBI] if algebra.total > 2000 else None)
+            by_mass.use(self._mass)
+            change = by_mass.solve(impulse, min(accuracy, 1e-6))
+            self._start += change
+            self._force -= self._times(self._stiffness, change)
         algebra.release()
 
         self._basis = np.empty((16, algebra.size))
@@ -116,8 +121,10 @@ class Projection:
             self._covered.append(self._modes(self._count, earliest / 100))
         modes = next(modes for modes in self._covered if time >= modes.earliest)
         basis = self._basis[: len(modes.decays)]
-        values = self._with_ghosts(self._start + modes.at(np.array([time]))[:, 0] @ basis)
-        return Frame(time, values, self._with_ghosts(modes.rate(time) @ basis), 10 ** np.floor(np.log10(time) - 1))
+        values = self.unknown.with_ghosts(self._start + modes.at(np.array([time]))[:, 0] @ basis)
+        return Frame(
+            time, values, self.unknown.with_ghosts(modes.rate(time) @ basis), 10 ** np.floor(np.log10(time) - 1)
+        )
 
     def _extend(self, earliest: float, latest: float) -> None:
         edges = np.geomspace(earliest, latest, 1 + max(1, int(np.ceil(np.log10(latest / earliest) / _DECADES))))
@@ -184,6 +191,3 @@ class Projection:
         product = np.empty_like(vector)
         matrix.mult(self.algebra.wrap(vector), self.algebra.wrap(product))
         return product
-
-    def _with_ghosts(self, owned: np.ndarray) -> np.ndarray:
-        return self.unknown.shared(np.pad(owned, (0, self.unknown.count - len(owned))), add=False)
