@@ -1,6 +1,6 @@
 """The `nusselt` command. Each command imports the solver only when it runs, so that `--help` is quick."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..runs.command import run
 from ..runs.launch import launch, make_app
@@ -29,7 +29,7 @@ def _doctor() -> int:
     return doctor()
 
 
-_COMMANDS = {
+_COMMANDS: dict[str, Callable[..., int | None]] = {
     "run": run,
     "list": list_scenarios,
     "new": new,

@@ -30,9 +30,10 @@ def list_scenarios(name: str | None = None, /) -> None:
     scenario = load(name)
     defaults, rows = Values(scenario.parameters, {}), []
     for key, parameter in scenario.parameters.items():
-        choices = f" ({', '.join(map(str, parameter.choices))})" if parameter.choices else ""
+        choices = [str(choice) for choice in parameter.choices or ()]
+        listed = "" if all(choice in parameter.about for choice in choices) else f" ({', '.join(choices)})"
         follows = "; follows from the others" if callable(parameter.default) else ""
-        rows.append((key, parameter_text(parameter, getattr(defaults, key)), parameter.about + choices + follows))
+        rows.append((key, parameter_text(parameter, getattr(defaults, key)), parameter.about + listed + follows))
     say(scenario.title, "bold")
     for paragraph in scenario.description:
         say(paragraph)

@@ -94,7 +94,7 @@ def run_script(scenario: Scenario) -> NoReturn:
 
 def assignments(items: list[str] | None, flag: str) -> dict[str, str]:
     """`NAME=VALUE` items as a dict."""
-    values = {}
+    values: dict[str, str] = {}
     for item in items or ():
         name, _, value = (part.strip() for part in item.partition("="))
         if not name or not value:

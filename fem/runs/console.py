@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -21,13 +22,19 @@ def is_root() -> bool:
 
 def console(*, stderr: bool = False) -> Console:
     """A console that prints text as it is, so that `T [degC]` is not taken for markup."""
+    stream = sys.stderr if stderr else sys.stdout
+    return _console(getattr(stream, "rich_proxied_file", stream), is_root())
+
+
+@lru_cache(maxsize=4)
+def _console(stream: TextIO, speaks: bool) -> Console:
+    """One for each stream, so that a warning is printed above the line of progress and not into it."""
     from rich.console import Console
 
-    stream = sys.stderr if stderr else sys.stdout
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="replace")  # for a terminal that has no µ or °
     width = None if stream.isatty() else 200  # in a log, a row stays on one line
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, quiet=not is_root(), width=width)
+    return Console(file=stream, markup=False, emoji=False, highlight=False, quiet=not speaks, width=width)
 
 
 def say(text: str = "", style: str = "") -> None:

@@ -84,9 +84,9 @@ def describe_model(solved: Solved) -> Model:
     work = {name: value for name, value in solved.result.diagnostics.items() if name != "ranks" and value}
     facts |= {name.replace("_", " "): _plain(value) for name, value in work.items()}
     balances: dict[str, Any] = {}
-    for name in [name for name in state.fields if name not in ("velocity", "pressure")] or ["volume"]:
+    for name in sorted(state.fields.keys() - {"pressure"}):
         try:
-            balances[name] = state.balance() if name == "volume" else state.balance(of=name)
+            balances[name] = state.balance(of=name)
         except NusseltError as error:
             balances[name] = str(error)
     return Model(solved.name, solved.title or solved.name.replace("_", " ").capitalize(), facts, balances)
@@ -129,12 +129,13 @@ def remarks(run: Run) -> list[str]:
     for assumption in run.assumptions:
         if names := [quantity.name for quantity in run.quantities.values() if assumption in quantity.broken]:
             lines.append(f"No verdict on {', '.join(names)}. This assumption of the closed form fails: {assumption}.")
+    textbook: dict[str, list[str]] = {}  # quantities that share a value and its reason share a line
     for quantity in run.quantities.values():
         if quantity.textbook:
             value, why = quantity.textbook
             text = shown(value, quantity.unit, difference=quantity.difference, digits=5)
-            lines.append(f"Textbook value of {quantity.name}: {text}. {why[:1].upper()}{why[1:].removesuffix('.')}.")
-    return lines + run.notes
+            textbook.setdefault(f"{text}. {why[:1].upper()}{why[1:].removesuffix('.')}.", []).append(quantity.name)
+    return lines + [f"Textbook value of {', '.join(names)}: {text}" for text, names in textbook.items()] + run.notes
 
 
 def display_unit(parameter: Parameter) -> str:

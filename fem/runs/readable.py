@@ -54,7 +54,8 @@ def fitting_unit(magnitude: float, unit: str) -> tuple[str, float]:
 def fitted(value: float, unit: str, digits: int = 4) -> str:
     """An SI number as text, in the multiple of its unit that suits it."""
     name, size = fitting_unit(value, unit)
-    return f"{value / size:.{digits}g} {name}".strip()
+    rounded = float(f"{value / size:.{digits}g}")
+    return f"{rounded:.{max(digits, 6)}g} {name}".strip()  # 500 to two digits is not 5e+02
 
 
 def percent(share: float) -> str:

@@ -110,15 +110,15 @@ class Profile:
         """Add a curve from SI values: `computed` alone, `exact` alone, or the two to be compared."""
         import numpy as np
 
-        along = np.array(x, dtype=float).ravel()
-        values = [None if y is None else np.array(y, dtype=float).ravel() for y in (computed, exact)]
-        sizes = {y.size for y in values if y is not None}
-        if sizes != {along.size}:
-            raise InputError(
-                f"The curve {label!r} of the profile {self.name!r} needs computed or exact values, "
-                f"one for each of its {along.size} points."
-            )
-        self.curves.append(Curve(label, along, *values))
+        curve = f"The curve {label!r} of the profile {self.name!r}"
+        try:
+            along = np.array(x, dtype=float).ravel()
+            values = [None if y is None else np.array(y, dtype=float).ravel() for y in (computed, exact)]
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{curve} takes arrays of SI numbers: {error}.") from None
+        if {y.size for y in values if y is not None} != {along.size}:
+            raise InputError(f"{curve} needs computed or exact values, one for each of its {along.size} points.")
+        self.curves.append(Curve(str(label), along, *values))
 
 
 @dataclass(frozen=True)
@@ -137,4 +137,4 @@ class Solved:
 
     @property
     def state(self) -> State:
-        return getattr(self.result, "final", self.result)  # type: ignore[return-value]
+        return self.history.final if self.history else self.result  # type: ignore[return-value]

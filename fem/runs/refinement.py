@@ -107,7 +107,8 @@ def with_error_bars(scenario: Scenario, settings: Mapping[str, Any], progress: P
     def f(size: float) -> dict[str, float]:
         changed = {"size": size}
         if any("tol" in names_read(trial.run.parameters) for trial in finest.values()):
-            # As fast as the error of quadratic elements falls, so that the series shows both errors.
+            # As fast as the error of quadratic elements falls, so that the series shows both errors. `refine`
+            # would tighten it unseen; set here, it is among the parameters that the results record.
             changed["tol"] = min(max(start.tol * (size / start.size) ** 3, min(start.tol, 1e-9)), max(start.tol, 1e-2))
         trial = Trial.of(scenario, {**settings, **changed}, progress, f"size = {size:.3g} m")
         if "size" not in names_read(trial.run.parameters):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import reprlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, SolverError
@@ -138,31 +140,30 @@ class Run:
         that is a function is not called. `difference` marks a temperature difference. `textbook` is the answer that
         books give, and why it differs.
         """
-        _check_name("quantity", name, self.quantities)
+        _check_name("quantity", name, self.quantities, str)
         broken = tuple(assumption for assumption in assumes if not assumption)
-        exact = None if broken or reference is None else float(reference() if callable(reference) else reference)
-        for what, number in (("computed value", value), ("closed form", exact)):
-            if number is not None and not math.isfinite(number):
-                raise SolverError(f"The {what} of {name} is {number}.")
+        value, exact = _finite(f"computed value of {name}", value), None
+        if reference is not None and not broken:
+            exact = _finite(f"closed form of {name}", reference() if callable(reference) else reference)
         if exact is not None and scale is None and si_unit(unit) == "K" and not difference:
             raise InputError(f"{name} is a temperature, which is judged on its rise: give scale=, or difference=True.")
         self.quantities[name] = Quantity(
             name=name,
-            value=float(value),
+            value=value,
             unit=unit,
             si_unit=si_unit(unit),
             about=about,
             reference=exact,
-            tolerance=self._tolerance if tolerance is None else tolerance,
-            scale=None if scale is None else float(scale),
+            tolerance=self._tolerance if tolerance is None else _finite(f"tolerance of {name}", tolerance),
+            scale=None if scale is None else _finite(f"scale of {name}", scale),
             difference=difference,
             broken=broken,
-            textbook=None if textbook is None else (float(textbook[0]), textbook[1]),
+            textbook=None if textbook is None else (_number(f"textbook value of {name}", textbook[0]), textbook[1]),
         )
 
     def number(self, name: str, value: float, formula: str = "", meaning: str = "") -> None:
         """Record a dimensionless number, such as `("Biot", 0.07, "h L/k")`."""
-        self.numbers.append(Number(name, float(value), formula, meaning))
+        self.numbers.append(Number(name, _number(f"value of {name}", value), formula, meaning))
 
     def profile(self, name: str, title: str = "", *, x: str, y: str, log: str = "", equal: bool = False) -> Profile:
         """Start a plot and its CSV file, and `add` curves to the result.
@@ -181,7 +182,7 @@ class Run:
 
     def note(self, text: str) -> None:
         """Add a remark to the printed results and the report."""
-        self.notes.append(text)
+        self.notes.append(str(text))
 
 
 def _box(view: ArrayLike, mesh: Mesh) -> ArrayLike:
@@ -195,8 +196,26 @@ def _box(view: ArrayLike, mesh: Mesh) -> ArrayLike:
     raise InputError(f"view must be the lower and upper corner of a {mesh.dim}-D box that meets the mesh: {view!r}.")
 
 
-def _check_name(kind: str, name: str, taken: Iterable[str]) -> None:
+def _number(what: str, value: Any) -> float:
+    number = value.item() if getattr(value, "size", None) == 1 else value
+    if not isinstance(number, Real):
+        raise InputError(f"The {what} must be one number, in SI, not {reprlib.repr(value)}.")
+    return float(number)
+
+
+def _finite(what: str, value: Any) -> float:
+    if not math.isfinite(number := _number(what, value)):
+        raise SolverError(f"The {what} is {number}.")
+    return number
+
+
+def _as_file(name: str) -> str:
+    return file_stem(name).lower()  # some file systems ignore case
+
+
+def _check_name(kind: str, name: str, taken: Iterable[str], identity: Callable[[str], str] = _as_file) -> None:
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"A {kind} needs a name, not {name!r}.")
-    if file_stem(name).lower() in (file_stem(other).lower() for other in taken):
-        raise InputError(f"This run already has a {kind} named {name!r}. Give each its own name.")
+    for other in taken:
+        if identity(other) == identity(name):
+            raise InputError(f"This run already has a {kind} named {other!r}. Give each its own name.")

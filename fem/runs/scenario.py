@@ -9,7 +9,7 @@ from ..errors import InputError, warn
 from .parameters import Parameter, Values, names_read
 from .run import Observer, Run
 
-_TIME_TOLERANCE = Parameter(1e-4, "1", "Time error, as a share of the field's range", above=0, below=1)
+_TIME_TOLERANCE = Parameter(1e-4, "1", "Time error of a transient, as a share of the field's range", above=0, below=1)
 
 
 class Scenario:

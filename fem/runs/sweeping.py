@@ -46,7 +46,7 @@ def sweep_scenario(
         return {**results, f"{_FAILED}\t1": sum(q.passed is False for q in quantities)}
 
     say(scenario.title, "bold")
-    with Progress("Solving") as progress:
+    with Progress("Solving", spinning=False) as progress:
         table = sweep(
             point,
             axes,
@@ -56,8 +56,9 @@ def sweep_scenario(
             progress=lambda done, total: progress.show(f"{done} of {total} points are done"),
         )
     table = _with_units(table, scenario)
-    _print(table, scenario)
     answers = replace(table, results=tuple(name for name in table.results if name != _FAILED))
+    failed, wrong = len(table.failures), sum(row.get(_FAILED, 0) > 0 for row in table)
+    _print(table if wrong else answers, scenario)
     with ExitStack() as stack:
         stage = on_root(comm, lambda: stack.enter_context(folder.staging()))
         table.save(stage / "sweep.csv")
@@ -67,7 +68,6 @@ def sweep_scenario(
             except Exception as error:
                 warn(f"The plot was not drawn: {error}. The numbers are saved.")
         on_root(comm, stack.close)
-    failed, wrong = len(table.failures), sum(row.get(_FAILED, 0) > 0 for row in table)
     say(f"Solved {len(table) - failed} of {len(table)} points. The table is {out / 'sweep.csv'}.")
     if wrong:
         say(f"At {wrong} of them a comparison with the closed form FAILED.", "bold red")

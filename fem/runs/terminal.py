@@ -1,7 +1,10 @@
 """A run on the terminal: its progress, then its table of answers."""
 
+import sys
 from typing import Any, Self
 
+from rich.live import Live
+from rich.spinner import Spinner
 from rich.text import Text
 
 from .console import console, is_root, print_table, say
@@ -13,32 +16,41 @@ from .run import Observer
 class Progress(Observer):
     """A line that says what the run is doing. Where the output is not a terminal it shows nothing."""
 
-    def __init__(self, doing: str) -> None:
+    def __init__(self, doing: str, *, spinning: bool = True) -> None:
+        """The spinner is turned by a thread, so work that forks asks for none."""
         screen = console(stderr=True)
-        self._status = screen.status(Text(doing)) if screen.is_terminal and is_root() else None
-        self._doing = doing
+        self._doing, self._spinner = doing, Spinner("dots", Text(doing))
         self.study = ""  # which of a study's runs this is
+        self._live = Live(
+            self._spinner,
+            console=screen,
+            auto_refresh=spinning,
+            refresh_per_second=8,
+            transient=True,
+            redirect_stdout=sys.stdout.isatty(),  # what a script prints into a file still goes there
+        )
+        self._is_shown = screen.is_terminal and is_root()
 
     def __enter__(self) -> Self:
-        if self._status:
-            self._status.start()
+        if self._is_shown:
+            self._live.start(refresh=True)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._status:
-            self._status.stop()
+        self._live.stop()
 
     def solving(self, name: str, model: Any) -> None:
         self._doing = f"Solving {name} on {model.mesh.num_cells:,} cells"
         self.show(self._doing)
 
     def reached(self, time: float, end: float) -> None:
-        if self._status:
+        if self._is_shown:
             self.show(f"{self._doing}: t = {fitted(time, 's', 3)} of {fitted(end, 's', 3)}")
 
     def show(self, text: str) -> None:
-        if self._status:
-            self._status.update(Text(f"{self.study}{text}"))
+        self._spinner.update(text=Text(f"{self.study}{text}"))
+        if self._is_shown and not self._live.auto_refresh:
+            self._live.refresh()
 
 
 def print_outcome(outcome: Outcome) -> None:
@@ -61,7 +73,7 @@ def print_outcome(outcome: Outcome) -> None:
         ]
         print_table(list(columns.values()), cells)
     if run.numbers:
-        say(", ".join(f"{number.name} {number.value:.4g}" for number in run.numbers))
+        say(", ".join(f"{number.name} = {number.value:.4g}" for number in run.numbers))
     for line in remarks(run):
         say(line)
     if outcome.found:

@@ -1,5 +1,6 @@
 """Plots of profiles against their closed forms."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -23,20 +24,19 @@ def draw_plot(job: PlotJob, folder: Path) -> Picture:
     profile, figure = job.profile, new_figure()
     axes, count = figure.subplots(), len(profile.curves)
     colours = COLOURS if count <= len(COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
-    handles, dashed, compared = [], 0, False
+    handles, dashes, compared = [], itertools.cycle(_DASHES), False
     for curve, colour in zip(profile.curves, colours, strict=False):
         x, few = in_unit(curve.x, profile.x.unit), len(curve.x) <= _FEW_POINTS
         computed, exact = (y if y is None else in_unit(y, profile.y.unit) for y in (curve.computed, curve.exact))
         style: dict[str, Any] = {"color": colour, "label": curve.label}
-        if computed is None:
-            handles += axes.plot(x, exact, linestyle=_DASHES[dashed % len(_DASHES)], **style)
-            dashed += 1
-        elif exact is None:
-            handles += axes.plot(x, computed, marker="o" if few else "", markersize=4, **style)
-        else:
+        if computed is not None and exact is not None:
             handles += axes.plot(x, exact, linewidth=1.3, **style)
             axes.plot(x, computed, color=colour, markevery=None if few else 0.04, **_RING)
             compared = True
+        elif computed is not None:
+            handles += axes.plot(x, computed, marker="o" if few else "", markersize=4, **style)
+        elif exact is not None:
+            handles += axes.plot(x, exact, linestyle=next(dashes), **style)
     if compared:
         colour = colours[0] if count == 1 else "#333333"
         key = [Line2D([], [], color=colour, **_RING), Line2D([], [], color=colour, linewidth=1.3)]

@@ -1,6 +1,6 @@
 """Pictures of fields in two or three dimensions, and of their mesh."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
 from . import shapes
 from .camera import empty_window, look, photograph
 from .jobs import FieldJob, Picture
-from .page import ANIMATION_DPI, add_legend, colour_levels, limits, new_figure, save_gif, save_png, with_unit
+from .page import ANIMATION_DPI, add_legend, beyond, colour_levels, limits, new_figure, save_gif, save_png, with_unit
 from .saved import Layer, read
 from .scene import Scene, key
 
@@ -26,9 +27,10 @@ _STREAM_POINTS = 120
 class _Scale:
     """Bands of colour between round values."""
 
-    def __init__(self, layer: Layer, values: np.ndarray) -> None:
-        low, high, self.beyond = limits(values)
-        levels = colour_levels(low, high)
+    def __init__(self, layer: Layer, views: list[pv.PolyData], times: Iterable[int]) -> None:
+        values = np.array([np.concatenate([view.point_data[key(layer, time)] for view in views]) for time in times])
+        levels = colour_levels(*limits(values, np.concatenate([shapes.point_areas(view) for view in views])))
+        self.beyond = beyond(values, levels[0], levels[-1])
         self.norm = Normalize(levels[0], levels[-1])
         # Short of black at the dark end, where shading would show no shape.
         self.colours = ListedColormap(colormaps[layer.colours](np.linspace(0.1, 0.95, len(levels) - 1)))
@@ -50,7 +52,7 @@ def draw_fields(job: FieldJob, folder: Path) -> Iterator[Picture]:
     views = [view for view in (scene.solid, scene.flat) if view is not None]
     for layer in layers:
         chosen = views if layer is layers[0] else views[-1:]
-        scale = _Scale(layer, np.concatenate([view.point_data[key(layer, -1)] for view in chosen])[None])
+        scale = _Scale(layer, chosen, [-1])
         for view in chosen:
             yield _still(scene, view, layer, scale, folder / f"{layer.stem}{'.section' * (view is not chosen[0])}.png")
         if len(layer.values) > 1:
@@ -72,14 +74,18 @@ def _still(scene: Scene, view: pv.PolyData, layer: Layer, scale: _Scale, path: P
 
 def _animation(scene: Scene, view: pv.PolyData, layer: Layer, path: Path) -> Picture:
     keys = [key(layer, time) for time in range(len(layer.values))]
-    scale = _Scale(layer, np.array([view.point_data[name] for name in keys]))
+    scale = _Scale(layer, [view], range(len(keys)))
     figure = new_figure(dpi=ANIMATION_DPI)
     axes = figure.subplots()
     paint = _painter(scene, view, scale, pixels=640 if scene.is_wide else 520)
-    image, title = scene.show(axes, paint(keys[0]), solid=view is scene.solid), axes.set_title(layer.stamps[0])
+    image = scene.show(axes, paint(keys[0]), solid=view is scene.solid)
     scale.add_bar(figure, axes, below=scene.is_wide)
-    steps = ((image.set_data(paint(name)), title.set_text(at)) for name, at in zip(keys, layer.stamps, strict=True))
-    save_gif(figure, [image, title], steps, path)
+
+    def frame(index: int) -> AxesImage:
+        image.set_data(paint(keys[index]))
+        return image
+
+    save_gif(axes, layer.stamps, frame, path)
     return Picture(("fields", scene.job.name), path.name, f"{layer.label} as time passes.")
 
 
@@ -115,7 +121,8 @@ def _painter(scene: Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Cal
 def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData) -> bool:
     """Draw the flow within the section, and say whether there is any."""
     order, sizes = list(scene.frame.order[:2]), np.array([size for _, size in scene.rulers()])
-    across, up = np.linspace(*scene.shown_box[:, order], _STREAM_POINTS).T
+    low, high = scene.shown_box[:, order]
+    across, up = np.linspace(low, high, _STREAM_POINTS).T
     points = np.tile(scene.frame.box.mean(axis=0), (_STREAM_POINTS**2, 1))
     points[:, order] = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
     signs = np.where((points < 0) & (np.arange(scene.job.dim) == 0) & scene.frame.mirrored, -1, 1)
@@ -137,9 +144,10 @@ def _mesh(scene: Scene, grid: pv.UnstructuredGrid, path: Path) -> Picture:
     cells, solid = shapes.cells_in_view(grid, scene.frame), scene.job.dim == 3
     names = [str(name) for name in grid.field_data["region_names"]]
     colours = np.array([to_rgb(colour) for colour in _REGION_COLOURS])
+    regions = np.asarray(cells.cell_data["region"])
     empty_window().add_mesh(
         cells,
-        scalars=colours[np.asarray(cells.cell_data["region"]) % len(colours)],
+        scalars=colours[regions % len(colours)],
         rgb=True,
         show_edges=True,
         edge_color="#46566a",
@@ -148,12 +156,12 @@ def _mesh(scene: Scene, grid: pv.UnstructuredGrid, path: Path) -> Picture:
         render=False,
     )
     look(cells.points if solid else scene.frame.place(scene.frame.box), 1200, oblique=solid)
-    figure = new_figure()
-    scene.halved().show(figure.subplots(), photograph(), solid=solid)
+    pixels = photograph()
+    figure = new_figure(height=min(4.2, 4.8 * pixels.shape[0] / pixels.shape[1] + 1.2))
+    scene.halved().show(figure.subplots(), pixels, solid=solid)
     if 1 < len(names) <= len(colours):
-        add_legend(
-            figure, [Patch(facecolor=c, edgecolor="#46566a", label=n) for n, c in zip(names, colours, strict=False)]
-        )
+        seen = np.unique(regions[regions >= 0])
+        add_legend(figure, [Patch(facecolor=colours[i], edgecolor="#46566a", label=names[i]) for i in seen])
     save_png(figure, path)
     caption = f"The cells{' of one half' * solid}, drawn with straight edges.{scene.remark}"
     return Picture(("mesh", scene.job.name), path.name, caption)

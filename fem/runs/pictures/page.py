@@ -2,18 +2,20 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 DPI, ANIMATION_DPI = 160, 110
+_SPECK = 2e-5  # of a picture's area: some ten pixels
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
@@ -35,9 +37,7 @@ matplotlib.rcParams.update(
 
 def new_figure(width: float = 5.4, height: float = 4.2, dpi: int = DPI) -> Figure:
     """The pictures of a run are all of one width, so that their text is of one size on a page or a phone."""
-    figure = Figure(figsize=(width, height), dpi=dpi, layout="compressed")
-    FigureCanvasAgg(figure)
-    return figure
+    return Figure(figsize=(width, height), dpi=dpi, layout="compressed")
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
@@ -54,28 +54,30 @@ def with_unit(label: str, unit: str) -> str:
     return f"{label} [{unit}]" if unit else label
 
 
-def snapshot(figure: Figure) -> Image.Image:
-    """What has last been drawn on the figure."""
-    return Image.fromarray(np.array(figure.canvas.buffer_rgba())[..., :3])  # type: ignore[attr-defined]
+def _snapshot(canvas: FigureCanvasAgg) -> Image.Image:
+    return Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
 
 
 def save_png(figure: Figure, path: Path) -> None:
-    figure.canvas.draw()
-    _trimmed([snapshot(figure)])[0].save(path)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    _trimmed([_snapshot(canvas)])[0].save(path)
 
 
-def save_gif(figure: Figure, moving: Sequence[Artist], steps: Iterable[object], path: Path) -> None:
-    """Save a frame after each of `steps`, which change the `moving` artists. All else is drawn only once."""
-    for artist in moving:
+def save_gif(axes: Axes, stamps: Sequence[str], frame: Callable[[int], Artist], path: Path) -> None:
+    """Save an animation under the titles `stamps`. `frame(index)` updates the one artist that moves, and returns it."""
+    figure = axes.figure.figure
+    canvas = FigureCanvasAgg(figure)
+    for artist in (frame(0), axes.set_title(stamps[0])):
         artist.set_animated(True)
-    figure.canvas.draw()
-    background = figure.canvas.copy_from_bbox(figure.bbox)  # type: ignore[attr-defined]
-    frames = []
-    for _ in steps:
-        figure.canvas.restore_region(background)  # type: ignore[attr-defined]
-        for artist in moving:
-            figure.draw_artist(artist)
-        frames.append(snapshot(figure))
+    canvas.draw()  # all that stands still is drawn only once
+    background, frames = canvas.copy_from_bbox(figure.bbox), []
+    for index, stamp in enumerate(stamps):
+        canvas.restore_region(background)
+        axes.title.set_text(stamp)
+        for artist in (frame(index), axes.title):
+            axes.draw_artist(artist)
+        frames.append(_snapshot(canvas))
     frames = _trimmed(frames)
     sample = Image.fromarray(np.vstack([np.asarray(frame)[::2, ::2] for frame in frames[:: max(1, len(frames) // 3)]]))
     palette = sample.quantize(255, Image.Quantize.MAXCOVERAGE)
@@ -93,12 +95,17 @@ def _trimmed(frames: list[Image.Image], margin: int = 10) -> list[Image.Image]:
     return [frame.crop((0, max(rows[0] - margin, 0), width, min(rows[-1] + margin, height))) for frame in frames]
 
 
-def limits(values: np.ndarray) -> tuple[float, float, str]:
-    """The ends of a scale for `values` (times, points), and at which ends some values lie beyond it.
+def limits(values: np.ndarray, areas: np.ndarray | None = None) -> tuple[float, float]:
+    """The ends of a scale for `values` (times, points), each of which fills one of `areas` in the picture.
 
-    A pulse starts far stronger than it goes on. Scaled to its start, the rest of its animation would be blank.
+    A pulse starts far stronger than it goes on. Scaled to its start, the rest of its animation would be blank. Nor
+    does a spike at a singular corner set the scale, if it is too small to see.
     """
     lows, highs = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
+    if areas is not None:
+        known = np.isfinite(values[0])
+        seen = np.quantile(values[:, known], [_SPECK, 1 - _SPECK], axis=1, weights=areas[known], method="inverted_cdf")
+        lows, highs = np.where(seen[1] - seen[0] > 0.1 * (highs - lows), seen, [lows, highs])
     low, high = float(lows.min()), float(highs.max())
     later = (len(values) + 2) // 5
     usual_low, usual_high = float(lows[later:].min()), float(highs[later:].max())
@@ -108,7 +115,13 @@ def limits(values: np.ndarray) -> tuple[float, float, str]:
     if high - low <= 1e-9 * max(abs(low), abs(high)):  # uniform: do not colour the rounding errors
         step = 0.01 * abs(high) or 1.0
         low, high = low - 0.95 * step, high + 1.05 * step
-    return low, high, ("neither", "min", "max", "both")[under + 2 * over]
+    return low, high
+
+
+def beyond(values: np.ndarray, low: float, high: float) -> str:
+    """At which ends of a scale some values lie plainly beyond it, in Matplotlib's words."""
+    slack = 0.01 * (high - low)
+    return ("neither", "min", "max", "both")[(np.nanmin(values) < low - slack) + 2 * (np.nanmax(values) > high + slack)]
 
 
 def colour_levels(low: float, high: float) -> np.ndarray:

@@ -44,13 +44,16 @@ class Studio:
         """Draw into `folder`. Return the finished pictures, and a sentence on why any are missing."""
         if not jobs:
             return [], ""
-        scratch = Path(self._scratch.name)
-        (scratch / DRAWN).touch()
-        failure = self._work(jobs)
-        finished = [json.loads(line) for line in (scratch / DRAWN).read_text(encoding="utf-8").splitlines()]
-        pictures = [Picture((kind, subject), file, caption) for (kind, subject), file, caption in finished]
-        for picture in pictures:
-            shutil.move(scratch / picture.file, folder / picture.file)
+        scratch, pictures = Path(self._scratch.name), []
+        try:
+            (scratch / DRAWN).touch()
+            failure = self._work(jobs)
+            for line in (scratch / DRAWN).read_text(encoding="utf-8").splitlines():
+                (kind, subject), file, caption = json.loads(line)
+                shutil.move(scratch / file, folder / file)
+                pictures.append(Picture((kind, subject), file, caption))
+        except (OSError, ValueError) as error:  # as where the scratch disk is full
+            failure = f"{error}."
         return pictures, failure
 
     def _work(self, jobs: Sequence[Job]) -> str:

@@ -10,6 +10,7 @@ from ..readable import file_stem, fitted, fitting_unit, in_unit
 from .jobs import FieldJob
 
 _FRAME_VALUES = 10_000_000  # an animation of a large mesh has fewer frames
+_NO_VISCOSITY = 1e-8  # Pa s; a thousandth of any gas's
 # All of these colour maps are perceptually uniform.
 _STYLES = {
     "temperature": ("Temperature", "inferno"),
@@ -46,9 +47,15 @@ def read(job: FieldJob) -> tuple[pv.UnstructuredGrid, list[Layer]]:
         series = series[:, kept]
     if len(series) > 2 and np.nanmax(np.ptp(series[0], axis=0)) <= 1e-9 * np.nanmax(np.abs(series)):
         series, stamps = series[1:], stamps[1:]  # a uniform start shows nothing, and is the frame that gets printed
-    return grid, [
-        _layer(job, name, series if name == first else np.array([grid.point_data[name]]), stamps) for name in job.units
-    ]
+    names = [name for name in job.units if name != "pressure" or name == first or _has_pressure(grid)]
+    values = {name: series if name == first else np.array([grid.point_data[name]]) for name in names}
+    return grid, [_layer(job, name, values[name], stamps) for name in names]
+
+
+def _has_pressure(grid: pv.UnstructuredGrid) -> bool:
+    """Whether the pressure varies by more than rounding, which is all that a plain shear flow leaves."""
+    pressure, shear = grid.point_data["pressure"], np.abs(grid.point_data["velocity"]).max() / grid.length
+    return bool(np.nanmax(pressure) - np.nanmin(pressure) > _NO_VISCOSITY * shear)
 
 
 def connectivity(grid: pv.UnstructuredGrid) -> np.ndarray:

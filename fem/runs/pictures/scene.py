@@ -40,7 +40,7 @@ class Scene:
         remark = frame.remark("rz" if job.symmetry else "xyz") + " Only a part of the mesh is shown." * int(is_part)
         if job.dim == 3:
             flat = shapes.section(body)
-            return cls(job, frame, flat if flat.n_cells else None, shapes.cut_open(body, frame.is_stretched), remark)
+            return cls(job, frame, flat if flat.n_cells else None, shapes.cut_open(body), remark)
         flat = shapes.surface(body)
         return cls(job, frame, flat, shapes.revolved(flat, frame) if job.symmetry else None, remark)
 

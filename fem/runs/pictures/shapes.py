@@ -38,7 +38,8 @@ class Frame:
         decade = 10.0 ** np.floor(np.log10(wanted))
         stretch = np.where(slender, np.round(2 * wanted / decade) / 2 * decade, 1.0)
         order = [0, 1] if len(sides) == 2 else [0, 2, 1]
-        if slender.sum() == len(sides) - 1 or (mirrored and sides[1] > 2 * sides[0]):
+        # A long body lies across the page. A planar one stays upright unless it is slender, since gravity may matter.
+        if sides.max() > (2 if mirrored or len(sides) == 3 else _SLENDER) * np.sort(sides)[-2]:
             longest = int(sides.argmax())
             order = [longest, *(axis for axis in range(len(sides)) if axis != longest)]
         return cls(box, tuple(order), stretch, mirrored)
@@ -85,6 +86,13 @@ def surface(body: pv.DataSet, levels: int = 1) -> pv.PolyData:
     )
 
 
+def point_areas(faces: pv.PolyData) -> np.ndarray:
+    """Each point's share of a surface's area."""
+    corners = faces.triangulate().regular_faces
+    a, b, c = np.asarray(faces.points, dtype=float)[corners.T]
+    return np.bincount(corners.ravel(), np.linalg.norm(np.cross(b - a, c - a), axis=1).repeat(3) / 6, faces.n_points)
+
+
 def where_it_varies(body: pv.DataSet, name: str, dim: int) -> np.ndarray:
     """The box to show: the whole body, but along an axis where the field varies in only a small part, that part."""
     positions, values = body.point_data["position"], np.asarray(body.point_data[name])
@@ -127,8 +135,9 @@ def section(body: pv.DataSet) -> pv.PolyData:
     return body.slice("z", origin=(0, 0, 1e-7))
 
 
-def cut_open(body: pv.DataSet, lengthwise: bool) -> pv.PolyData:
+def cut_open(body: pv.DataSet) -> pv.PolyData:
     """The skin of a solid from which the quarter nearest the viewer has been taken."""
+    lengthwise = np.ptp(body.points[:, 0]) > 2 * np.ptp(body.points[:, 1])
     back, front = (body.clip("z", origin=(0, 0, 1e-7), invert=invert) for invert in (True, False))
     kept = front.clip("y" if lengthwise else "x", origin=(1e-7, 1e-7, 0)) if front.n_cells else front
     return pv.merge([surface(part) for part in (back, kept) if part.n_cells], merge_points=False)

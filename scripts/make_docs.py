@@ -1,0 +1,89 @@
+"""Write the generated parts of docs/: the gallery with its pictures, and the table of verification results."""
+
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image, ImageChops
+
+from nusselt.cli.verify import markdown
+from nusselt.runs import Scenario, load, shipped
+from nusselt.runs.figures import figure_jobs
+from nusselt.runs.pictures import draw
+from nusselt.runs.readable import file_stem
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+OVERVIEW = ("droplet", "tube", "cavity")  # the strip in the README
+SCALE, GAP = 0.55, 36
+
+
+def gallery() -> None:
+    sections, fields = [], {}
+    for name in shipped():
+        print(f"Drawing {name}", flush=True)
+        scenario = load(name)
+        fields[name], plot, caption = first_pictures(scenario)
+        save_strip([fields[name], plot], name)
+        sections += [
+            f"## {name}",
+            f"{scenario.title}. [The script](../scenarios/{name}.py) runs as `nusselt run {name}`.",
+            f"![{scenario.title}](pictures/{name}.png)",
+            caption,
+        ]
+    save_strip([fields[name] for name in OVERVIEW], "overview")
+    fill("gallery.md", "gallery", "\n\n".join(sections))
+
+
+def first_pictures(scenario: Scenario) -> tuple[Image.Image, Image.Image, str]:
+    """The first field picture and the first plot of a run at its defaults, and their caption."""
+    run = scenario()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for solved in run.models.values():
+            solved.result.save(folder, file_stem(solved.name))
+        jobs = figure_jobs(run, folder)
+        pictures, failure = draw([jobs[0], next(job for job in jobs if hasattr(job, "file"))], folder)
+        if failure:
+            sys.exit(f"{scenario.name} was not drawn: {failure}")
+        field, plot = (next(each for each in pictures if each.subject[0] == kind) for kind in ("fields", "profile"))
+        images = [Image.open(folder / picture.file).convert("RGB") for picture in (field, plot)]
+    return images[0], images[1], f"Left: {field.caption} Right: {plot.caption}."
+
+
+def save_strip(images: list[Image.Image], name: str) -> None:
+    """Save pictures side by side, small enough to keep in the repository."""
+    images = [image.crop(ImageChops.invert(image).getbbox()) for image in images]
+    height = max(image.height for image in images) + GAP
+    strip, left = Image.new("RGB", (sum(image.width + 2 * GAP for image in images), height), "white"), GAP
+    for image in images:
+        strip.paste(image, (left, (height - image.height) // 2))
+        left += image.width + 2 * GAP
+    small = strip.resize((round(strip.width * SCALE), round(height * SCALE)), Image.Resampling.LANCZOS)
+    (DOCS / "pictures").mkdir(exist_ok=True)
+    small.quantize(256, dither=Image.Dither.NONE).save(DOCS / "pictures" / f"{name}.png", optimize=True)
+
+
+def verification() -> None:
+    print("Running the verification cases", flush=True)
+    fill("verification.md", "verify", markdown())
+
+
+def fill(page: str, table: str, text: str) -> None:
+    """Replace what stands between the two markers of a table in a page."""
+    start, end = f"<!-- table:{table} -->", f"<!-- /table:{table} -->"
+    path = DOCS / page
+    filled, count = re.subn(
+        f"(?s){start}.*?{end}", lambda _: f"{start}\n\n{text.strip()}\n\n{end}", path.read_text(encoding="utf-8")
+    )
+    if count != 1:
+        sys.exit(f"{path} needs {start} and {end} once.")
+    path.write_text(filled, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    parts = {"gallery": gallery, "verification": verification}
+    if not set(sys.argv[1:]) <= parts.keys():
+        sys.exit(f"Usage: scripts/make-docs [{'] ['.join(parts)}]")
+    for part in sys.argv[1:] or parts:
+        parts[part]()
