@@ -23,8 +23,9 @@ def tube(
     the region `metal`, with the boundaries `outside` and `ends`, and `wall` is the surface between the two.
 
     Cells have `size` across at the axis (a sixth of the radius; half of it in 3-D) and are `grading` times smaller at
-    the wall (6; 1.5 in 3-D). Along the tube they are the same share of half its length at the outlet, and
-    `inlet_grading` times shorter at the inlet (1000; 20 in 3-D), where the boundary layers start.
+    the wall (6; 1.5 in 3-D). Along the tube they are the same share of a third of its length in the middle. They are
+    `inlet_grading` times shorter at the inlet (1000; 20 in 3-D), where the boundary layers start, and shorter by its
+    square root at the outlet, where conduction along the tube ends.
     """
     check_dim(dim, (2, 3), "a tube")
     scale, height = positive(radius, "radius"), positive(length, "length")
@@ -32,7 +33,7 @@ def tube(
     radii = [1.0] if wall is None else [1.0, 1 + positive(wall, "wall") / scale]
     across = read_grading(grading) if grading is not None else 1.5 if dim == 3 else 6
     along = read_grading(inlet_grading, "inlet_grading") if inlet_grading is not None else 20 if dim == 3 else 1000
-    axis = Axis(1, relative / 2, low=along)
+    axis = Axis(1, relative / 3, low=along, high=along**0.5)
     sizes = toward_surface(relative, across)
     if wall is not None:
         sizes = f"{sizes} * Max(1, {RADIUS}^2)"

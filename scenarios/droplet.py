@@ -4,11 +4,19 @@ The drop starts at one temperature. Its surface is then held at another or, with
 temperature. How long until the centre has made a given fraction of its rise?
 """
 
+from typing import Any
+
 import numpy as np
 
 from nusselt import Convection, Fixed, Heat, InputError, Material, State, analytic
 from nusselt.geometries import droplet
 from nusselt.runs import Parameter, Run, scenario
+
+
+def cell_size(p: Any) -> float:
+    """Finer where `fraction` is so small that the centre sees only the toe of the front."""
+    finer = np.clip((0.1 / p.fraction) ** 0.25, 1, 1.3 if p.dim == 3 else 10)
+    return analytic.sphere_radius(p.volume) / {1: 24, 2: 8, 3: 4}[p.dim] / finer
 
 
 @scenario(
@@ -21,9 +29,7 @@ from nusselt.runs import Parameter, Run, scenario
     cp=Parameter(4180, "J/(kg K)", "Specific heat", above=0),
     fraction=Parameter(0.99, "1", "Share of its rise that the centre is to make", above=0, below=1),
     dim=Parameter(2, int, "1, 2 (axisymmetric) or 3", choices=(1, 2, 3)),
-    size=Parameter(
-        lambda p: analytic.sphere_radius(p.volume) / {1: 24, 2: 8, 3: 4}[p.dim], "m", "Cell size at the centre", above=0
-    ),
+    size=Parameter(cell_size, "m", "Cell size at the centre", above=0),
 )
 def heated_drop(run: Run) -> None:
     p = run.parameters

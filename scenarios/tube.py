@@ -6,7 +6,7 @@ the heat. With a wall thickness, the current heats the metal instead, with the s
 
 import numpy as np
 
-from nusselt import Coupled, Fixed, Flow, Flux, Heat, Inflow, InputError, Material, Pressure, analytic
+from nusselt import Convection, Coupled, Fixed, Flow, Flux, Heat, Inflow, InputError, Material, Pressure, analytic
 from nusselt.geometries import tube
 from nusselt.runs import Parameter, Run, scenario
 
@@ -38,13 +38,14 @@ def heated_tube(run: Run) -> None:
 
     mesh = tube(p.radius, p.length, wall=p.wall, dim=p.dim, size=p.size)
     materials = {"fluid": Material(k=p.k, rho=p.rho, cp=p.cp, mu=p.mu)}
-    heating, source = {"wall": Flux(p.wall_flux)}, None
-    if p.wall:
-        materials["metal"] = Material(k=p.k_wall)
-        heating, source = {}, {"fluid": 0, "metal": 2 * p.wall_flux / (p.radius * metal)}
+    boundary, source = {"inlet": Fixed(p.inlet), "wall": Flux(p.wall_flux)}, None
+    if p.wall:  # A held inlet would touch the metal and drain it, so only the flow's own heat passes there.
+        materials["metal"], source = Material(k=p.k_wall), {"fluid": 0, "metal": 2 * p.wall_flux / (p.radius * metal)}
+        carried = 2 * p.rho * p.cp * speed
+        boundary = {"inlet": Convection(lambda x: carried * abs(1 - np.sum(x**2, axis=0) / p.radius**2), p.inlet)}
     ends = {"inlet": Inflow(flow_rate=p.flow_rate), "outlet": Pressure(0)}
     flow = Flow(mesh, materials, boundary=ends, inertia=False)
-    heat = Heat(mesh, materials, boundary={"inlet": Fixed(p.inlet), **heating}, source=source)
+    heat = Heat(mesh, materials, boundary=boundary, source=source)
     state = run.steady(Coupled(flow, heat, viscous_heating=p.viscous_heating), name="tube")
 
     nodes, weights = np.polynomial.legendre.leggauss(24)
@@ -68,17 +69,16 @@ def heated_tube(run: Run) -> None:
     run.number("Peclet", peclet, "U D/α")
     if p.viscous_heating:
         run.number("Brinkman", brinkman, "μ U²/(q D)")
-    # Heat is conducted upstream over `spread`, and what the wall gives along `lost` leaves through the inlet.
-    spread = diameter / peclet * (1 + metal * p.k_wall / p.k if p.wall else 1)
-    lost = max(spread, 0.65 * np.sqrt(spread * p.radius))
-    probe, graetz = 0.8 * p.length, diameter * peclet
-    developed = run.assume(
-        "The 1-D limit applies: the profile is developed at 0.8 of the length",
-        probe > 0.15 * graetz and p.length > max(50 * spread, 30 * np.sqrt(spread * graetz) / 4),
-        f"z/(D Pe) = {probe / graetz:.2g} needs to be over 0.15, and the tube far longer than conduction reaches",
-    )
-    share = lost / probe
-    kept = run.assume("Little heat is conducted out of the inlet", share < 9e-4, f"{share:.3%}; needs under 0.09 %")
+    # Heat is conducted upstream over `spread`; the ends are felt over `reach`; that of a length `lost` goes astray.
+    conductance = 1 + metal * p.k_wall / p.k if p.wall else 1
+    spread, probe, graetz = conductance * diameter / peclet, 0.8 * p.length, diameter * peclet
+    reach = 10 * spread + 5 * p.radius * np.sqrt(conductance)
+    lost = spread if p.wall else np.hypot(spread, 0.65 * np.sqrt(spread * p.radius))
+    needed = max(5 * reach, (0.15 * graetz + reach) / 0.8)
+    evidence = f"at Pe = {peclet:.3g} that takes a tube of {needed * 1e3:.3g} mm; z/(D Pe) = {probe / graetz:.2g}"
+    developed = run.assume("The 1-D limit applies: the profile is developed", p.length > needed, evidence)
+    evidence = f"it shifts the rise by about {lost / probe:.3%}; needs under 0.09 %"
+    kept = run.assume("Conduction back along the tube is small", lost / probe < 9e-4, evidence)
 
     drop = analytic.poiseuille_pressure_drop(radius=p.radius, length=p.length, flow_rate=p.flow_rate, mu=p.mu)
     computed = state.pressure.mean("inlet") - state.pressure.mean("outlet")
@@ -93,7 +93,7 @@ def heated_tube(run: Run) -> None:
     limit = analytic.tube_nusselt(brinkman)
     run.quantity("nusselt", nusselt, "1", "At 0.8 of the length", reference=limit, assumes=[developed])
 
-    z = np.geomspace(min(1e-3 * graetz, p.length / 100), 0.95 * p.length, 40)
+    z = np.geomspace(min(1e-3 * graetz, p.length / 100), probe, 40)
     plot = run.profile("nusselt", "The local Nusselt number and Graetz's series", x="z/(D Pe)", y="Nu", log="xy")
     plot.add("Nu", z / graetz, [section(at)[3] for at in z], None if brinkman else analytic.graetz_nusselt(z / graetz))
     z = np.linspace(0.01, 1, 40) * p.length

@@ -1,45 +1,44 @@
-"""The peers' time integrator for M du/dt + K u = 0: the L-stable SDIRK method of three stages and third order."""
+"""The peers' time integrator for M du/dt + K u = 0: fourth-order BDF with growing steps, one solve a step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from .problems import OUTPUT_TIMES, Array
 
-GAMMA = 0.435866521508459
-BELOW_DIAGONAL = (
-    (),
-    ((1 - GAMMA) / 2,),
-    (-(6 * GAMMA**2 - 16 * GAMMA + 1) / 4, (6 * GAMMA**2 - 20 * GAMMA + 5) / 4),
-)
-# One step for each output leaves an error of 5e-4. Halving the first six is the least that gives 1e-4 with room to spare.
-HALVED_INTERVALS = 6
-EXTRAPOLATION = {1: (1,), 2: (-1, 2), 3: (1, -3, 3)}
-
-Solve = Callable[[Array, Array], Array]
+ORDER = 4
+# The order, the grading and this tolerance give the fewest CG iterations found for a time error under 1e-4.
+STEPS = 54
+RESIDUAL_OVER_LOAD = 2e-6
 
 
-def outputs(load: Array, mass: Callable[[Array], Array], solver: Callable[[float], Solve]) -> Iterator[Array]:
-    """The solution at each output time.
+def history(
+    load: Array,
+    times_mass: Callable[[Array], Array],
+    solve: Callable[[float, Array, Array], Array],
+    sample: Callable[[Array], float],
+) -> Array:
+    """`sample(u)` at the output times, for a u that is 1 at the start.
 
-    `load` is M u at the start, `mass(u)` is M u, and `solver(shift)` makes a `solve(rhs, guess)` for M + shift K.
+    `load` is M u at the start, and `solve(shift, rhs, guess)` solves with M + shift K.
     """
-    stage = np.zeros_like(load)
-    for intervals, steps in ((HALVED_INTERVALS, 2), (len(OUTPUT_TIMES) - HALVED_INTERVALS, 1)):
-        solve = solver(GAMMA * float(OUTPUT_TIMES[0]) / steps)
-        earlier: list[list[Array]] = [[], [], []]  # each stage's last values, from which to guess its next
-        for step in range(1, intervals * steps + 1):
-            slopes: list[Array] = []
-            start = load
-            for weights, past in zip(BELOW_DIAGONAL, earlier, strict=True):
-                rhs = start + _combine(weights, slopes)
-                stage = solve(rhs, _combine(EXTRAPOLATION[len(past)], past) if past else stage.copy())
-                past[:] = [*past[-2:], stage]
-                load = mass(stage)
-                slopes.append((load - rhs) / GAMMA)
-            if step % steps == 0:
-                yield stage
+    progress = np.linspace(0, 1, STEPS + 1)
+    times = OUTPUT_TIMES[-1] * progress**1.5 * np.exp(2 * (progress - 1))
+    loads, samples = [load], [1.0]
+    solutions: list[Array] = []
+    for step in range(1, STEPS + 1):
+        *earlier, newest = _weights(times[step - len(loads) : step + 1], times[step], derivative=1)
+        guess = _weights(times[step - len(solutions) : step], times[step]) @ solutions if solutions else 0 * load
+        solution = solve(float(1 / newest), -np.dot(earlier, loads) / newest, guess)
+        loads, solutions = [*loads, times_mass(solution)][-ORDER:], [*solutions, solution][-ORDER:]
+        samples.append(sample(solution))
+
+    steps = [slice(max(last - ORDER, 0), last + 1) for last in np.searchsorted(times, OUTPUT_TIMES)]
+    return np.array([_weights(times[near], t) @ samples[near] for t, near in zip(OUTPUT_TIMES, steps, strict=True)])
 
 
-def _combine(weights: tuple[float, ...], vectors: list[Array]) -> Array:
-    return np.asarray(sum(weight * vector for weight, vector in zip(weights, vectors, strict=True)))
+def _weights(times: Array, at: float, derivative: int = 0) -> Array:
+    """Of values at `times`, for their interpolating polynomial or its first derivative."""
+    scale = np.abs(times - at).max()
+    powers = np.vander((times - at) / scale, increasing=True).T
+    return np.linalg.solve(powers, np.eye(len(times))[derivative]) / scale**derivative

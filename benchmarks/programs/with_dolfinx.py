@@ -16,14 +16,24 @@ from petsc4py import PETSc
 from ufl import div, dot, dx, grad, inner
 
 from . import problems, stepping
-from .problems import Array
+from .problems import Array, Outcome
 
 COMM = MPI.COMM_WORLD
-import os,time
-E=os.environ.get
-def tick(s):
-    if E("V"): print(f"   {time.process_time():.2f}",s,flush=True)
-def O(n,d): return eval("dict("+E(n)+")") if E(n) else d
+INCOMPLETE_CHOLESKY = {"ksp_type": "cg", "pc_type": "bjacobi", "sub_pc_type": "icc"}
+STOKES_OPTIONS = {
+    "ksp_type": "gmres",
+    "ksp_rtol": 1e-10,
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "upper",
+    "pc_fieldsplit_schur_precondition": "selfp",
+    "fieldsplit_u_0_ksp_type": "preonly",
+    "fieldsplit_u_0_pc_type": "sor",
+    "fieldsplit_p_1_ksp_type": "preonly",
+    "fieldsplit_p_1_pc_type": "cholesky",
+    "fieldsplit_p_1_pc_factor_mat_solver_type": "mumps",
+}
+ENERGY_OPTIONS = {"ksp_type": "bcgs", "ksp_rtol": 1e-5, "pc_type": "bjacobi", "sub_pc_type": "ilu"}
 
 
 class Probes:
@@ -39,7 +49,9 @@ class Probes:
     def __call__(self, field: fem.Function, component: int = 0) -> Array:
         values = np.zeros(len(self.points))
         if self.held.any():
-            values[self.held] = field.eval(self.points[self.held], self.cells).reshape(len(self.cells), -1)[:, component]
+            values[self.held] = field.eval(self.points[self.held], self.cells).reshape(len(self.cells), -1)[
+                :, component
+            ]
         return COMM.allreduce(values) / COMM.allreduce(self.held.astype(int))
 
 
@@ -48,34 +60,24 @@ def dofs_on(data: MeshData, space: fem.FunctionSpace, *names: str) -> np.ndarray
     return fem.locate_dofs_topological(space, 2, facets)
 
 
-def report(error: float, *spaces: fem.FunctionSpace) -> None:
-    if COMM.rank == 0:
-        problems.report(error, sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in spaces))
+def unknowns(*spaces: fem.FunctionSpace) -> int:
+    return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in spaces)
 
 
-def steady(data: MeshData) -> None:
-    tick("read")
+def steady(data: MeshData) -> Outcome:
     space = fem.functionspace(data.mesh, ("Lagrange", 2))
     u, v, x = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(data.mesh)
-    pb = LinearProblem(
+    temperature = LinearProblem(
         dot(grad(u), grad(v)) * dx(degree=2),
-        problems.SOURCE_OVER_R2 * dot(x, x) * v * dx(degree=int(E("Q",3))),
+        problems.SOURCE_OVER_R2 * dot(x, x) * v * dx(degree=3),
         bcs=[fem.dirichletbc(0.0, dofs_on(data, space, "surface"), space)],
         petsc_options_prefix="steady_",
-        petsc_options=O("PC",{"ksp_type": "cg", "pc_type": "icc", "ksp_rtol": 1e-6}),
-    )
-    tick("setup")
-    temperature=pb.solve()
-    tick(pb.solver.its)
-    for o in E("MORE","").split(";") if E("MORE") else []:
-        k=PETSc.KSP().create(COMM); k.setOperators(pb.A); k.setType("cg"); pre="p%d_"%abs(hash(o)); k.setOptionsPrefix(pre)
-        for a,b in eval("dict("+o+")").items(): PETSc.Options()[pre+a]=b
-        k.setFromOptions(); t=time.process_time(); k.solve(pb.b,temperature.x.petsc_vec); t=time.process_time()-t
-        print(o,k.its,round(t,2),problems.steady_error(Probes(data, problems.ball_probes())(temperature)))
-    report(problems.steady_error(Probes(data, problems.ball_probes())(temperature)), space)
+        petsc_options={**INCOMPLETE_CHOLESKY, "ksp_rtol": 1e-5},
+    ).solve()
+    return problems.steady_error(Probes(data, problems.ball_probes())(temperature)), unknowns(space)
 
 
-def transient(data: MeshData) -> None:
+def transient(data: MeshData) -> Outcome:
     """Solves for 1 - T, which is zero on the surface."""
     space = fem.functionspace(data.mesh, ("Lagrange", 2))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
@@ -88,39 +90,38 @@ def transient(data: MeshData) -> None:
     load.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
     surface.set(load.array_w)
     given, found = mass.createVecs()
-    tick("asm")
 
-    def solver(shift: float) -> stepping.Solve:
-        matrix = mass.copy()
+    matrix, ksp = mass.copy(), PETSc.KSP().create(COMM)
+    for name, value in {**INCOMPLETE_CHOLESKY, "ksp_norm_type": "unpreconditioned"}.items():
+        PETSc.Options()[name] = value
+    ksp.setFromOptions()
+    ksp.setOperators(matrix)
+    ksp.setInitialGuessNonzero(True)
+    ksp.setTolerances(rtol=0, atol=stepping.RESIDUAL_OVER_LOAD * load.norm())
+
+    def solve(shift: float, rhs: Array, guess: Array) -> Array:
+        mass.copy(matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         matrix.axpy(shift, stiffness, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        ksp = PETSc.KSP().create(COMM)
-        ksp.setOperators(matrix)
-        for name, value in O("PC",{"ksp_type":"cg","pc_type":"bjacobi","sub_pc_type":"icc","ksp_rtol":1e-5,"ksp_initial_guess_nonzero":True}).items():
-            PETSc.Options()[name] = value
-        ksp.setFromOptions()
-
-        def solve(rhs: Array, guess: Array) -> Array:
-            given.array[:], found.array[:] = rhs, guess
-            ksp.solve(given, found)
-            if E("V"): print(ksp.its,end=" ")
-            return found.array.copy()
-
-        return solve
+        given.array[:], found.array[:] = rhs, guess
+        ksp.solve(given, found)
+        return found.array.copy()
 
     def times_mass(values: Array) -> Array:
         given.array[:] = values
         mass.mult(given, found)
         return found.array.copy()
 
-    remaining, probe, centre = fem.Function(space), Probes(data, problems.CENTRE), []
-    for values in stepping.outputs(load.array, times_mass, solver):
+    remaining, probe = fem.Function(space), Probes(data, problems.CENTRE)
+
+    def at_centre(values: Array) -> float:
         remaining.x.array[: len(values)] = values
         remaining.x.scatter_forward()
-        centre.append(1 - probe(remaining)[0])
-    report(problems.transient_error(np.array(centre)), space)
+        return probe(remaining)[0]
+
+    return problems.transient_error(1 - stepping.history(load.array, times_mass, solve, at_centre)), unknowns(space)
 
 
-def tube(data: MeshData) -> None:
+def tube(data: MeshData) -> Outcome:
     mesh = data.mesh
     velocities, pressures = fem.functionspace(mesh, ("Lagrange", 2, (3,))), fem.functionspace(mesh, ("Lagrange", 1))
     flow_space = ufl.MixedFunctionSpace(velocities, pressures)
@@ -131,34 +132,30 @@ def tube(data: MeshData) -> None:
     )
     # The pressure is over the viscosity, and in units that give both blocks entries of one size.
     pressure_unit = 1 / problems.RADIUS
-    stokes = (inner(grad(u), grad(v)) - pressure_unit * (div(u) * q + div(v) * p)) * dx(degree=int(E("Q",3)))
-    tick("read")
-    pb = LinearProblem(
+    stokes = (inner(grad(u), grad(v)) - pressure_unit * (div(u) * q + div(v) * p)) * dx(degree=3)
+    velocity, pressure = LinearProblem(
         ufl.extract_blocks(stokes),
         [ufl.ZeroBaseForm((v,)), ufl.ZeroBaseForm((q,))],
         bcs=[
             fem.dirichletbc(parabola, dofs_on(data, velocities, "inlet")),
             fem.dirichletbc(np.zeros(3), dofs_on(data, velocities, "wall"), velocities),
         ],
-        kind=E("KIND","mpi"),
+        u=[fem.Function(velocities, name="u"), fem.Function(pressures, name="p")],
+        kind="nest",
         petsc_options_prefix="stokes_",
-        petsc_options=O("PC",{"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}),
-    )
-    tick("setup")
-    velocity, pressure = pb.solve()
-    tick(f"stokes {pb.solver.its}")
+        petsc_options=STOKES_OPTIONS,
+    ).solve()
 
     space = fem.functionspace(mesh, ("Lagrange", 2))
     t, s = ufl.TrialFunction(space), ufl.TestFunction(space)
     wall = ufl.ds(mesh, subdomain_data=data.facet_tags, degree=4)(data.physical_groups["wall"].tag)
     rise = LinearProblem(
-        (dot(grad(t), grad(s)) + dot(velocity, grad(t)) * s / problems.DIFFUSIVITY) * dx(degree=int(E("Q2",4))),
+        (dot(grad(t), grad(s)) + dot(velocity, grad(t)) * s / problems.DIFFUSIVITY) * dx(degree=4),
         problems.WALL_FLUX / problems.CONDUCTIVITY * s * wall,
         bcs=[fem.dirichletbc(0.0, dofs_on(data, space, "inlet"), space)],
         petsc_options_prefix="energy_",
-        petsc_options=O("PC2",{"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}),
+        petsc_options=ENERGY_OPTIONS,
     ).solve()
-    tick("heat")
 
     probes = Probes(data, problems.tube_probes())
     error = problems.tube_error(
@@ -166,8 +163,10 @@ def tube(data: MeshData) -> None:
         problems.VISCOSITY * pressure_unit * probes(pressure),
         problems.INLET_TEMPERATURE + probes(rise),
     )
-    report(error, velocities, pressures, space)
+    return error, unknowns(velocities, pressures, space)
 
 
 if __name__ == "__main__":
-    {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_from_msh(sys.argv[2], COMM))
+    outcome = {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_from_msh(sys.argv[2], COMM))
+    if COMM.rank == 0:
+        problems.report(*outcome)

@@ -10,15 +10,13 @@ from ngsolve import div, ds, dx, grad, x, y, z
 
 from . import problems, stepping
 from .arrays import read_arrays
-from .problems import Array
+from .problems import Array, Outcome
 
 THREADS = len(os.sched_getaffinity(0))
+HALF_STORAGE = THREADS == 1  # less memory traffic, but its products with vectors use only one thread
 # For a cell of so many nodes: its dimension, and Netgen's order of meshio's nodes.
 NETGEN_CELLS = {10: (3, [0, 1, 2, 3, 4, 6, 7, 5, 8, 9]), 6: (2, [0, 1, 2, 4, 5, 3])}
-E=os.environ.get
-import time
-def tick(s):
-    if E("V"): print(f"   {time.process_time():.2f}",s,flush=True)
+
 
 def read_mesh(file: str) -> ng.Mesh:
     points, groups = read_arrays(file)
@@ -34,101 +32,100 @@ def sample(field: ng.CoefficientFunction, mesh: ng.Mesh, points: Array) -> Array
     return field(mesh(*points.T)).ravel()
 
 
-def steady(mesh: ng.Mesh) -> None:
+def steady(mesh: ng.Mesh) -> Outcome:
     space = ng.H1(mesh, order=2, dirichlet="surface")
     u, v = space.TnT()
-    a = ng.BilinearForm(grad(u) * grad(v) * dx, symmetric=True, symmetric_storage=bool(int(E("SYM",1)))).Assemble()
+    a = ng.BilinearForm(grad(u) * grad(v) * dx, symmetric=True, symmetric_storage=HALF_STORAGE).Assemble()
     load = ng.LinearForm((problems.SOURCE_OVER_R2 * (x * x + y * y + z * z)).Compile() * v * dx).Assemble()
-    tick("asm")
     jacobi = a.mat.CreateSmoother(space.FreeDofs())
     temperature = ng.GridFunction(space)
-    temperature.vec.data = ng.solvers.CGSolver(a.mat, jacobi, tol=float(E("TOL",1e-5)), maxiter=2000) * load.vec
-    tick("solve")
-    problems.report(problems.steady_error(sample(temperature, mesh, problems.ball_probes())), space.ndof)
+    temperature.vec.data = ng.solvers.CGSolver(a.mat, jacobi, tol=1e-5, maxiter=2000) * load.vec
+    return problems.steady_error(sample(temperature, mesh, problems.ball_probes())), space.ndof
 
 
-def transient(mesh: ng.Mesh) -> None:
+def transient(mesh: ng.Mesh) -> Outcome:
     """Solves for 1 - T, which is zero on the surface."""
     space = ng.H1(mesh, order=2, dirichlet="surface")
     u, v = space.TnT()
-    sym=bool(int(E("SYM",0)))
-    m = ng.BilinearForm(u * v * dx, symmetric=True, symmetric_storage=sym).Assemble(); mass=m.mat
-    k = ng.BilinearForm(grad(u) * grad(v) * dx, symmetric=True, symmetric_storage=sym).Assemble(); stiffness=k.mat
+    mass, stiffness = (
+        ng.BilinearForm(form * dx, symmetric=True, symmetric_storage=HALF_STORAGE).Assemble().mat
+        for form in (u * v, grad(u) * grad(v))
+    )
     load = ng.LinearForm(v * dx).Assemble().vec
-    given, found = load.CreateVector(), load.CreateVector()
-    tick("asm")
-    def solver(shift: float) -> stepping.Solve:
-        matrix = mass.CreateMatrix()
+    matrix, given, found = mass.CreateMatrix(), load.CreateVector(), load.CreateVector()
+
+    def solve(shift: float, rhs: Array, guess: Array) -> Array:
         matrix.AsVector().data = mass.AsVector() + shift * stiffness.AsVector()
-        if E("PC")=="chol":
-            inv=matrix.Inverse(space.FreeDofs(),"sparsecholesky"); tick("fact")
-            def d(rhs,guess):
-                given.FV().NumPy()[:]=rhs; found.data=inv*given; return found.FV().NumPy().copy()
-            return d
-        pre = matrix.CreateSmoother(space.FreeDofs(), GS=E("PC")=="gs")
-        found.data = pre * load
-        size = ng.InnerProduct(load, found) ** 0.5
-        cg = ng.solvers.CGSolver(matrix, pre, atol=float(E("TOL",1e-5)) * size, maxiter=1000)
-
-        def solve(rhs: Array, guess: Array) -> Array:
-            given.FV().NumPy()[:], found.FV().NumPy()[:] = rhs, guess
-            cg.Solve(given, found, initialize=False)
-            if E("V"): print(cg.iterations,end=" ")
-            return found.FV().NumPy().copy()
-
-        return solve
+        jacobi = matrix.CreateSmoother(space.FreeDofs())
+        found.data = jacobi * load
+        tolerance = stepping.RESIDUAL_OVER_LOAD * ng.InnerProduct(load, found) ** 0.5  # in the norm that CG uses
+        given.FV().NumPy()[:], found.FV().NumPy()[:] = rhs, guess
+        ng.solvers.CGSolver(matrix, jacobi, atol=tolerance, maxiter=1000).Solve(given, found, initialize=False)
+        return found.FV().NumPy().copy()
 
     def times_mass(values: Array) -> Array:
         given.FV().NumPy()[:] = values
         found.data = mass * given
         return found.FV().NumPy().copy()
 
-    remaining, centre = ng.GridFunction(space), []
-    for values in stepping.outputs(load.FV().NumPy(), times_mass, solver):
+    remaining, centre = ng.GridFunction(space), mesh(*problems.CENTRE[0])
+
+    def at_centre(values: Array) -> float:
         remaining.vec.FV().NumPy()[:] = values
-        centre.append(1 - sample(remaining, mesh, problems.CENTRE)[0])
-    problems.report(problems.transient_error(np.array(centre)), space.ndof)
+        return remaining(centre)
+
+    return problems.transient_error(1 - stepping.history(load.FV().NumPy(), times_mass, solve, at_centre)), space.ndof
 
 
-def solve_directly(a: ng.BilinearForm, load: ng.BaseVector, solution: ng.GridFunction, inverse: str) -> None:
-    """`solution` comes with its boundary values."""
-    tick("asm")
-    solution.vec.data += a.mat.Inverse(solution.space.FreeDofs(), inverse) * (load - a.mat * solution.vec)
-    tick(inverse)
+def stokes(mesh: ng.Mesh) -> tuple[ng.GridFunction, ng.GridFunction]:
+    """The velocity, and the pressure over the viscosity, by MINRES with a block preconditioner."""
+    velocities, pressures = ng.VectorH1(mesh, order=2, dirichlet="inlet|wall"), ng.H1(mesh, order=1)
+    component = velocities.components[0]
+    u, v = component.TnT()
+    laplacian = ng.BilinearForm(grad(u) * grad(v) * dx, symmetric=True).Assemble().mat
+    divergence = ng.BilinearForm(-div(velocities.TrialFunction()) * pressures.TestFunction() * dx).Assemble().mat
 
+    def on_each_component(matrix: ng.BaseMatrix) -> ng.BaseMatrix:
+        parts = [velocities.embeddings[axis] @ matrix @ velocities.restrictions[axis] for axis in range(3)]
+        return parts[0] + parts[1] + parts[2]
 
-def tube(mesh: ng.Mesh) -> None:
-    flow_space = ng.VectorH1(mesh, order=2, dirichlet="inlet|wall") * ng.H1(mesh, order=1)
-    (u, p), (v, q) = flow_space.TnT()
-    # The pressure is over the viscosity. The tiny last term lets Cholesky go without pivoting.
-    form = ng.InnerProduct(grad(u), grad(v)) - div(u) * q - div(v) * p - 1e-12 * p * q
-    stokes = ng.BilinearForm(form * dx, symmetric=True, symmetric_storage=bool(int(E("SYM",1)))).Assemble()
-    flow = ng.GridFunction(flow_space)
-    velocity, pressure = flow.components
+    jacobi = laplacian.CreateSmoother(component.FreeDofs())
+    inverse_diagonal = np.tile((jacobi * ng.BaseVector(np.ones(component.ndof))).Evaluate().FV().NumPy(), 3)
+    rows = np.arange(velocities.ndof)
+    scaling = ng.la.SparseMatrixd.CreateFromCOO(rows, rows, inverse_diagonal, len(rows), len(rows))
+    gradient = divergence.CreateTranspose()
+    schur = (divergence @ scaling @ gradient).Inverse(inverse="sparsecholesky")
+    sweeps = laplacian.CreateSmoother(component.FreeDofs(), GS=True)
+    matrix = ng.BlockMatrix([[on_each_component(laplacian), gradient], [divergence, None]])
+    preconditioner = ng.BlockMatrix([[on_each_component(sweeps), None], [None, schur]])
+
+    velocity, pressure = ng.GridFunction(velocities), ng.GridFunction(pressures)
     parabola = problems.PEAK_SPEED * (1 - (x * x + y * y) / problems.RADIUS**2)
-    velocity.Set((0, 0, parabola), definedon=mesh.Boundaries("inlet"), dual=bool(int(E("DUAL",1))))
-    no_force = flow.vec.CreateVector()
-    no_force[:] = 0
-    if E("PC")=="minres":
-        m=ng.BilinearForm((ng.InnerProduct(grad(u),grad(v))+p*q)*dx,symmetric=True).Assemble()
-        s=ng.solvers.MinResSolver(stokes.mat,m.mat.Inverse(flow_space.FreeDofs(),"sparsecholesky"),tol=1e-8,maxiter=300) if hasattr(ng.solvers,"MinResSolver") else ng.krylovspace.MinResSolver(stokes.mat,m.mat.Inverse(flow_space.FreeDofs(),"sparsecholesky"),tol=1e-8,maxiter=300)
-        flow.vec.data-=s*(stokes.mat*flow.vec); tick(s.iterations)
-    else:
-      solve_directly(stokes, no_force, flow, E("PC","sparsecholesky"))
+    velocity.Set((0, 0, parabola), definedon=mesh.Boundaries("inlet"), dual=True)
+    solution = ng.BlockVector([velocity.vec, pressure.vec])
+    residual, change = solution.CreateVector(), solution.CreateVector()
+    residual.data = matrix * solution
+    ng.solvers.MinRes(matrix, residual, preconditioner, change, tol=1e-7, maxsteps=1000, printrates=False)
+    solution.data -= change
+    return velocity, pressure
+
+
+def tube(mesh: ng.Mesh) -> Outcome:
+    velocity, pressure = stokes(mesh)
 
     space = ng.H1(mesh, order=2, dirichlet="inlet")
     t, s = space.TnT()
     energy = ng.BilinearForm((grad(t) * grad(s) + velocity * grad(t) * s / problems.DIFFUSIVITY) * dx).Assemble()
     load = ng.LinearForm(problems.WALL_FLUX / problems.CONDUCTIVITY * s * ds("wall")).Assemble()
     rise = ng.GridFunction(space)
-    solve_directly(energy, load.vec, rise, "umfpack")
+    rise.vec.data = energy.mat.Inverse(space.FreeDofs(), "umfpack") * load.vec
 
     fields = velocity[2], problems.VISCOSITY * pressure, problems.INLET_TEMPERATURE + rise
     error = problems.tube_error(*(sample(field, mesh, problems.tube_probes()) for field in fields))
-    problems.report(error, flow_space.ndof + space.ndof)
+    return error, velocity.space.ndof + pressure.space.ndof + space.ndof
 
 
 if __name__ == "__main__":
     ng.SetNumThreads(THREADS)
     with ng.TaskManager():
-        {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_mesh(sys.argv[2]))
+        problems.report(*{"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_mesh(sys.argv[2])))

@@ -13,11 +13,7 @@ from skfem.models import laplace, mass, unit_load
 
 from . import problems, stepping
 from .arrays import read_arrays
-from .problems import Array
-import os,time
-E=os.environ.get
-def tick(s):
-    if E("V"): print(f"   {time.process_time():.2f}",s,flush=True)
+from .problems import Array, Outcome
 
 
 class Space:
@@ -27,11 +23,9 @@ class Space:
         points, self.groups = read_arrays(file)
         cells = next(cells for cells in self.groups.values() if cells.shape[1] == 10).T
         self.mesh = skfem.MeshTet2(points.T.copy(), cells.copy())
-        tick("mesh")
         self.basis = skfem.Basis(self.mesh, skfem.ElementTetP2(), intorder=quadrature_degree, disable_doflocs=True)
         self.dof_of_node = np.empty(len(points), int)
         self.dof_of_node[cells] = self.basis.element_dofs
-        tick("basis")
 
     def dofs_on(self, *names: str) -> np.ndarray:
         return np.unique(np.concatenate([self.dof_of_node[self.groups[name]].ravel() for name in names]))
@@ -56,45 +50,38 @@ def jacobi(matrix: sparse.csr_matrix) -> sparse.dia_array:
     return sparse.diags_array(1 / matrix.diagonal())
 
 
-def steady(file: str) -> None:
+def gauss_seidel(matrix: sparse.csr_matrix, residual: Array) -> Array:
+    change = np.zeros_like(residual)
+    pyamg.relaxation.relaxation.gauss_seidel(matrix, change, residual, sweep="symmetric")
+    return change
+
+
+def steady(file: str) -> Outcome:
     space = Space(file, quadrature_degree=2)
     free = space.dofs_off("surface")
     matrix = laplace.assemble(space.basis)[free][:, free]
     load = skfem.LinearForm(lambda v, w: problems.SOURCE_OVER_R2 * dot(w.x, w.x) * v).assemble(space.basis)
     temperature = space.basis.zeros()
-    tick("asm")
-    P=space.probes(space.basis, problems.ball_probes()); tick("probes")
-    for pc in E("PC","jac").split():
-        if pc=="jac": M=jacobi(matrix)
-        if pc=="sa": M=pyamg.smoothed_aggregation_solver(matrix).aspreconditioner()
-        if pc=="agg": M=pyamg.smoothed_aggregation_solver(matrix,smooth=None,improve_candidates=None,presmoother=("gauss_seidel",{"sweep":"forward"}),postsmoother=("gauss_seidel",{"sweep":"backward"})).aspreconditioner()
-        if pc=="sa2": M=pyamg.smoothed_aggregation_solver(matrix,smooth=("jacobi",{"weighting":"local"}),improve_candidates=None,presmoother=("gauss_seidel",{"sweep":"forward"}),postsmoother=("gauss_seidel",{"sweep":"backward"})).aspreconditioner()
-        if pc=="rs": M=pyamg.ruge_stuben_solver(matrix).aspreconditioner()
-        tick(pc)
-        for tol in (1e-4,1e-5):
-            temperature[free] = linalg.cg(matrix, load[free], rtol=tol, M=M,maxiter=400 if pc=="jac" else 50)[0]
-            tick((tol,problems.steady_error(P@temperature)))
+    temperature[free] = linalg.cg(matrix, load[free], rtol=1e-5, M=jacobi(matrix))[0]
     error = problems.steady_error(space.probes(space.basis, problems.ball_probes()) @ temperature)
-    problems.report(error, space.basis.N)
+    return error, space.basis.N
 
 
-def transient(file: str) -> None:
+def transient(file: str) -> Outcome:
     """Solves for 1 - T, which is zero on the surface."""
-    space = Space(file, quadrature_degree=int(E("Q",4)))
+    space = Space(file, quadrature_degree=4)
     free = space.dofs_off("surface")
     capacity, stiffness = (form.assemble(space.basis)[free][:, free] for form in (mass, laplace))
     load = unit_load.assemble(space.basis)[free]
-    tick("asm")
+    tolerance = stepping.RESIDUAL_OVER_LOAD * np.linalg.norm(load)
 
-    def solver(shift: float) -> stepping.Solve:
+    def solve(shift: float, rhs: Array, guess: Array) -> Array:
         matrix = capacity + shift * stiffness
-        pre, tolerance = jacobi(matrix), float(E("TOL",1e-5)) * np.linalg.norm(load)
-        if E("PC")=="sa": pre=pyamg.smoothed_aggregation_solver(matrix).aspreconditioner()
-        return lambda rhs, guess: linalg.cg(matrix, rhs, guess, rtol=0, atol=tolerance, M=pre)[0]
+        return linalg.cg(matrix, rhs, guess, rtol=0, atol=tolerance, M=jacobi(matrix))[0]
 
     probe = space.probes(space.basis, problems.CENTRE)[:, free]
-    centre = [1 - (probe @ remaining)[0] for remaining in stepping.outputs(load, capacity.dot, solver)]
-    problems.report(problems.transient_error(np.array(centre)), space.basis.N)
+    remaining = stepping.history(load, capacity.dot, solve, lambda values: (probe @ values)[0])
+    return problems.transient_error(1 - remaining), space.basis.N
 
 
 def stokes(space: Space, pressures: skfem.Basis, laplacian: sparse.csr_matrix) -> tuple[Array, Array]:
@@ -103,32 +90,31 @@ def stokes(space: Space, pressures: skfem.Basis, laplacian: sparse.csr_matrix) -
     velocity = np.zeros((3, space.basis.N))
     velocity[2, inlet] = problems.PEAK_SPEED * (1 - (space.mesh.doflocs[:2, inlet] ** 2).sum(0) / problems.RADIUS**2)
     derivatives = [
-        skfem.BilinearForm(lambda u, q, _, axis=axis: -grad(u)[axis] * q / problems.RADIUS).assemble(space.basis, pressures)
+        skfem.BilinearForm(lambda u, q, _, axis=axis: -grad(u)[axis] * q / problems.RADIUS).assemble(
+            space.basis, pressures
+        )
         for axis in range(3)
     ]
     viscous = sparse.block_diag([laplacian[free][:, free]] * 3, format="csr")
     divergence = sparse.hstack([part[:, free] for part in derivatives], format="csr")
     matrix = sparse.block_array([[viscous, divergence.T], [divergence, None]], format="csr")
     load = -np.concatenate([(velocity @ laplacian)[:, free].ravel(), derivatives[2] @ velocity[2]])
-    tick("asm")
-    schur = linalg.splu((divergence @ jacobi(viscous) @ divergence.T).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    schur = (divergence @ jacobi(viscous) @ divergence.T).tocsc()
+    factors = linalg.splu(schur, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     speeds = viscous.shape[0]
-    tick("schur")
-    if E("PC")=="sa": one=pyamg.smoothed_aggregation_solver(laplacian[free][:, free]).aspreconditioner()
+
     def precondition(residual: Array) -> Array:
-        change = np.zeros(speeds)
-        if E("PC")=="sa": change=np.concatenate([one@r for r in residual[:speeds].reshape(3,-1)])
-        else: pyamg.relaxation.relaxation.gauss_seidel(viscous, change, residual[:speeds], sweep="symmetric")
-        return np.concatenate([change, schur.solve(residual[speeds:])])
-    n=[]
-    solution = pyamg.krylov.minimal_residual if 0 else linalg.minres(matrix, load, rtol=float(E("TOL",1e-8)), M=linalg.LinearOperator(matrix.shape, precondition),callback=n.append,maxiter=300)[0]
-    tick(len(n))
+        return np.concatenate([gauss_seidel(viscous, residual[:speeds]), factors.solve(residual[speeds:])])
+
+    solution = linalg.minres(
+        matrix, load, rtol=1e-10, M=linalg.LinearOperator(matrix.shape, precondition, dtype=float)
+    )[0]
     velocity[:, free] = solution[:speeds].reshape(3, -1)
     return velocity, solution[speeds:] / problems.RADIUS
 
 
-def tube(file: str) -> None:
-    space = Space(file, quadrature_degree=int(E("Q",4)))
+def tube(file: str) -> Outcome:
+    space = Space(file, quadrature_degree=4)
     basis, pressures = space.basis, space.basis.with_element(skfem.ElementTetP1())
     laplacian = laplace.assemble(basis)
     velocity, pressure = stokes(space, pressures, laplacian)
@@ -136,12 +122,14 @@ def tube(file: str) -> None:
     carrying = np.array([basis.interpolate(component).value for component in velocity]) / problems.DIFFUSIVITY
     matrix = laplacian + skfem.BilinearForm(lambda t, s, _: dot(carrying, grad(t)) * s).assemble(basis)
     on_wall = np.isin(space.mesh.facets, space.dofs_on("wall")).all(axis=0) & (space.mesh.f2t[1] < 0)
-    wall = skfem.FacetBasis(space.mesh, basis.elem, facets=np.flatnonzero(on_wall), dofs=basis.dofs, disable_doflocs=True)
+    wall = skfem.FacetBasis(
+        space.mesh, basis.elem, facets=np.flatnonzero(on_wall), dofs=basis.dofs, disable_doflocs=True
+    )
     load = problems.WALL_FLUX / problems.CONDUCTIVITY * unit_load.assemble(wall)
     free, rise = space.dofs_off("inlet"), basis.zeros()
-    tick("asm")
-    rise[free] = linalg.splu(matrix[free][:, free].tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(load[free])
-    tick("heat")
+    matrix = matrix[free][:, free]
+    sweeps = linalg.LinearOperator(matrix.shape, lambda residual: gauss_seidel(matrix, residual), dtype=float)
+    rise[free] = linalg.bicgstab(matrix, load[free], rtol=1e-5, M=sweeps)[0]
 
     probes, pressure_probes = (space.probes(each, problems.tube_probes()) for each in (basis, pressures))
     error = problems.tube_error(
@@ -149,8 +137,8 @@ def tube(file: str) -> None:
         problems.VISCOSITY * (pressure_probes @ pressure),
         problems.INLET_TEMPERATURE + probes @ rise,
     )
-    problems.report(error, 4 * basis.N + pressures.N)
+    return error, 4 * basis.N + pressures.N
 
 
 if __name__ == "__main__":
-    {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](sys.argv[2])
+    problems.report(*{"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](sys.argv[2]))

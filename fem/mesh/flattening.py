@@ -34,7 +34,7 @@ def flatten(comm: MPI.Intracomm, share: MeshData) -> MeshData:
         )
         raise InputError(
             f"The mesh holds only {found}, with no cells inside. Mesh the {body} too. Gmsh saves only what is in a "
-            f"physical group, so put the {body} in one, or set Mesh.SaveAll = 1."
+            f"physical group, so put the {body} in one, or set Mesh.SaveAll = 1. From CAD, export solids."
         )
     axes = _axes_in(directions[:, :dim])
     described = " and ".join(

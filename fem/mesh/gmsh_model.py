@@ -65,10 +65,15 @@ def session() -> Iterator[None]:
 
 
 def mesh_model(dim: int, order: int) -> RawMesh:
-    """Mesh the current model. As when Gmsh saves, bodies in no physical group are left out if others are in one."""
+    """Mesh the current model."""
     gmsh.option.setNumber("Mesh.ElementOrder", 1)
-    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
     gmsh.model.mesh.generate(dim)
+    return model_mesh(dim, order)
+
+
+def model_mesh(dim: int, order: int) -> RawMesh:
+    """The current model's mesh. As when Gmsh saves, bodies in no physical group are left out if others are in one."""
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
     gmsh.model.mesh.setOrder(order)
     tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
     raw, numbering = RawMesh(coordinates.reshape(-1, 3), []), Numbering(tags.astype(np.int64))

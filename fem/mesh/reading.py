@@ -48,6 +48,8 @@ def read_mesh(
 
     A group without a name is called by its number.
     """
+    if axisymmetric not in (True, False):
+        raise InputError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
     comm, scale = current_comm(), None if unit is _METRES else _length_of(unit)
     source = _existing(comm, path, SUFFIXES)
     if source.suffix.lower() in _GEOMETRY:

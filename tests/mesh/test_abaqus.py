@@ -106,6 +106,22 @@ def test_a_node_set_that_covers_no_face_is_reported(write):
         assert "corner" not in read_mesh(write("plate.inp", PLATE + "*Nset, nset=corner\n10\n")).boundaries
 
 
+@pytest.mark.parametrize("lost", [[10], [5, 6]], ids=["a cavity", "gaps that meet"])
+def test_elements_that_are_missing_at_the_end(write, grid, lost):
+    data = grid(4, 4)
+    nodes = "".join(f"{number}, {x}, {y}\n" for number, (x, y) in enumerate(data.points, 1))
+
+    def deck(cells):
+        lines = "".join(f"{number}, {a}, {b}, {c}\n" for number, (a, b, c) in enumerate(cells + 1, 1))
+        return f"*NODE\n{nodes}*ELEMENT, TYPE=CPS3\n{lines}"
+
+    assert read_mesh(write("whole.inp", deck(data.cells))).num_cells == 32
+    holed = deck(np.delete(data.cells, lost, axis=0))
+    with pytest.warns(NusseltWarning, match="gaps among them"):
+        read_mesh(write("cut.inp", holed))
+    assert read_mesh(write("meant.inp", holed + "*END\n")).num_cells == 32 - len(lost)
+
+
 def test_a_prism_stored_as_a_brick(write):
     deck = BRICKS.split("*Elset")[0].replace("*Part, name=Brick\n", "").replace("3, 4, 5, 6, 7, 8", "3, 3, 5, 6, 7, 7")
     with pytest.warns(NusseltWarning, match="split into 3 tetrahedra"):

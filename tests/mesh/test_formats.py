@@ -5,6 +5,7 @@ import warnings
 
 import dolfinx
 import gmsh
+import h5py
 import meshio
 import numpy as np
 import pytest
@@ -99,11 +100,7 @@ def test_abaqus_from_gmsh(gmsh_file, slab, shape, order):
 
 @pytest.mark.parametrize(
     ("shape", "order"),
-    [
-        ("triangle", "quadratic"),
-        ("tetrahedron", "quadratic"),
-        ("hexahedron", "linear")
-    ],
+    [("triangle", "quadratic"), ("tetrahedron", "quadratic"), ("hexahedron", "linear")],
 )
 def test_medit_from_gmsh(gmsh_file, slab, check_slab, shape, order):
     path = gmsh_file("slab.mesh", *slab(shape), SaveElementTagType=2, **ORDERS[order])
@@ -216,12 +213,57 @@ def test_xdmf_from_dolfinx(comm, folder, gmsh_file, slab, check_slab, shape, apa
 
 
 def test_parts_of_a_file_add_up_to_the_whole(gmsh_file, slab, xdmf_pair):
-    for reader, path in ((msh, gmsh_file("slab.msh", *slab("tetrahedron"), Binary=1)), (xdmf, xdmf_pair()[0])):
+    files = [(msh, gmsh_file(f"{binary}.msh", *slab("tetrahedron"), Binary=binary)) for binary in (0, 1)]
+    for reader, path in (*files, (xdmf, xdmf_pair()[0])):
         whole, parts = reader.read(path), [reader.read_part(path, Part(number, 3)) for number in range(3)]
         cells = [np.concatenate([block.nodes for block in raw.cell_blocks]) for raw in (whole, *parts)]
         assert max(map(len, cells[1:])) <= len(cells[0]) // 3 + 1
         assert np.array_equal(np.concatenate(cells[1:]), cells[0])
         assert np.array_equal(np.concatenate([part.points for part in parts]), whole.points)
+
+
+def test_no_rank_reads_all_of_an_xdmf_pair(comm, xdmf_pair, monkeypatch):
+    cells, faces = xdmf_pair()
+    shares, read = [], h5py.Dataset.__getitem__
+
+    def counted(dataset, rows):
+        values = read(dataset, rows)
+        shares.append((len(values), len(dataset)))
+        return values
+
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", counted)
+    read_mesh(cells, facets=faces)
+    assert len(shares) == 6  # the points, elements and tags of each file
+    assert all(rows <= total // comm.size + 1 for rows, total in shares)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda section: section.replace("\n", "\n\n"),
+        lambda section: section.replace("\n", " ") + "\n",
+        lambda section: section.replace(" ", "\n", 40),
+        lambda section: section.replace("\n", " \r\n"),
+    ],
+    ids=["blank lines", "one line", "broken lines", "Windows"],
+)
+@pytest.mark.parametrize("name", ["Entities", "Nodes", "Elements"])
+def test_msh_text_in_any_layout(gmsh_file, write, slab, check_slab, name, change):
+    text = gmsh_file("slab.msh", *slab("triangle")).read_text()
+    section = text.partition(f"${name}\n")[2].partition(f"$End{name}")[0]
+    check_slab(read_mesh(write("changed.msh", text.replace(section, change(section)))))
+
+
+@pytest.mark.parametrize("shape", ["triangle", "quadrilateral", "tetrahedron"])
+def test_second_order_abaqus_from_meshio(gmsh_file, write, slab, check_slab, shape):
+    source = gmsh_file("source.msh", *slab(shape), ElementOrder=2)
+
+    def convert(path):
+        mesh = meshio.read(source, "gmsh")
+        del mesh.cell_sets["gmsh:bounding_entities"]
+        mesh.write(path)
+
+    check_slab(read_mesh(write("slab.inp", convert)))
 
 
 def test_several_arrays_of_tags_are_not_chosen_from_silently(write):

@@ -46,6 +46,20 @@ def test_size_sets_the_largest_cells(write, script, size):
     assert 0.7 < longest / (size * 1e-3) < 1.5
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_scripts_as_editors_save_them(write, encoding, line_end):
+    write("plate.geo", SCRIPT)
+    script = '// a comment\nInclude "plate.geo";\nPhysical Curve("top") = {3}; Physical Curve("côté") = {2};'
+    mesh = read_mesh(write("main.geo", script.replace("\n", line_end).encode(encoding)))
+    assert {name: mesh.measure(name) for name in mesh.boundaries} == pytest.approx({"left": 1, "top": 2, "côté": 1})
+
+
+def test_the_mesh_that_a_script_makes_is_kept(write):
+    plain = read_mesh(write("plain.geo", SCRIPT))
+    assert read_mesh(write("refined.geo", SCRIPT + "Mesh 2; RefineMesh;\n")).num_cells == 4 * plain.num_cells
+
+
 def test_curved_scripts_get_curved_cells(write):
     assert read_mesh(write("rod.geo", CYLINDER), size=0.5).measure("rod") == pytest.approx(2 * math.pi, rel=3e-4)
 
@@ -79,6 +93,19 @@ def test_touching_solids_are_joined_and_named(cad, name):
     (joint,) = [part for part in summarise(mesh).parts if part.kind == "inner surface"]
     assert joint.measure == pytest.approx(4e-6 * math.pi, rel=1e-3)
     assert len(mesh.boundaries) == 9
+
+
+def test_small_fillets_refine_only_their_surroundings(gmsh_file):
+    def build():
+        occ = gmsh.model.occ
+        occ.fillet([occ.addBox(0, 0, 0, 12, 12, 3)], [tag for _, tag in occ.getEntities(1)], [0.3])
+        occ.synchronize()
+
+    mesh = read_mesh(gmsh_file("rounded.step", build, 0), unit="mm", size="3 mm")
+    a, c, r = 11.4, 2.4, 0.3  # a box grown by r: Steiner's formula
+    volume = a * a * c + (2 * a * a + 4 * a * c) * r + (2 * a + c) * math.pi * r**2 + 4 / 3 * math.pi * r**3
+    assert mesh.measure() * 1e9 == pytest.approx(volume, rel=2e-4)
+    assert mesh.num_cells < 12_000
 
 
 def test_solids_keep_their_labels(cad, write):

@@ -88,6 +88,37 @@ def test_new_names_go_on_a_copy(grid):
         named.faces("Tpo")
 
 
+def test_names_are_joined_and_left_out(slab):
+    build, dim = slab("tetrahedron")
+    mesh = generate(build, dim=dim).with_boundary("ends", ["left", "right", "left"])
+    mesh = mesh.with_boundary("sides", without="ends").with_boundary("cut", "joint")
+    mesh = mesh.with_boundary("near sides", lambda x: x[0] < 1.01, without=["left", "joint"])
+    mesh = mesh.with_region("both", ["near", "far"]).with_region("rest", lambda x: True, without="near")
+    expected = {"ends": 4, "sides": 18, "cut": 2, "near sides": 6, "both": 6, "rest": 4}
+    assert {name: mesh.measure(name) for name in expected} == pytest.approx(expected)
+    with pytest.raises(InputError, match="empty without 'ends'"):
+        mesh.with_boundary("none", "left", without="ends")
+    with pytest.raises(InputError, match="Did you mean 'ends'"):
+        mesh.with_boundary("none", without="end")
+
+
+@pytest.mark.parametrize("shape", ["interval", "quadrilateral", "tetrahedron"])
+def test_the_surface_between_two_regions(slab, shape):
+    build, dim = slab(shape)
+    mesh = generate(build, dim=dim).with_interface("seam", "far", "near")
+    assert np.array_equal(mesh.faces("seam"), mesh.faces("joint"))
+    with pytest.raises(InputError, match="overlap"):
+        mesh.with_interface("none", "far", "far")
+
+
+def test_regions_on_two_ranks_meet_and_distant_ones_do_not(grid):
+    mesh = Mesh.from_data(grid(8, 2, upper=(8, 1)))
+    mesh = mesh.with_region("a", lambda x: x[0] < 4.1).with_region("b", lambda x: x[0] > 3.9)
+    assert mesh.with_interface("seam", "a", "b").measure("seam") == pytest.approx(1)
+    with pytest.raises(InputError, match="no face in common"):
+        mesh.with_region("c", lambda x: x[0] > 6).with_interface("seam", "a", "c")
+
+
 @pytest.mark.parametrize(
     ("name", "where", "message"),
     [
@@ -96,6 +127,8 @@ def test_new_names_go_on_a_copy(grid):
         ("number", lambda x: x[0], "True or False"),
         ("all axes", lambda x: x > 0, "True or False"),
         ("text", "x < 1", "function of x"),
+        ("misspelt", "lefft", "Did you mean 'left'"),
+        ("no names", [], "empty"),
         ("left", lambda x: x[0] < 1, "already"),
     ],
 )

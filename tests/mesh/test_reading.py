@@ -154,6 +154,7 @@ def test_axisymmetric(gmsh_file, slab, write):
         ("square.msh", {"size": 0.1}, "a mesh already"),
         ("square.msh", {"unit": "kg"}, "unit"),
         ("square.msh", {"unit": ""}, "unit"),
+        ("square.msh", {"axisymmetric": "no"}, "True or False"),
         ("square.msh", {"facets": "missing.xdmf"}, "no file"),
     ],
 )

@@ -16,7 +16,7 @@ from .text import CUT_SHORT, numbers, read_text
 # An element's type, such as DC3D10 or CAX4T, tells its dimension and how many nodes it has.
 _SOLID = re.compile(r"(?:DC|DCC|C|AC|F|Q|EMC|EC)3D(\d+)|SC(\d)R")
 _PLANE = re.compile(r"(?:CPS|CPEG?|CG?AX|DCC?AX|ACAX|(?:DCC?|AC|EMC)2D|(?:SF)?M3D|R3D|DS|STRI|S)(\d)")
-_LINE = re.compile(r"(?:T[23]D|DCC?1D|R2D|DSAX)([23])|(?:B|PIPE)[23]([123])")
+_LINE = re.compile(r"(?:T[23]D|DCC?1D|R2D|DSAX)[23]|(?:B|PIPE)[23][123]")
 _SOLID_SHAPES = {n: shape for shape in ("tetrahedron", "pyramid", "prism", "hexahedron") for n in node_counts(shape)}
 _PLANE_SHAPES = {n: shape for shape in ("triangle", "quadrilateral") for n in node_counts(shape)}
 _NO_EXTENT = ("MASS", "ROTARYI", "HEATCAP", "SPRING", "DASHPOT", "CONN", "GAP", "DGAP", "DCOUP")
@@ -73,7 +73,7 @@ class _Deck:
                 self.elements["ignored", 0].append(labels[:, None])
                 self._extend("ELSET", options, base, labels)
                 return
-            kind, values = _element_kind(options["TYPE"].upper()), keyword.values(np.int64)
+            kind, values = _element_kind(options["TYPE"].upper(), keyword.body), keyword.values(np.int64)
             if len(values) % (kind[1] + 1):
                 raise InputError(f"its last {options['TYPE']} element lacks nodes, so {CUT_SHORT}")
             self.elements[kind].append(values.reshape(-1, kind[1] + 1) + base)
@@ -240,13 +240,13 @@ def _node_table(keyword: _Keyword) -> np.ndarray:
     return values.reshape(-1, 4)
 
 
-def _element_kind(code: str) -> tuple[str, int]:
+def _element_kind(code: str, body: str) -> tuple[str, int]:
     if (match := _SOLID.match(code)) and (nodes := int(match[1] or match[2])) in _SOLID_SHAPES:
         return _SOLID_SHAPES[nodes], nodes
     if (match := _PLANE.match(code)) and (nodes := int(match[1])) in _PLANE_SHAPES:
         return _PLANE_SHAPES[nodes], nodes
-    if match := _LINE.match(code):
-        return "interval", int(match[1]) if match[1] else 3 if match[2] == "2" else 2
+    if _LINE.match(code):  # writers disagree on how many nodes each type has
+        return "interval", 3 if re.match(r"\s*\d+([ \t]*,[ \t]*\d+){3}", body) else 2
     raise InputError(f"it has elements of the type {code}, which cannot be read")
 
 

@@ -14,9 +14,9 @@ import gmsh
 import numpy as np
 
 from ...errors import InputError
-from ..gmsh_model import mesh_model, session
-from ..memory import check_cells_here
+from ..gmsh_model import mesh_model, model_mesh, session
 from ..raw import RawMesh
+from .sizing import check_memory, longest_segment, size_cad, size_script
 from .text import read_text
 
 _PREFIXES = {"$": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
@@ -32,9 +32,6 @@ _UNIT_NAMES = {
     0.0254: "inch",
     0.3048: "ft",
 }
-_CELLS_PER_UNIT_MEASURE = {1: 1.0, 2: 2.3, 3: 4.7}  # what Gmsh makes at size 1
-_CELLS_ACROSS = 20  # along the diagonal of a CAD model, if no size is given
-_CELLS_PER_CIRCLE = 12
 
 
 def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh:
@@ -61,11 +58,16 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
                     f"size is {size:.4g} m, more than the whole body ({diagonal * scale:.4g} m across). "
                     'A bare size is in metres whatever the file\'s unit is: write it as "2 mm".'
                 )
-            largest = _set_sizes(None if size is None else size / scale, diagonal, is_script)
-            _check_memory(dim, largest, box)
-            raw = mesh_model(dim, 2 if _is_curved() else 1)
-            if size is not None and size < diagonal * scale and _longest_segment() > 2 * largest:
-                notices.append("The script fixes the number of cells on some curves, where size has no effect.")
+            order = 2 if _is_curved() else 1
+            if size is None and len(gmsh.model.mesh.getElementTypes(dim)):  # the script has made its mesh
+                raw = model_mesh(dim, order)
+            else:
+                gmsh.model.mesh.clear()
+                largest = (size_script if is_script else size_cad)(None if size is None else size / scale, diagonal)
+                check_memory(dim, largest, box)
+                raw = mesh_model(dim, order)
+                if size is not None and size < diagonal * scale and longest_segment() > 2 * largest:
+                    notices.append("The script fixes the number of cells on some curves, where size has no effect.")
     except InputError as error:
         raise InputError(f"Cannot mesh {path.name}. {error}") from None
     raw.points *= scale
@@ -106,7 +108,6 @@ def _run_script(path: Path, text: str) -> None:
         raise InputError(f"Gmsh says: {errors[0].replace(str(script), path.name)}")
     gmsh.option.setNumber("General.AbortOnError", 2)
     gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.model.mesh.clear()
 
 
 @contextmanager
@@ -188,71 +189,6 @@ def _step_scale(text: str, unit: float | None, size: float | None, diagonal: flo
             f'm across. If that is wrong, say unit="{name}".'
         )
     return 1e-3 * (unit or declared) / declared
-
-
-def _set_sizes(size: float | None, diagonal: float, is_script: bool) -> float:
-    """Set the sizes in model units, and return the largest. A script's own sizes keep their proportions."""
-    option = gmsh.option
-    if not is_script:
-        largest = min(size or diagonal / _CELLS_ACROSS, diagonal)
-        option.setNumber("Mesh.MeshSizeMax", largest)
-        option.setNumber("Mesh.MeshSizeMin", largest / 20)
-        option.setNumber("Mesh.MeshSizeFromPoints", 0)
-        option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_PER_CIRCLE)
-        return largest
-    own = option.getNumber("Mesh.MeshSizeMax")
-    on_curves = [point for point in gmsh.model.getEntities(0) if len(gmsh.model.getAdjacencies(*point)[0])]
-    at_points = gmsh.model.mesh.getSizes(on_curves)
-    if len(at_points) and at_points.min() > 0 and option.getNumber("Mesh.MeshSizeFromPoints"):
-        own = min(own, float(at_points.max()))
-    if size is None:
-        return min(own, diagonal) * option.getNumber("Mesh.MeshSizeFactor")
-    if own < diagonal:
-        option.setNumber("Mesh.MeshSizeFactor", size / own)
-    else:
-        option.setNumber("Mesh.MeshSizeFactor", 1)
-        option.setNumber("Mesh.MeshSizeMax", size)
-        option.setNumber("Mesh.MeshSizeMin", min(option.getNumber("Mesh.MeshSizeMin"), size))
-        if not len(at_points) or at_points.max() == 0:  # or Gmsh would keep to a tenth of the diagonal
-            gmsh.model.mesh.setSize(on_curves, size)
-    return size
-
-
-def _check_memory(dim: int, size: float, box: np.ndarray) -> None:
-    """Estimate the cells from the bounding box, and only if that is too many, from a coarse trial mesh."""
-    spans = np.sort(box[1] - box[0])[-dim:]
-    try:
-        check_cells_here(_CELLS_PER_UNIT_MEASURE[dim] * np.prod(np.maximum(spans / size, 1)), dim)
-    except InputError:
-        measures = _trial_measures(dim, spans[-1] / 10)
-        # A thin body has at least as many cells as its surface has faces.
-        check_cells_here(max(_CELLS_PER_UNIT_MEASURE[d] * measure / size**d for d, measure in measures.items()), dim)
-
-
-def _trial_measures(dim: int, size: float) -> dict[int, float]:
-    """The measure of the model's bodies and of their surfaces."""
-    trial = {"Mesh.MeshSizeMin": size, "Mesh.MeshSizeMax": size, "Mesh.MeshSizeFactor": 1, "Mesh.ElementOrder": 1}
-    dims = range(max(dim - 1, 1), dim + 1)
-    if gmsh.model.occ.getEntities(dim) == gmsh.model.getEntities(dim):
-        return {d: sum(gmsh.model.occ.getMass(*entity) for entity in gmsh.model.occ.getEntities(d)) for d in dims}
-    kept = {name: gmsh.option.getNumber(name) for name in trial}
-    for name, value in trial.items():
-        gmsh.option.setNumber(name, value)
-    gmsh.model.mesh.generate(dim)
-    measures = {d: float(np.abs(_element_measures(d)).sum()) for d in dims}
-    gmsh.model.mesh.clear()
-    for name, value in kept.items():
-        gmsh.option.setNumber(name, value)
-    return measures
-
-
-def _element_measures(dim: int) -> np.ndarray:
-    elements = np.concatenate([np.empty(0, np.uint64), *gmsh.model.mesh.getElements(dim)[1]])
-    return gmsh.model.mesh.getElementQualities(elements, "volume") if len(elements) else np.zeros(1)
-
-
-def _longest_segment() -> float:
-    return float(_element_measures(1).max())
 
 
 def _is_curved() -> bool:
