@@ -1,5 +1,7 @@
 """The three problems: their data, the points at which a program samples its answer, and the closed forms."""
 
+import resource
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,8 +19,9 @@ def _around_axis(radius: Array, turns: Array, z: Array) -> Array:
 
 
 def report(error: float, unknowns: int) -> None:
-    """The line that the harness reads."""
-    print(f"error={error:.6e} unknowns={unknowns}", flush=True)
+    """The line that the harness reads, from every rank. One write, so that the ranks' lines do not mix."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"error={error:.6e} unknowns={unknowns} peak_kib={peak}\n", end="", flush=True)
 
 
 # Steady: a unit ball with k = 1, the source 20 r^2 and its surface at 0, so that T = 1 - r^4.

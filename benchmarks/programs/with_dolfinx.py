@@ -167,6 +167,5 @@ def tube(data: MeshData) -> Outcome:
 
 
 if __name__ == "__main__":
-    outcome = {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_from_msh(sys.argv[2], COMM))
-    if COMM.rank == 0:
-        problems.report(*outcome)
+    solve = {"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]]
+    problems.report(*solve(read_from_msh(sys.argv[2], COMM)))

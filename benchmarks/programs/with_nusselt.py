@@ -40,7 +40,4 @@ def heated_tube(mesh: Mesh) -> Outcome:
 
 if __name__ == "__main__":
     solve = {"steady": heated_within, "transient": heated_suddenly, "tube": heated_tube}[sys.argv[1]]
-    mesh = read_mesh(sys.argv[2])
-    outcome = solve(mesh)
-    if mesh.comm.rank == 0:
-        problems.report(*outcome)
+    problems.report(*solve(read_mesh(sys.argv[2])))

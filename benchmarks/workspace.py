@@ -1,0 +1,89 @@
+"""The folder `.work`, which keeps meshes, logs and the peers' environment, and the command line of each job."""
+
+import shutil
+import subprocess
+import sys
+import tomllib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from .cases import CASES, PROGRAMS, Command, Job
+from .timing import ROOT, Timing, time_process
+
+WORK = ROOT / "benchmarks" / ".work"
+PRINT_VERSIONS = """
+import importlib.metadata, sys
+print(", ".join(f"{name} {found.version}" for name in sys.argv[1:]
+                for found in list(importlib.metadata.distributions(name=name))[:1]))
+"""
+
+
+@dataclass
+class Workspace:
+    peers: Path | None = None  # an environment that has the peers already
+
+    def time(self, job: Job, *, quick: bool, limit: float) -> Timing:
+        case = CASES[job.case]
+        error_limit = None if isinstance(case, Command) else case.size(quick).error_limit
+        return time_process(self.command(job, quick), job.cores, self.log(job), limit=limit, error_limit=error_limit)
+
+    def log(self, job: Job) -> Path:
+        (WORK / "logs").mkdir(parents=True, exist_ok=True)
+        return WORK / "logs" / f"{job}.log"
+
+    def command(self, job: Job, quick: bool) -> list[str]:
+        """Makes whatever the command needs and is not there yet."""
+        case = CASES[job.case]
+        if isinstance(case, Command):
+            return [_beside_python("nusselt"), *(word.format(scratch=WORK / job.case) for word in case.arguments)]
+        uses_ranks = job.cores > 1 and PROGRAMS[job.program].uses_mpi
+        launcher = [_beside_python("mpiexec"), "-n", str(job.cores)] if uses_ranks else []
+        mesh = _mesh(case.shape, case.size(quick).unknowns)
+        return [
+            *launcher,
+            self._python(job.program),
+            "-m",
+            f"benchmarks.programs.with_{job.program}",
+            case.problem,
+            mesh,
+        ]
+
+    def versions(self, program: str) -> str:
+        command = [self._python(program), "-c", PRINT_VERSIONS, *PROGRAMS[program].packages]
+        return subprocess.check_output(command, text=True).strip()
+
+    def _python(self, program: str) -> str:
+        return sys.executable if PROGRAMS[program].uses_mpi else self._peers_python
+
+    @cached_property
+    def _peers_python(self) -> str:
+        """They get an environment of their own, so that NGSolve's libraries stay clear of Gmsh's and PETSc's."""
+        folder = self.peers.absolute() if self.peers else WORK / "peers"
+        python, stamp = str(folder / "bin" / "python"), folder / "installed"
+        project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+        packages = [*project["optional-dependencies"]["bench"], "meshio"]
+        if not self.peers and not (stamp.exists() and stamp.read_text().split("\n") == packages):
+            print(f"Installing {', '.join(packages)} into {folder}", file=sys.stderr)
+            subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+            subprocess.run([python, "-m", "pip", "install", "-q", "--disable-pip-version-check", *packages], check=True)
+            stamp.write_text("\n".join(packages))
+        return python
+
+
+def _mesh(shape: str, unknowns: int) -> str:
+    file = WORK / f"{shape}-{unknowns}.msh"
+    if not file.exists():
+        print(f"Making {file.name}", file=sys.stderr)
+        WORK.mkdir(exist_ok=True)
+        script = Path(__file__).with_name("meshes.py")
+        subprocess.run([sys.executable, script, shape, str(unknowns), file], check=True, stdout=sys.stderr)
+    return str(file)
+
+
+def _beside_python(name: str) -> str:
+    """An `mpiexec` from elsewhere may belong to another MPI."""
+    found = shutil.which(name, path=Path(sys.executable).parent) or shutil.which(name)
+    if not found:
+        raise FileNotFoundError(f"There is no `{name}` beside {sys.executable} or on PATH. See docs/install.md.")
+    return found
