@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 
 from ..results import History
 from ..solvers.events import Event
@@ -12,6 +12,7 @@ from ..solvers.signals import Stop, stops_in_data
 from ..solvers.stepping import Position, Stepper
 from .plan import Follower, Plan
 from .records import Record
+from .watch import step_share
 
 
 def march(plan: Plan, record: Record, max_step: float) -> History:
@@ -19,6 +20,8 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     stops = _merged([Stop(time) for time in plan.times or [plan.end] if time > 0], stops_in_data(system, plan.end))
     plan.review.switches += [stop.time for stop in stops if stop.switch]
     longest = max_step if plan.times else min(max_step, plan.end / 20)
+    if (share := step_share(system.mesh.num_cells)) < 1:
+        longest = share * min(longest, max(b - a for a, b in pairwise([0.0, *(stop.time for stop in stops)])))
     stepper = Stepper(plan.solution.solver, stops, plan.tolerance, longest, event.excess if event else None)
     follower, asked = Follower(plan, plan.end), set(plan.times or [plan.end])
 

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Watch:
-    """Holds time tolerances below `ceiling`, except on meshes with one of the `unrefined` numbers of cells.
+    """Holds time tolerances below `ceiling`, and time steps below a `share` of the longest that they could be.
 
-    It gathers the number of `cells` of every solve, and their loosest `tol`.
+    It spares meshes with one of the `unrefined` numbers of cells. It gathers the number of `cells` of every solve, and
+    their loosest `tol`.
     """
 
     ceiling: float = math.inf
+    share: float = 1.0
     unrefined: Set[int] = frozenset()
     cells: set[int] = field(default_factory=set)
     tol: float = 0.0
@@ -39,3 +41,8 @@ def report_solve(cells: int, tol: float = 0.0) -> float:
         watch.cells.add(cells)
         watch.tol = max(watch.tol, tol)
     return tol
+
+
+def step_share(cells: int) -> float:
+    """The factor on the longest time step. Steps that end on kept times, or at a limit, do not shrink with `tol`."""
+    return min([1.0, *(watch.share for watch in _watches if cells not in watch.unrefined)])

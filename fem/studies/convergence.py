@@ -13,7 +13,7 @@ from .estimate import Estimate, is_diverging, judge
 from .series import Series
 from .work import Work
 
-_CHEAP = 5.0  # seconds; a run that takes less is worth making only to be surer
+_CHEAP = 0.04  # of the time limit; a run that takes less is worth making only to be surer
 _PATIENCE = 8  # cheap runs that are made before giving up on a value that does not change, or does not settle
 
 
@@ -72,7 +72,8 @@ def refine(
                 break
             work.refuse(size, limit)
         finest = min(series.runs)
-        if _is_finished(series, _estimates(series, rtol, floors), cheap=work.seconds_for(finest / 2) < _CHEAP):
+        is_cheap = work.seconds_for(finest / 2) < _CHEAP * max_seconds
+        if _is_finished(series, _estimates(series, rtol, floors), is_cheap):
             limit = ""
             break
         size = finest / (1.5 if work.obstacle(finest / 2) else 2)

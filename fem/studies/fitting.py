@@ -83,8 +83,8 @@ def fit(
 
 def _assess(model: Misfit, best: np.ndarray, known_noise: bool) -> Fit:
     misfit, jacobian, names = model(best), model.jacobian(best), model.names
-    unit_errors, correlations, inflation = uncertainty(jacobian)
-    freedom = misfit.size - best.size
+    unit_errors, correlations, inflation, rank = uncertainty(jacobian)
+    freedom = misfit.size - rank
     scatter = float(np.linalg.norm(misfit)) / freedom**0.5 if freedom else np.inf
     errors = np.where(
         np.isinf(unit_errors), np.inf, np.nan_to_num(unit_errors, posinf=1) * (1 if known_noise else scatter)

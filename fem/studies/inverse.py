@@ -43,8 +43,8 @@ def solve_for(f: Callable[[float], Any], target: Any, between: Sequence[Any], *,
         )
     # Over several decades, halving the logarithm first saves Brent's method many solves.
     start, end = low, high
-    while start > 0 and end > 10 * start and miss(start) and miss(end):
-        middle = math.sqrt(start * end)
+    while (0 < 10 * start < end or start < 10 * end < 0) and miss(start) and miss(end):
+        middle = math.copysign(math.sqrt(start * end), end)
         start, end = (middle, end) if np.sign(miss(middle)) == np.sign(miss(start)) else (start, middle)
     root = float(brentq(miss, start, end, xtol=1e-6 * rtol * (end - start), rtol=rtol, maxiter=500))
 

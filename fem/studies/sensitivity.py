@@ -40,8 +40,8 @@ def derivative(
     return np.mean(slopes, axis=0)
 
 
-def uncertainty(jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Standard errors for unit noise, correlations, and the factor by which the other parameters inflate each error.
+def uncertainty(jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Standard errors for unit noise, correlations, the factor by which the others inflate each error, and the rank.
 
     A parameter that the data leave open, alone or in some combination, has an infinite error and inflation.
     """
@@ -56,4 +56,4 @@ def uncertainty(jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
     inflation = np.sqrt(np.diag(covariance))
     correlations = np.clip(covariance / np.outer(inflation, inflation), -1, 1)
     inflation = np.where(open_ended, np.inf, inflation)
-    return inflation / lengths, correlations, inflation
+    return inflation / lengths, correlations, inflation, int((~lost).sum())

@@ -12,6 +12,7 @@ from ..solve.watch import Watch, watching
 from .calling import agreed, as_number, holding_warnings
 
 _TIGHTEST_TOL = 1e-9
+_STEP_ORDER = 4
 _LEAST_GROWTH = 1.3  # a mesh with fewer new cells than this has mostly the same error as the last
 
 
@@ -65,4 +66,5 @@ class Series:
         if not (self._first and self._first[1].tol):
             return Watch()
         start, first = self._first
-        return Watch(max(first.tol * (size / start) ** 3, _TIGHTEST_TOL), first.cells)
+        ceiling = max(first.tol * (size / start) ** 3, _TIGHTEST_TOL)
+        return Watch(ceiling, (ceiling / first.tol) ** (1 / _STEP_ORDER), first.cells)

@@ -21,7 +21,7 @@ from .store import Store
 from .sweep_table import Sweep
 from .workers import available_cores, can_fork, in_workers
 
-_NUMBER_AND_UNIT = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:\s+[^\d\s].*|[^\d\s.,A-Z+-].+|%)")
+_NUMBER_AND_UNIT = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?+(?:\s+[^\d\s].*|[^\d\s.,A-Z+-].+|%)")
 
 
 def sweep(

@@ -52,9 +52,10 @@ def test_the_flow_at_a_jump_in_wall_temperature_diverges_while_the_far_flow_conv
     assert abs(floor.value + sum(8 / (n * math.pi * math.sinh(n * math.pi)) for n in (1, 3, 5, 7, 9))) <= floor.error
 
 
-def test_the_bar_holds_the_error_of_the_time_steps_too():
+@pytest.mark.parametrize("limit", [{"times": [0.3]}, {}, {"times": [0.3], "max_step": 0.03}])
+def test_the_bar_holds_the_error_of_the_time_steps_too(limit):
     def absorbed(size):
-        return transient(slab(size), 0.3, tol=0.05, method="stepping").final.temperature.integral()
+        return transient(slab(size), 0.3, tol=0.05, method="stepping", **limit).final.temperature.integral()
 
     estimate = converge(absorbed, 1 / 16, rtol=1e-4, max_seconds=math.inf)
     assert estimate.converged
@@ -64,7 +65,7 @@ def test_the_bar_holds_the_error_of_the_time_steps_too():
 
 
 def test_a_mesh_that_ignores_the_size_is_not_converged():
-    estimate = converge(lambda size: transient(slab(0.5), 0.3).final.temperature.integral(), 0.1, max_runs=4)
+    estimate = converge(lambda size: transient(slab(0.1), 0.3).final.temperature.integral(), 0.1, max_runs=4)
     assert not estimate.converged
     assert "did not change with the size" in estimate.reason
 

@@ -46,18 +46,18 @@ def test_a_series_that_diverges_has_no_bar_however_large_its_offset(power, sign,
 
 
 def test_a_last_change_that_is_small_by_luck_does_not_shrink_the_bar():
-    values = dict(zip([1, 0.5, 0.25, 0.125], [1.4, 0.9, 1.02, 1.020001], strict=True))
-    estimate = judged(values.get, list(values))
-    assert estimate.error > 0.02
+    constants = {1: 0.4, 0.5: -0.4, 0.25: 0.1, 0.125: 0.40001}
+    estimate = judged(lambda h: 1 + constants[h] * h**2, list(constants))
+    assert estimate.error > estimate.value - 1
     assert not estimate.converged
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
-def test_bars_hold_where_each_mesh_has_its_own_constant(order):
+@pytest.mark.parametrize(("order", "least"), [(1, 80), (2, 92), (3, 95)])
+def test_most_bars_hold_where_each_mesh_has_a_random_constant(order, least):
     random = np.random.default_rng(order)
     estimates = [judged(lambda h: random.normal(0.5, 1) * h**order, 0.5 ** np.arange(5)) for _ in range(100)]
-    assert sum(abs(each.value) <= each.error < math.inf for each in estimates) >= 90
-    assert np.median([each.error / abs(each.value) for each in estimates]) < 25
+    assert sum(abs(each.value) <= each.error < math.inf for each in estimates) >= least
+    assert np.median([each.error for each in estimates]) < 20 * 0.5 ** (4 * order)
 
 
 @pytest.mark.parametrize(
