@@ -1,7 +1,9 @@
 """`nusselt mesh` and `nusselt inspect`: writing a mesh, and looking at one."""
 
+import fnmatch
 import importlib
 import tempfile
+from dataclasses import replace
 from functools import partial
 from inspect import signature
 from pathlib import Path
@@ -120,6 +122,7 @@ def inspect(
     size: str | None = None,
     facets: Path | None = None,
     picture: Annotated[Path | None, cyclopts.Parameter(name=("--picture", "--draw"))] = None,
+    only: Annotated[list[str] | None, cyclopts.Parameter(consume_multiple=True, negative=())] = None,
 ) -> None:
     """Show a mesh's dimension, extent, cells and quality, and each name with its size.
 
@@ -137,6 +140,8 @@ def inspect(
         A second file that holds the boundary tags.
     picture
         Draw the mesh and each named part into this .png file.
+    only
+        List and draw just these names. In a name, * stands for any text and ? for one character.
     """
     from ..mesh import read_mesh
 
@@ -144,14 +149,25 @@ def inspect(
         raise InputError(f"The picture is a PNG, so give a file that ends in .png, not {picture}.")
     stated = {} if unit is None else {"unit": unit}
     loaded = read_mesh(file, axisymmetric=axisymmetric, size=size, facets=facets, **stated)
+    names = _matching([*loaded.regions, *loaded.boundaries], only or ["*"])
     say(str(file), "bold")
-    _print_summary(loaded)
+    _print_summary(loaded, names)
     if picture:
-        _draw_parts(loaded, picture.expanduser())
+        _draw_parts(loaded, names, picture.expanduser())
         say(f"The named parts are drawn in {picture}.")
 
 
-def _print_summary(loaded: "Mesh") -> None:
+def _matching(names: list[str], patterns: list[str]) -> set[str]:
+    chosen = set()
+    for pattern in patterns:
+        matches = [pattern] if pattern in names else fnmatch.filter(names, pattern)
+        if not matches:
+            raise unknown_name("region or boundary", pattern, names)
+        chosen.update(matches)
+    return chosen
+
+
+def _print_summary(loaded: "Mesh", names: set[str]) -> None:
     from ..mesh.summary import summarise
 
     summary = summarise(loaded)
@@ -175,20 +191,22 @@ def _print_summary(loaded: "Mesh") -> None:
     }
     for label, fact in facts.items():
         say(f"{label:<11}{fact}")
+    parts = [part for part in summary.parts if part.name in names]
     print_table(
         ["Name", "Kind", "Cells or faces>", "Size>", "Extent"],
-        [(part.name, part.kind, f"{part.count:,}", measure(part), extent(part.bounds)) for part in summary.parts],
+        [(part.name, part.kind, f"{part.count:,}", measure(part), extent(part.bounds)) for part in parts],
     )
     if summary.unnamed_faces:
         say(f"{summary.unnamed_faces:,} outer faces have no name. Mesh.with_boundary can give them one.")
 
 
-def _draw_parts(loaded: "Mesh", path: Path) -> None:
+def _draw_parts(loaded: "Mesh", names: set[str], path: Path) -> None:
     from ..parallel import on_root
     from ..runs.figures import parts_job
     from ..runs.pictures import draw
 
     job = parts_job(loaded, "parts")
+    job = replace(job, parts={label: part for label, part in job.parts.items() if label.partition(" ")[2] in names})
 
     def draw_and_move() -> None:
         path.parent.mkdir(parents=True, exist_ok=True)

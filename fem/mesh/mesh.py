@@ -9,11 +9,12 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError, unknown_name, warn
-from ..parallel import anywhere, current_comm, global_max, global_min, global_sum, on_root, together
-from .data import DIMENSIONS, MeshData, check_share, reference_faces, vertex_count
+from ..parallel import anywhere, current_comm, global_max, global_min, global_sum, on_root
+from .data import DIMENSIONS, MeshData, check_share, reference_faces
 from .distribute import distribute
 from .exchange import bounding_box
-from .faces import face_vertices, named_slots, outer_slots, slot_keys, slots_between
+from .faces import named_slots, outer_slots, slot_keys, slots_between
+from .selection import joined, select
 from .validity import check_validity
 
 _DIMENSION_OF_SYMMETRY = {"cylindrical": 1, "spherical": 1, "axisymmetric": 2}
@@ -156,28 +157,33 @@ class Mesh:
         without: regions whose cells are left out.
         """
         _check_new_name("region", name, self.regions)
+        listed = self.cells() if callable(where) else joined("region", self._regions, where, "`where`")
+        cells = self._without("region", self._regions, listed, without)
         if callable(where):
-            corners = self.dolfinx.geometry.dofmaps[0][:, : vertex_count(self.dolfinx.topology.cell_name())]
-            cells = self._select(corners, where, f"cell for the region {name!r}")
-        else:
-            cells = _joined("region", self._regions, where, "`where`")
-        cells = self._without("region", self._regions, cells, without)
+            cells = cells[select(self, cells, where, name)]
         return replace(self, _regions={**self._regions, name: cells.astype(np.int32)})
 
-    def with_boundary(self, name: str, where: Where | None = None, *, without: Names = ()) -> "Mesh":
+    def with_boundary(
+        self, name: str, where: Where | None = None, *, of: Names | None = None, without: Names = ()
+    ) -> "Mesh":
         """A copy with one more boundary: the outer faces at all of whose vertices `where(x)` is true.
 
         where: a function of `x`, which has shape (3, n) and is in metres; or the names of boundaries to join.
             If it is not given, all outer faces.
+        of: regions to whose outer faces the choice is limited.
         without: boundaries whose faces are left out.
         """
         _check_new_name("boundary", name, self.boundaries)
-        if callable(where):
-            corners = face_vertices(self.dolfinx, self.outer_faces())
-            slots = self._outer[self._select(corners, where, f"outer face for the boundary {name!r}")]
-        else:
-            slots = self._outer if where is None else _joined("boundary", self._boundaries, where, "`where`")
+        by_name = where is not None and not callable(where)
+        slots = joined("boundary", self._boundaries, where, "`where`") if by_name else self._outer
+        if of is not None:
+            inside = np.isin(self._pairs(slots)[:, 0], joined("region", self._regions, of, "of="))
+            slots = slots[inside & np.isin(slots, self._outer)]
+            if not anywhere(self.comm, len(slots)):
+                raise InputError(f"The new boundary would be empty: it has no outer face of {of!r}.")
         slots = self._without("boundary", self._boundaries, slots, without)
+        if callable(where):
+            slots = slots[select(self, self._pairs(slots), where, name)]
         return replace(self, _boundaries={**self._boundaries, name: slots})
 
     def with_interface(self, name: str, first: str, second: str) -> "Mesh":
@@ -224,48 +230,10 @@ class Mesh:
         return np.column_stack(np.divmod(slots, faces_of_a_cell)).astype(np.int32)
 
     def _without(self, kind: str, named: dict[str, np.ndarray], members: np.ndarray, names: Names) -> np.ndarray:
-        kept = np.setdiff1d(members, _joined(kind, named, names, "without="), assume_unique=True)
+        kept = np.setdiff1d(members, joined(kind, named, names, "without="), assume_unique=True)
         if not anywhere(self.comm, len(kept)):
             raise InputError(f"The new {kind} would be empty" + (f" without {names!r}." if names else "."))
         return kept
-
-    def _select(self, corners: np.ndarray, where: Callable[[np.ndarray], Any], what: str) -> np.ndarray:
-        """The rows of `corners` at all of whose nodes `where` holds."""
-        points = self.dolfinx.geometry.x
-        holds = np.zeros(len(points), bool)
-        holds[corners] = True
-        with together(self.comm):
-            if count := np.count_nonzero(holds):
-                answer = np.asarray(where(points[holds].T))
-                if answer.dtype != bool or answer.shape not in ((), (count,)):
-                    raise InputError(
-                        "`where` must return True or False for each point, as lambda x: x[0] < 0.1 does. "
-                        f"For {count} points it returned {answer.dtype} values of shape {answer.shape}."
-                    )
-                holds[holds.copy()] = answer
-        chosen = np.flatnonzero(holds[corners].all(axis=1))
-        if not anywhere(self.comm, len(chosen)):
-            spans = ", ".join(
-                f"{axis} from {low:.6g} to {high:.6g}" for axis, low, high in zip("xyz", *self.bounds, strict=False)
-            )
-            raise InputError(
-                f"`where` selects no {what}: it must be true at all vertices of one. x is in metres, and the mesh "
-                f"spans {spans}. Compare with a tolerance that suits this size, not with ==."
-            )
-        return chosen
-
-
-def _joined(kind: str, named: dict[str, np.ndarray], names: Any, argument: str) -> np.ndarray:
-    """The members of any of the named regions or boundaries."""
-    listed = [names] if isinstance(names, str) else names
-    is_formula = isinstance(names, str) and names not in named and bool(set(names) & set("<=>"))
-    if is_formula or not isinstance(listed, list | tuple | set) or not all(isinstance(name, str) for name in listed):
-        function = " a function of x, such as lambda x: x[0] < 0.1, or" if argument == "`where`" else ""
-        raise InputError(f"{argument} must be{function} a {kind}'s name or a list of names, not {names!r}.")
-    for name in listed:
-        if name not in named:
-            raise unknown_name(kind, name, named)
-    return np.unique(np.concatenate([np.empty(0, np.int64), *(named[name] for name in listed)]))
 
 
 def _as_arrays(data: MeshData | None) -> MeshData:

@@ -50,6 +50,12 @@ def test_inspect_keeps_the_unit_of_a_step_file(run, block):
     assert "6000 mm³" in run("inspect", block, "--size", "10 mm")[1]
 
 
+def test_inspect_lists_only_the_names_asked_for(run, block):
+    arguments = ("inspect", block, "--unit", "mm", "--size", "10 mm", "--only")
+    assert re.findall(r"(?:solid|face)_\d", run(*arguments, "s*", "face_4")[1]) == ["solid_1", "face_4"]
+    assert "Did you mean 'solid_1'" in run(*arguments, "solid1")[1]
+
+
 def test_inspect_draws_the_parts(run, gmsh_file, slab, folder):
     assert run("inspect", gmsh_file("slab.msh", *slab("triangle")), "--draw", "new/parts.png")[0] == 0
     picture = matplotlib.image.imread(folder / "new/parts.png")

@@ -77,7 +77,7 @@ def test_many_regions_keep_their_cells(grid):
 
 def test_new_names_go_on_a_copy(grid):
     mesh = Mesh.from_data(grid())
-    named = mesh.with_boundary("top", lambda x: x[1] > 0.99).with_region("left", lambda x: x[0] < 0.6)
+    named = mesh.with_boundary("top", lambda x: x[1] > 0.99).with_region("left", lambda x: x[0] < 0.51)
     assert (mesh.regions, mesh.boundaries) == (("domain",), ("left",))
     assert [named.measure("top"), named.measure(region="left"), named.measure(boundary="left")] == pytest.approx(
         [1, 0.5, 1]
@@ -102,6 +102,25 @@ def test_names_are_joined_and_left_out(slab):
         mesh.with_boundary("none", without="end")
 
 
+def test_the_outer_faces_of_a_region(slab):
+    build, dim = slab("tetrahedron")
+    mesh = generate(build, dim=dim).with_boundary("skin", of="far").with_boundary("sides", of="near", without="left")
+    mesh = mesh.with_boundary("floor", lambda x: x[2] < 1e-9, of=["far"])
+    assert [mesh.measure(name) for name in ("skin", "sides", "floor")] == pytest.approx([14, 6, 4])
+    with pytest.raises(InputError, match="no outer face of 'far'"):
+        mesh.with_boundary("none", ["left", "joint"], of="far")
+
+
+def test_a_selection_whose_edge_runs_through_faces_or_cells(grid):
+    mesh = Mesh.from_data(grid(4, 4))
+    with pytest.warns(NusseltWarning, match="'patch' has about 33 % less area"):
+        assert mesh.with_boundary("patch", lambda x: (x[1] == 0) & (x[0] < 0.74)).measure("patch") == pytest.approx(0.5)
+    with pytest.warns(NusseltWarning, match="about 50 % less volume"):
+        mesh.with_region("half", lambda x: x[0] < 0.5 - 1e-12)
+    with pytest.warns(NusseltWarning, match="use without="):  # the lowest face of each side would be insulated
+        mesh.with_boundary("all but the floor", lambda x: x[1] > 1e-9)
+
+
 @pytest.mark.parametrize("shape", ["interval", "quadrilateral", "tetrahedron"])
 def test_the_surface_between_two_regions(slab, shape):
     build, dim = slab(shape)
@@ -116,7 +135,7 @@ def test_regions_on_two_ranks_meet_and_distant_ones_do_not(grid):
     mesh = mesh.with_region("a", lambda x: x[0] < 4.1).with_region("b", lambda x: x[0] > 3.9)
     assert mesh.with_interface("seam", "a", "b").measure("seam") == pytest.approx(1)
     with pytest.raises(InputError, match="no face in common"):
-        mesh.with_region("c", lambda x: x[0] > 6).with_interface("seam", "a", "c")
+        mesh.with_region("c", lambda x: x[0] >= 6).with_interface("seam", "a", "c")
 
 
 @pytest.mark.parametrize(
