@@ -1,0 +1,85 @@
+import pytest
+from pytest import approx
+
+from nusselt import SolverError, scenario
+from nusselt.cli import main, verify
+from nusselt.runs import shipped
+from nusselt.verification.cases import Case, cases
+
+CELSIUS = 273.15
+CASES = {case.name: case for case in cases()}
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("NAFEMS T2", approx([927.0], abs=0.05)),
+        ("NAFEMS T3", approx([CELSIUS + 36.6], abs=0.05)),
+        ("NAFEMS T4", approx([CELSIUS + 18.3], abs=0.1)),
+        ("ISO 10211 case 1", approx([CELSIUS + value for value in (9.7, 15.1, 2.0, 5.0, 0.3, 0.9)], abs=0.1)),
+        ("Graetz", approx([3.65679], rel=1e-3)),
+        ("Graetz, Pe 5", approx([3.76729], rel=1e-3)),
+        ("Schaefer-Turek 2D-1", approx([5.579535, 0.010619, 0.117520], rel=5e-3, abs=2e-4)),
+        slow("Square duct, 3-D", approx([3.091], rel=2e-3)),
+    ],
+)
+def test_published_case(name, published):
+    run = CASES[name].scenario(**CASES[name].settings)
+    assert [quantity.value for quantity in run.quantities.values()] == published
+    assert all(quantity.passed for quantity in run.quantities.values())
+
+
+def test_the_quick_subset_has_every_scenario():
+    assert {name for name, case in CASES.items() if case.quick} >= shipped().keys()
+
+
+@scenario()
+def right(run):
+    run.quantity("length", 1.0005, "m", reference=1)
+    run.quantity("aside", 7)
+
+
+@scenario()
+def wrong(run):
+    run.quantity("length", 1.002, "m", reference=1)
+
+
+@scenario()
+def out_of_range(run):
+    run.quantity("length", 1, "m", reference=1, assumes=[run.assume("It is thin", False)])
+
+
+@scenario()
+def uncompared(run):
+    run.quantity("length", 1, "m")
+
+
+@scenario()
+def diverging(run):
+    raise SolverError("It diverged.")
+
+
+@pytest.mark.parametrize("faulty", [wrong, out_of_range, uncompared, diverging], ids=lambda each: each.script.__name__)
+def test_one_fault_fails_the_command_and_the_rest_still_runs(faulty, monkeypatch, capsys):
+    monkeypatch.setattr(verify, "cases", lambda: [Case("faulty", faulty, quick=False), Case("sound", right)])
+    assert main(["verify"]) == 1
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[-1] for line in lines if line.split()[:1] in (["faulty"], ["sound"])] == ["FAIL", "pass"]
+    assert "1 of 2 comparisons FAILED." in lines
+
+    assert main(["verify", "--quick"]) == 0
+    assert "faulty" not in capsys.readouterr().out
+
+
+def test_the_table_for_the_manual(monkeypatch):
+    monkeypatch.setattr(verify, "cases", lambda: [Case("sound", right)])
+    assert verify.markdown().splitlines()[2] == "| sound | length | 1.00050 m | 1.00000 m | 0.05 % | 0.1 % | pass |"
+
+
+@pytest.mark.slow
+def test_every_case_passes():
+    assert main(["verify"]) == 0
