@@ -26,14 +26,18 @@ def measure_bars(rtol: float, scale: float) -> bool:
         "Singular": [trial for trial in every if trial.problem.singular],
         **{f"{dim}-D": [trial for trial in every if trial.problem.dim == dim] for dim in (1, 2, 3)},
         "Reported as converged": [trial for trial in every if trial.estimate.converged],
+        "All, after three runs": [trial.shortened() for trial in every],
     }
-    print("\n| Quantities | Number | Bar holds the error | Median bar/error |\n|---|---|---|---|")
+    print("\n| Quantities | Number | Bar holds the error | Too small | Infinite | Median bar/error |")
+    print("|---" * 6 + "|")
     for name, trials in groups.items():
-        count, held, median = score(trials)
-        print(f"| {name} | {count} | {held} ({100 * held / count:.1f} %) | {median:.1f} |")
+        count, held, short, median = score(trials)
+        print(
+            f"| {name} | {count} | {held} ({100 * held / count:.1f} %) | {short} | {count - held - short} | {median:.1f} |"
+        )
     diverging = [trial.is_right for trial in every if trial.diverges]
     print(f"\n{sum(diverging)} of {len(diverging)} diverging quantities are reported as such.\n")
-    count, held, median = score(every)
+    count, held, _, median = score(every)
     return held >= 0.95 * count and median <= 10 and all(diverging)
 
 

@@ -4,9 +4,10 @@ import math
 import statistics
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nusselt import Estimate, NusseltWarning, converge
+from nusselt.studies.estimate import judge
 
 from .problem import Problem
 
@@ -34,6 +35,10 @@ class Trial:
         """An infinite bar holds anything, so it is right only for a quantity that diverges."""
         return self.estimate.error == math.inf if self.diverges else 1 <= self.ratio < math.inf
 
+    def shortened(self) -> "Trial":
+        """As it stood after three runs, where the study of a costly model may end."""
+        return replace(self, estimate=judge(self.estimate.sizes[:3], self.estimate.values[:3], rtol=0))
+
     def __str__(self) -> str:
         estimate = self.estimate
         ratio = "diverges" if self.diverges else f"bar/error {self.ratio:.3g}"
@@ -58,7 +63,9 @@ def study(problem: Problem, rtol: float, scale: float) -> Iterator[Trial]:
             yield Trial(problem, name, estimate, exact)
 
 
-def score(trials: Iterable[Trial]) -> tuple[int, int, float]:
-    """Of the quantities that have a limit: how many there are, how many bars hold it, and the median ratio."""
+def score(trials: Iterable[Trial]) -> tuple[int, int, int, float]:
+    """Of the quantities that have a limit: their number, the bars that hold it or fall short, and the median ratio."""
     finite = [trial for trial in trials if not trial.diverges]
-    return len(finite), sum(trial.is_right for trial in finite), statistics.median(trial.ratio for trial in finite)
+    ratios = [trial.ratio for trial in finite]
+    held, short = sum(trial.is_right for trial in finite), sum(ratio < 1 for ratio in ratios)
+    return len(finite), held, short, statistics.median(ratios)

@@ -25,7 +25,7 @@ SAMPLE_VALUES = {"gap": ["2 mm"], "metal": ["316L", "copper"]}
 
 def logging_to(log):
     def f(x):
-        if x == 3 and log.with_name("stop").exists():
+        if x >= 3 and log.with_name("stop").exists():
             raise KeyboardInterrupt
         with log.open("a") as file:
             file.write(f"{x}")

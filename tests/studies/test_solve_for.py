@@ -58,6 +58,14 @@ def test_a_jump_or_a_pole_is_not_a_root(f):
         solve_for(f, 300.5, (0, 1))
 
 
+@pytest.mark.parallel
+def test_ranks_go_on_with_one_result_or_stop_together(comm):
+    assert len(set(comm.allgather(solve_for(lambda x: x**2 + 1e-12 * comm.rank, 2, (1, 2))))) == 1
+    if comm.size > 1:
+        with pytest.raises(InputError, match="different values on ranks 0 and 1"):
+            solve_for(lambda x: x**2 + comm.rank, 2, (1, 2))
+
+
 def test_a_result_that_is_not_finite_is_raised():
     with pytest.raises(SolverError, match="Narrow"):
         solve_for(lambda x: x if x < 1 else math.nan, 0.5, (0, 1))
