@@ -43,7 +43,7 @@ def field_html(field: Field) -> str:
 
 def table_html(table: Table) -> str:
     """A plot of the table and its first rows, in SI."""
-    x = {"t": Axis("t", "s"), "T": Axis("T", "K"), "c": Axis("c", "mol/m^3")}[table.of]
+    x = Axis(table.of, table.x_unit)
     y = Axis("value", table.unit or "1")
     profile = Profile("table", "The table", x, y)
     profile.add("", table.x, table.y)

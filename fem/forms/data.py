@@ -32,6 +32,9 @@ class Datum:
                 f"The function for {value.name} has the parameter {name!r}, which means nothing in this model. "
                 f"Name its parameters from {', '.join(['x', 't', *fields])}, or couple the model that solves for it."
             )
+        for table in value.tables:
+            if table.of in fields:
+                table.check_argument(fields[table.of].unit)
         self.value, self.points, self.supply, self.both_sides = value, points, supply, both_sides
         self.fields = {name: fields[name] for name in sorted(value.arguments & set(fields))}
         self.unknowns = list(dict.fromkeys(self.fields.values()))

@@ -9,6 +9,7 @@ from ..units.numerals import normalise, split_number
 from .sheet import Row
 
 ARGUMENT_UNITS = {"t": "s", "T": "K", "c": "mol/m^3"}
+ARGUMENTS = {unit: of for of, unit in ARGUMENT_UNITS.items()} | {"kg/m^3": "c"}
 
 _BRACKETED = (
     r"(?P<name>[^\[]*)\[(?P<unit>[^\]]*)\][^\[]*",
@@ -76,7 +77,7 @@ def same_unit(first: str, second: str) -> bool:
 
 
 def _names_argument(headings: list[Heading]) -> bool:
-    return any(si_unit(heading.unit) in ARGUMENT_UNITS.values() for heading in headings)
+    return any(si_unit(heading.unit) in ARGUMENTS for heading in headings)
 
 
 def _headings(above: list[Row]) -> list[Heading]:

@@ -14,7 +14,7 @@ from ..errors import InputError, unknown_name, warn
 from ..units import parse, to_si_array
 from ..units.convert import is_quantity
 from .columns import Column, read_columns
-from .header import ARGUMENT_UNITS, si_unit
+from .header import ARGUMENT_UNITS, ARGUMENTS, si_unit
 
 # A solved field overshoots a table that ends just at its boundary value by rounding, which is no cause to warn.
 _RANGE_SLACK = 1e-9
@@ -40,9 +40,13 @@ class Table:
         self.of = of
         self._name = "table"
         self._notice = _Notice()
-        self.unit = _unit_of(y)
+        self.unit = _unit_of(y, "y")
         """The SI unit of `y`; None where it was given as bare numbers."""
-        points = _to_si(x, ARGUMENT_UNITS[of], "The table's x")
+        stated = _unit_of(x, "x") if of == "c" else None
+        self._states_concentration = stated in ARGUMENTS
+        self.x_unit = stated if stated and ARGUMENTS.get(stated) == of else ARGUMENT_UNITS[of]
+        """The SI unit of `x`. A concentration is by mass where it was given so."""
+        points = _to_si(x, self.x_unit, "The table's x")
         values = _to_si(y, self.unit or "1", "The table's y")
         if points.ndim != 1 or points.shape != values.shape:
             raise InputError(
@@ -72,7 +76,7 @@ class Table:
         """
         try:
             x, y = read_columns(path, columns, units, decimal, encoding)
-            of = next((of for of, unit in ARGUMENT_UNITS.items() if unit == si_unit(x.unit)), None)
+            of = ARGUMENTS.get(si_unit(x.unit) or "")
             if of is None:
                 raise InputError(
                     f"The first column, {x.title}, needs a unit of time, temperature or concentration. Write it in the "
@@ -86,7 +90,7 @@ class Table:
 
     def __call__(self, value: Any) -> Any:
         """The SI value at `value`: a number, an array, a string with its unit or a Pint quantity."""
-        points = to_si_array(value, ARGUMENT_UNITS[self.of], self.of)
+        points = to_si_array(value, self.x_unit, self.of)
         if points.size:
             self.check_range(points.min(), points.max())
         return self.interpolate(points)
@@ -103,12 +107,20 @@ class Table:
         if self._notice.given or not (low < first - slack or high > last + slack):
             return
         self._notice.given = True
-        unit = ARGUMENT_UNITS[self.of]
+        unit = self.x_unit
         warn(
             f"The {self._name} covers {self.of} = {first:g} to {last:g} {unit}, and is used outside that range, at "
             f"{low if low < first - slack else high:.9g} {unit}. Its end value is held there. "
             "Extend the table if that is not what you mean."
         )
+
+    def check_argument(self, unit: str) -> None:
+        """Raise if the table would look up a concentration by mass among molar ones, or the reverse."""
+        if self._states_concentration and unit != self.x_unit:
+            raise InputError(
+                f"The {self._name} is of a concentration in {self.x_unit}, and the species is in {unit}. Give both by "
+                'mass or both by amount. A species is by mass only if one of its values says so, as "0 mg/mL" does.'
+            )
 
     def checked(self, unit: str, name: str) -> "Table":
         """This table as the parameter `name`, which needs the SI unit `unit`."""
@@ -126,7 +138,7 @@ class Table:
     def __repr__(self) -> str:
         return (
             f"<Table of {len(self.x)} points: {self.of} from {self.x[0]:g} to {self.x[-1]:g} "
-            f"{ARGUMENT_UNITS[self.of]}, values from {self.y.min():g} to {self.y.max():g} {self.unit or '(SI)'}>"
+            f"{self.x_unit}, values from {self.y.min():g} to {self.y.max():g} {self.unit or '(SI)'}>"
         )
 
     def _repr_html_(self) -> str:
@@ -144,14 +156,14 @@ def _to_si(values: Any, unit: str, name: str) -> NDArray[np.float64]:
     return values.to_si(unit, name) if isinstance(values, Column) else to_si_array(values, unit, name)
 
 
-def _unit_of(values: Any) -> str | None:
+def _unit_of(values: Any, axis: str) -> str | None:
     if isinstance(values, Column):
         return si_unit(values.unit)
     if is_quantity(values):
         values = [type(values)(1.0, values.units)]
     if not np.iterable(values) or isinstance(values, str):
         return None
-    return next((parse(item, "The table's y")[1] for item in values if _has_unit(item)), None)
+    return next((parse(item, f"The table's {axis}")[1] for item in values if _has_unit(item)), None)
 
 
 def _has_unit(item: object) -> bool:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nusselt import Fixed, Heat, InputError, Material, NusseltWarning, Table, steady
+from nusselt import Fixed, Heat, InputError, Material, NusseltWarning, Species, Table, steady
 from nusselt.geometries import interval
 
 
@@ -69,6 +69,21 @@ def test_values_lie_on_the_straight_lines_between_points(points, descending, sha
     table = Table(x, y, of="c")
     assert table(x).tolist() == y
     assert table(x[0] + share * (x[1] - x[0])) == pytest.approx(y[0] + share * (y[1] - y[0]), abs=1e-6)
+
+
+def test_a_concentration_by_mass_is_never_taken_for_a_molar_one(folder):
+    (folder / "D.csv").write_text("c [mg/mL],D [mm2/s]\n0,1\n2,3\n")
+    by_mass, molar = Table.read(folder / "D.csv"), Table(["0 mM", "2 mM"], [1e-6, 3e-6], of="c")
+
+    def flow(table, high):
+        ends = {"xmin": Fixed(high), "xmax": Fixed(0)}
+        return steady(Species(interval(1, size=0.05), table, boundary=ends)).species_flow("xmin")
+
+    assert flow(by_mass, "2 g/L") == pytest.approx(4e-6)  # the integral of D over concentration
+    assert flow(Table([0, 2], molar.y, of="c"), "2 g/L") == pytest.approx(4e-6)
+    for table, high in ((by_mass, "2 mM"), (molar, "2 g/L")):
+        with pytest.raises(InputError, match="both by mass or both by amount"):
+            flow(table, high)
 
 
 @pytest.mark.parallel
