@@ -141,6 +141,12 @@ def test_other_encodings_from_meshio(converted, check_slab, name, options):
     check_slab(read_mesh(converted(name, "tetrahedron", **options)), NUMBERS)
 
 
+@pytest.mark.parametrize(("name", "options"), [("slab.vtu", {"binary": False}), ("slab.xdmf", {"data_format": "XML"})])
+def test_xml_in_utf16(converted, write, check_slab, name, options):
+    text = converted(name, "triangle", **options).read_text()
+    check_slab(read_mesh(write(f"wide {name}", text.encode("utf-16"))), NUMBERS)
+
+
 @pytest.fixture
 def xdmf_pair(gmsh_file, write, slab):
     """Cells and faces in two files, as the FEniCS tutorials convert them."""

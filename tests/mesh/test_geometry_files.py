@@ -95,6 +95,13 @@ def test_touching_solids_are_joined_and_named(cad, name):
     assert len(mesh.boundaries) == 9
 
 
+@pytest.mark.parametrize("name", ["part.step", "part.brep"])
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", " \n")])
+def test_cad_as_editors_save_it(cad, write, name, encoding, line_end):
+    saved = write(f"saved {name}", cad(name).read_text().replace("\n", line_end).encode(encoding))
+    assert read_mesh(saved, unit="mm", size="6 mm").measure("solid_1") == pytest.approx(200e-9)
+
+
 def test_small_fillets_refine_only_their_surroundings(gmsh_file):
     def build():
         occ = gmsh.model.occ

@@ -1,5 +1,6 @@
 """Meshing a Gmsh script, a STEP file or a BREP file."""
 
+import codecs
 import math
 import os
 import re
@@ -17,7 +18,7 @@ from ...errors import InputError
 from ..gmsh_model import mesh_model, model_mesh, session
 from ..raw import RawMesh
 from .sizing import check_memory, longest_segment, size_cad, size_script
-from .text import read_text
+from .text import is_wide, read_text
 
 _PREFIXES = {"$": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
 _OTHER_UNITS = {"INCH": 0.0254, "FOOT": 0.3048, "MIL": 2.54e-5, "METRE": 1.0, "CENTIMETRE": 1e-2, "MILLIMETRE": 1e-3}
@@ -132,7 +133,12 @@ def _import_solids(path: Path, text: str, notices: list[str]) -> None:
     if not re.search(r"END-ISO-10303-21\s*;" if is_step else r"\*\s+[-+ie]\d+ \d+\s*(0\s*)?$", text[-2000:]):
         raise InputError(f"It is cut short or is not a {'STEP' if is_step else 'BREP'} file. Export or copy it again.")
     occ = gmsh.model.occ
-    shapes = occ.importShapes(str(path), format="step" if is_step else "brep")
+    with tempfile.TemporaryDirectory() as scratch:
+        # OpenCASCADE stops at a byte-order mark. A plain file stays in place, as an assembly may name others beside it.
+        if not is_step or _is_marked(path):
+            path = Path(scratch, path.name)
+            path.write_text(re.sub(r"(?m)^(CASCADE Topology.*?) +$", r"\1", text), "utf-8")
+        shapes = occ.importShapes(str(path), format="step" if is_step else "brep")
     occ.synchronize()
     dim = gmsh.model.getDimension()
     bodies = [shape for shape in dict.fromkeys(shapes) if shape[0] == dim]
@@ -152,6 +158,12 @@ def _import_solids(path: Path, text: str, notices: list[str]) -> None:
     for number, face in enumerate(sorted({abs(face) for _, face in faces}), start=1):
         if dim != 2 or occ.getMass(1, face) > 0:
             gmsh.model.addPhysicalGroup(dim - 1, [face], name=f"face_{number}")
+
+
+def _is_marked(path: Path) -> bool:
+    with path.open("rb") as stream:
+        start = stream.read(3)
+    return is_wide(start) or start == codecs.BOM_UTF8
 
 
 def _label(body: tuple[int, int]) -> str:

@@ -12,7 +12,7 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 from ...errors import InputError
 from ..raw import SHAPE_DIMENSIONS, VTK_ORDER, Block, RawMesh
 from .tags import choose_tags, groups_from_tags
-from .text import CUT_SHORT
+from .text import CUT_SHORT, is_wide, read_text
 
 _PIXEL, _VOXEL = 8, 11  # their vertices are in Basix's order already
 _TYPES = {
@@ -54,6 +54,7 @@ def read(path: Path) -> RawMesh:
 
 def _grid(path: Path) -> Any:
     with path.open("rb") as stream:
+        in_utf16 = is_wide(stream.read(2))
         stream.seek(max(path.stat().st_size - 4096, 0))
         if b"</VTKFile>" not in stream.read().replace(b"\0", b""):
             raise InputError(f"it does not end with </VTKFile>, so {CUT_SHORT}")
@@ -68,6 +69,9 @@ def _grid(path: Path) -> Any:
     try:
         reader = vtkXMLUnstructuredGridReader()
         reader.SetFileName(str(path))
+        if in_utf16:  # which VTK cannot parse
+            reader.ReadFromInputStringOn()
+            reader.SetInputString(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path)))
         reader.Update()
     finally:
         vtkOutputWindow.SetInstance(window)
