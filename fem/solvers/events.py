@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .frames import Frame
+from .roots import root_between
 
 
 class Event:
@@ -46,6 +47,4 @@ class Event:
         return None
 
     def root(self, course: Callable[[float], Frame], early: float, late: float) -> float:
-        from scipy.optimize import brentq
-
-        return brentq(lambda time: self.condition(course(time)), early, late, xtol=1e-13 * late, rtol=1e-12)
+        return root_between(lambda time: self.condition(course(time)), early, late, 1e-12 * late)
