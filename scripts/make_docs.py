@@ -48,7 +48,7 @@ def first_pictures(scenario: Scenario) -> tuple[Image.Image, Image.Image, str]:
             sys.exit(f"{scenario.name} was not drawn: {failure}")
         field, plot = (next(each for each in pictures if each.subject[0] == kind) for kind in ("fields", "profile"))
         images = [Image.open(folder / picture.file).convert("RGB") for picture in (field, plot)]
-    return images[0], images[1], f"Left: {field.caption} Right: {plot.caption}."
+    return images[0], images[1], f"Left: {field.caption} Right: {plot.caption}"
 
 
 def save_strip(images: list[Image.Image], name: str) -> None:
@@ -61,7 +61,7 @@ def save_strip(images: list[Image.Image], name: str) -> None:
         left += image.width + 2 * GAP
     small = strip.resize((round(strip.width * SCALE), round(height * SCALE)), Image.Resampling.LANCZOS)
     (DOCS / "pictures").mkdir(exist_ok=True)
-    small.quantize(256, dither=Image.Dither.NONE).save(DOCS / "pictures" / f"{name}.png", optimize=True)
+    small.save(DOCS / "pictures" / f"{name}.png", optimize=True)
 
 
 def verification() -> None:

@@ -54,11 +54,11 @@ class Outcome:
         if not verdicts:
             return "No closed form applies, so nothing was compared."
         if False in verdicts:
-            return f"{verdicts.count(False)} of {len(verdicts)} comparisons with a closed form FAILED."
+            return f"{verdicts.count(False)} of {len(verdicts)} comparisons FAILED."
         if len(verdicts) == 1:
-            return "The comparison with the closed form passed."
+            return "The comparison passed."
         every = "Both" if len(verdicts) == 2 else f"All {len(verdicts)}"
-        return f"{every} comparisons with a closed form passed."
+        return f"{every} comparisons passed."
 
     def finding(self) -> str:
         """The answer to --solve-for, or nothing."""
@@ -82,7 +82,7 @@ def describe_model(solved: Solved) -> Model:
     if solved.history:
         facts["final time"] = fitted(state.time, "s")
     work = {name: value for name, value in solved.result.diagnostics.items() if name != "ranks" and value}
-    facts |= {name.replace("_", " "): _plain(value) for name, value in work.items()}
+    facts |= {name.replace("_", " ").replace("krylov", "Krylov"): _plain(value) for name, value in work.items()}
     balances: dict[str, Any] = {}
     for name in sorted(state.fields.keys() - {"pressure"}):
         try:

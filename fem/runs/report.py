@@ -59,15 +59,18 @@ def _balance_rows(balance: Any) -> list[tuple[str, str, bool]]:
     """The terms of a balance that count, in one unit: name, value, and whether it is a detail of the others."""
     terms = [
         ("In through boundaries", balance.inflow, False),
+        *((f"{name}, net", flow, True) for name, flow in balance.flows.items() if flow > 0),
         ("Out through boundaries", balance.outflow, False),
-        *((f"net in through {name}", flow, True) for name, flow in balance.flows.items()),
+        *((f"{name}, net", flow, True) for name, flow in balance.flows.items() if flow < 0),
         ("Carried in by the flow, net", balance.carried, False),
         ("Generated", balance.generated, False),
         ("Stored", balance.stored, False),
     ]
     largest = max(abs(value) for _, value, _ in terms)
-    unit, size = fitting_unit(largest, balance.unit)
-    rows = [
-        (name, f"{value / size:.5g} {unit}", detail) for name, value, detail in terms if abs(value) > 1e-9 * largest
-    ]
+    # In a closed body the totals are all rounding, and the error is relative to what moves inside it.
+    scale = max(largest, abs(balance.remainder) / balance.relative_error if balance.relative_error else 0.0)
+    unit, size = fitting_unit(scale, balance.unit)
+    rows = [(name, f"{value / size:.5g} {unit}", detail) for name, value, detail in terms if abs(value) > 1e-9 * scale]
+    if not rows:
+        rows = [("Nothing enters or leaves, and the total is constant", "", False)]
     return [*rows, ("Remainder", f"{balance.remainder / size + 0.0:.2g} {unit}", False)]

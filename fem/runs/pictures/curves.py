@@ -16,6 +16,7 @@ from .page import COLOURS, add_legend, new_figure, save_png, with_unit
 
 _DASHES = ("--", ":", "-.")
 _FEW_POINTS = 20
+_SPACING = 0.06  # between rings, as a share of the plot's diagonal
 _RING: dict[str, Any] = {"marker": "o", "markersize": 5, "fillstyle": "none", "linestyle": ""}
 
 
@@ -25,13 +26,14 @@ def draw_plot(job: PlotJob, folder: Path) -> Picture:
     axes, count = figure.subplots(), len(profile.curves)
     colours = COLOURS if count <= len(COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
     handles, dashes, compared = [], itertools.cycle(_DASHES), False
-    for curve, colour in zip(profile.curves, colours, strict=False):
+    for index, (curve, colour) in enumerate(zip(profile.curves, colours, strict=False)):
         x, few = in_unit(curve.x, profile.x.unit), len(curve.x) <= _FEW_POINTS
         computed, exact = (y if y is None else in_unit(y, profile.y.unit) for y in (curve.computed, curve.exact))
         style: dict[str, Any] = {"color": colour, "label": curve.label}
         if computed is not None and exact is not None:
             handles += axes.plot(x, exact, linewidth=1.3, **style)
-            axes.plot(x, computed, color=colour, markevery=None if few else 0.04, **_RING)
+            staggered = (_SPACING * index / count, _SPACING)  # so that curves which coincide all show
+            axes.plot(x, computed, color=colour, markevery=None if few else staggered, zorder=3, **_RING)
             compared = True
         elif computed is not None:
             handles += axes.plot(x, computed, marker="o" if few else "", markersize=4, **style)
@@ -52,7 +54,11 @@ def draw_plot(job: PlotJob, folder: Path) -> Picture:
     if count > 1 or profile.curves[0].label not in profile.y.label:
         add_legend(figure, handles)
     save_png(figure, folder / f"{job.stem}.png")
-    return Picture(("profile", profile.name), f"{job.stem}.png", profile.title or profile.name)
+    return Picture(("profile", profile.name), f"{job.stem}.png", _sentence(profile.title or profile.name))
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
 def _make_logarithmic(axes: Axes, name: str) -> None:

@@ -69,7 +69,8 @@ def _still(scene: Scene, view: pv.PolyData, layer: Layer, scale: _Scale, path: P
     scale.add_bar(figure, axes, below=scene.is_wide)
     save_png(figure, path)
     what = layer.label + " and streamlines" * streamlines + (f" at {layer.stamps[-1]}" if layer.stamps[-1] else "")
-    return Picture(("fields", scene.job.name), path.name, f"{what}{scene.how(view)}.{scene.remark}")
+    spike = " The values in a spot too small to see run off the scale." * (scale.beyond != "neither")
+    return Picture(("fields", scene.job.name), path.name, f"{what}{scene.how(view)}.{scene.remark}{spike}")
 
 
 def _animation(scene: Scene, view: pv.PolyData, layer: Layer, path: Path) -> Picture:

@@ -30,7 +30,9 @@ def draw_lines(job: FieldJob, folder: Path) -> Iterator[Picture]:
         values = layer.values[:, order]
         remark = "" if beyond(values, *limits(values)) == "neither" else " The earliest values run off the scale."
         _still(*_chart(layer, across, DPI), layer, x[order] / size, values, folder / f"{layer.stem}.png")
-        yield Picture(("fields", job.name), f"{layer.stem}.png", f"{layer.label} along the line.{remark}")
+        where = "against the radius" if job.symmetry else "along x"
+        caption = f"{layer.label} {where}{', at several times' * (len(values) > 1)}.{remark}"
+        yield Picture(("fields", job.name), f"{layer.stem}.png", caption)
         if len(values) > 1:
             path = folder / f"{layer.stem}.gif"
             _animation(_chart(layer, across, ANIMATION_DPI)[1], layer, x[order] / size, values, path)

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pyvista as pv
 
-from ..readable import file_stem, fitted, fitting_unit, in_unit
+from ..readable import file_stem, fitting_unit, in_unit
 from .jobs import FieldJob
 
 _FRAME_VALUES = 10_000_000  # an animation of a large mesh has fewer frames
@@ -40,7 +40,7 @@ def read(job: FieldJob) -> tuple[pv.UnstructuredGrid, list[Layer]]:
     grid, first = pv.read(files[-1]), next(iter(job.units))
     count = min(job.frames, max(4, _FRAME_VALUES // grid.n_points)) or 1
     chosen = np.unique(np.linspace(len(files) - 1, 0, count).round().astype(int))
-    stamps = [f"t = {fitted(float(entries[i].attrib['timestep']), 's', 3)}" if job.frames else "" for i in chosen]
+    stamps = _stamps([float(entries[index].attrib["timestep"]) for index in chosen]) if job.frames else [""]
     series = np.array([*(pv.read(files[index]).point_data[first] for index in chosen[:-1]), grid.point_data[first]])
     if files[-1].suffix == ".pvtu":
         grid, kept = _welded(grid, first)
@@ -50,6 +50,16 @@ def read(job: FieldJob) -> tuple[pv.UnstructuredGrid, list[Layer]]:
     names = [name for name in job.units if name != "pressure" or name == first or _has_pressure(grid)]
     values = {name: series if name == first else np.array([grid.point_data[name]]) for name in names}
     return grid, [_layer(job, name, values[name], stamps) for name in names]
+
+
+def _stamps(times: list[float]) -> list[str]:
+    """The times in one unit, so that they compare at a glance, and with the digits that tell them apart."""
+    unit, size = fitting_unit(times[-1], "s")
+    for digits in range(3, 16):
+        stamps = [f"t = {float(f'{time / size:.{digits}g}'):.15g} {unit}" for time in times]
+        if len(set(stamps)) == len(stamps):
+            break
+    return stamps
 
 
 def _has_pressure(grid: pv.UnstructuredGrid) -> bool:
