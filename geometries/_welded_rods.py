@@ -10,6 +10,8 @@ from .arguments import Measure, check_dim, positive, positive_or
 from .solids import cells_in_ball, cross_section, extrude, name_parts, set_sizes, toward_surface
 from .spacing import Axis
 
+_SHORTEST_CELL = 1e-7  # of a rod's length; Gmsh merges points that are a few times closer
+
 
 def welded_rods(
     radius: Measure = "5 mm",
@@ -36,6 +38,8 @@ def welded_rods(
     if half >= min(lengths):
         raise InputError(f"Each rod must be longer than half the layer ({half:g} m), but one is {min(lengths):g} m.")
     relative = positive_or(first / 10, size, "size") / first
+    if half < (thinnest := _SHORTEST_CELL * max(lengths) / min(relative, 1)):
+        raise InputError(f"layer is too thin to mesh at this size: give {2.01 * thinnest:.3g} m or more.")
     across = relative * (7 if dim == 3 else 2.5)
     axes = [_axes(half / first, rod / first, relative) for rod in lengths]
     layers = sum(axis.cells for pair in axes for axis in pair)

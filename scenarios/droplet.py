@@ -15,7 +15,7 @@ from nusselt.runs import Parameter, Run, scenario
 
 def cell_size(p: Any) -> float:
     """Finer where `fraction` is so small that the centre sees only the toe of the front."""
-    finer = np.clip((0.1 / p.fraction) ** 0.25, 1, 1.3 if p.dim == 3 else 10)
+    finer = np.clip((0.1 / p.fraction) ** 0.15, 1, 1.3 if p.dim == 3 else 10)
     return analytic.sphere_radius(p.volume) / {1: 24, 2: 8, 3: 4}[p.dim] / finer
 
 

@@ -33,7 +33,10 @@ def living_muscle(run: Run) -> None:
     p = run.parameters
     a, stretch, diffusion_time = p.radius, np.sqrt(p.anisotropy), p.radius**2 / p.d_across
     thiele, peclet = np.sqrt(p.decay * diffusion_time), max(p.blood_speed, p.contraction_speed) * a / p.d_across
-    shape = {"size": p.size, "scar": p.scar, "extent": 50 * (a + p.scar), "grading": max(1, thiele, peclet**0.5 / 5)}
+    # FarField knows nothing of decay or flow, so the mesh outlasts both, or goes so far that they no longer count.
+    rates = (thiele, p.blood_speed * a / (2 * p.d_across * stretch))
+    extent = max([50 * (a + p.scar), *(a * min(4 / rate, 2000) for rate in rates if rate)])
+    shape = {"size": p.size, "scar": p.scar, "extent": extent, "grading": max(1, thiele, peclet**0.5 / 5)}
     meshes = {ratio: implant(a, anisotropy=ratio, **shape) for ratio in (p.anisotropy, 1)}
 
     def drug(ratio: float, surface: Any = None, d_scar: float | None = None, **terms: Any) -> Species:
@@ -90,12 +93,13 @@ def living_muscle(run: Run) -> None:
     plot = run.profile("reach", "Half the concentration", x="Along the fibres [mm]", y="Across [mm]", equal=True)
     angles = np.linspace(0, np.pi, 25)
     rays = [np.array([np.sin(angle), stretch * np.cos(angle)]) for angle in angles]
-    rays = [np.geomspace(a / np.hypot(*ray), 10 * a, 150)[:, None] * ray for ray in rays]
+    rays = [np.geomspace(a / np.hypot(*ray), 0.45 * extent, 250)[:, None] * ray for ray in rays]
     for name, state in states.items():
         fields = state.concentration.at(np.concatenate(rays)).reshape(len(rays), -1) / p.concentration
-        across, along = np.array(
-            [[np.interp(-0.5, -c, x) for x in ray.T] for c, ray in zip(fields, rays, strict=True)]
-        ).T
+        if fields[:, -1].max() > 0.5:
+            run.note(f"The wake of {name} leaves the mesh above half the concentration: its true reach is longer.")
+        outline = [[np.interp(-0.5, -c, x) for x in ray.T] for c, ray in zip(fields, rays, strict=True)]
+        across, along = np.array(outline).T
         run.quantity(f"{name}_release", releases[name], "pmol/s", "Drug released")
         run.quantity(f"{name}_reach_along", max(abs(along)), "mm", "To half the concentration, along the fibres")
         run.quantity(f"{name}_reach_across", max(across), "mm", "To half the concentration, across them")

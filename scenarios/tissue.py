@@ -43,7 +43,8 @@ def warm_tissue(run: Run) -> None:
     run.assume("The 1-D limit applies", True, "the ends are insulated")
     eta = np.sin(np.linspace(0, np.pi / 2, 41))
     exact = np.asarray(analytic.tissue_temperature(eta * p.radius, **given))
-    rise = exact[0] - p.surface
+    rise = max(abs(exact[0] - p.surface), 1e-6)  # where nothing heats the tissue, rounding is judged on a microkelvin
+    loss = analytic.tissue_heat_loss(**given)
     run.quantity(
         "max_temperature", state.temperature.max(), "degC", "The warmest point", reference=exact.max(), scale=rise
     )
@@ -52,7 +53,8 @@ def warm_tissue(run: Run) -> None:
         -state.heat_flow("surface") / length,
         "W/m",
         "Heat that leaves through the surface",
-        reference=analytic.tissue_heat_loss(**given),
+        reference=loss,
+        scale=loss or p.k * rise,
     )
 
     computed = state.temperature.at(np.outer(eta * p.radius, np.eye(p.dim)[0]))

@@ -16,9 +16,9 @@ from nusselt.runs import Parameter, Run, scenario
 STEFAN_BOLTZMANN = 5.670374419e-8
 
 
-def rod_length(p: Any, k: float, rho: float, cp: float) -> float:
-    """Long enough that the far end never feels the weld."""
-    return p.layer / 2 + 8 * np.sqrt(k / (rho * cp) * p.time)
+def lengths(p: Any) -> list[float]:
+    """Each rod is so long that its far end never feels the weld."""
+    return [p.layer / 2 + 8 * np.sqrt(alpha * p.time) for alpha in (p.k / (p.rho * p.cp), p.k2 / (p.rho2 * p.cp2))]
 
 
 @scenario(
@@ -40,9 +40,9 @@ def rod_length(p: Any, k: float, rho: float, cp: float) -> float:
     melting=Parameter("660 degC", "K", "Middle of the melting range"),
     melting_range=Parameter(40, "K", "Width of the melting range", above=0, difference=True),
     dim=Parameter(1, int, "1, 2 (axisymmetric) or 3", choices=(1, 2, 3)),
-    size=Parameter(
-        lambda p: rod_length(p, p.k, p.rho, p.cp) / (6 if p.dim == 3 else 12), "m", "Cell size at the far end", above=0
-    ),
+    size=Parameter(lambda p: lengths(p)[0] / (6 if p.dim == 3 else 12), "m", "Cell size at the far end", above=0),
+    # A thin layer starts far hotter than it ends, and the time error is a share of that range.
+    tol=Parameter(lambda p: min(1e-4, 0.05 * p.layer / max(lengths(p))), "1", "Time error", above=0, below=1),
 )
 def resistance_weld(run: Run) -> None:
     p = run.parameters
@@ -51,7 +51,7 @@ def resistance_weld(run: Run) -> None:
         "rod1": Material(k=p.k, rho=p.rho, cp=p.cp, melting=melting),
         "rod2": Material(k=p.k2, rho=p.rho2, cp=p.cp2, melting=melting),
     }
-    length, length2 = (rod_length(p, rod.k, rod.rho, rod.cp) for rod in rods.values())
+    length, length2 = lengths(p)
 
     def heated(rod: Material) -> float:
         """The temperature at which a rod's half of the layer holds its half of the energy."""
@@ -92,7 +92,8 @@ def resistance_weld(run: Run) -> None:
     biot = (p.h + 4 * p.emissivity * STEFAN_BOLTZMANN * (p.initial + joint) ** 3) * p.radius / min(p.k, p.k2)
     run.number("Biot", biot, "h R/k", "with radiation at the joint's final temperature")
     run.number("Fourier", p.k / (p.rho * p.cp) * p.time / p.layer**2, "α t/δ²", "the layer is thin where this is large")
-    run.assume("The 1-D limit applies", biot < 0.1, f"Bi = {biot:.2g}; needs under 0.1")
+    if not run.assume("The 1-D limit applies", biot < 0.1, f"Bi = {biot:.2g}; needs under 0.1") and p.dim == 1:
+        run.note(f"At Bi = {biot:.2g} the sides are cooler than the axis, so a line overstates their loss. Use dim=2.")
     options = [name for name in ("h", "emissivity", "contact_resistance", "latent_heat") if getattr(p, name)]
     plain = run.assume("No side losses, contact resistance or melting", not options, ", ".join(options))
     exact = analytic.Weld(energy=p.energy, layer=p.layer, k=p.k, rho=p.rho, cp=p.cp, k2=p.k2, rho2=p.rho2, cp2=p.cp2)

@@ -54,6 +54,10 @@ def test_perfused_tissue_has_pennes_profile(answers):
     assert found["heat_loss_per_length"] == approx(loss, rel=1e-3)
 
 
+def test_tissue_without_a_source_stays_as_its_surface(answers):
+    assert answers("tissue", source=0) == approx({"max_temperature": 310.15, "heat_loss_per_length": 0}, abs=1e-9)
+
+
 def test_implant_at_a_high_anisotropy(answers):
     found = answers("implant", anisotropy=100)
     assert (found["reach_along"], found["reach_across"]) == approx((5.5e-3, 0.5e-3 * 2.2**0.5), rel=1e-3)
@@ -62,6 +66,10 @@ def test_implant_at_a_high_anisotropy(answers):
 def test_copper_welded_to_steel(answers):
     found = joint_rise(answers, layer="0.1 mm", **COPPER_TO_STEEL)
     assert found == approx(3e6 / ((COPPER + STEEL) * np.sqrt(np.pi)), rel=1e-3)
+
+
+def test_a_very_thin_layer_gives_the_textbook_gaussian(answers):
+    assert joint_rise(answers, layer="0.5 um") == approx(34.863, rel=1e-3)
 
 
 def test_behind_a_high_contact_resistance_each_rod_keeps_its_half(answers):
@@ -81,6 +89,18 @@ def test_radiation_and_melting_agree_with_finite_volumes(answers, settings):
     expected = joint_rise_by_finite_volumes(**settings)
     assert abs(expected / joint_rise_by_finite_volumes(settings["time"]) - 1) > 0.02
     assert joint_rise(answers, **settings) == approx(expected, rel=2e-3)
+
+
+def test_a_line_says_when_it_cannot_stand_for_a_rod(solved):
+    assert "Use dim=2" in solved("weld", h=1e5).notes[0]
+
+
+@pytest.mark.slow
+def test_slow_decay_and_slow_flow_in_muscle(answers):
+    """Both are felt far from the implant. A slow flow raises the release by U a/(2 D)."""
+    found, plain = answers("muscle", anisotropy=1, decay=4e-9, blood_speed=4e-10), 4 * np.pi * 1e-11 * 0.5e-3
+    assert found["decay_release"] / plain == approx(1.01, abs=2e-4)
+    assert found["blood_flow_release"] / plain == approx(1.01, abs=5e-4)
 
 
 def test_a_metal_wall_passes_all_its_heat_to_the_solution(answers):
@@ -119,6 +139,7 @@ def test_too_coarse_a_mesh_fails_the_comparison(solved):
         ("droplet", {"surface": "20 degC"}, "surface and initial are the same"),
         ("half_space", {"surface": "20 degC"}, "surface and initial are the same"),
         ("quench", {"target": "20 degC"}, "target must lie between"),
+        ("weld", {"layer": "1 nm"}, "layer is too thin"),
         ("tube", {"wall_flux": 0}, "wall_flux is zero"),
         ("implant", {"dim": 3, "fibre_x": 0, "fibre_y": 0, "fibre_z": 0}, "not all zero"),
         ("cavity", {"hot": "10 degC"}, "hot must be above cold"),
