@@ -32,9 +32,8 @@ def measure_bars(rtol: float, scale: float) -> bool:
     print("|---" * 6 + "|")
     for name, trials in groups.items():
         count, held, short, median = score(trials)
-        print(
-            f"| {name} | {count} | {held} ({100 * held / count:.1f} %) | {short} | {count - held - short} | {median:.1f} |"
-        )
+        share, infinite = 100 * held / count, count - held - short
+        print(f"| {name} | {count} | {held} ({share:.1f} %) | {short} | {infinite} | {median:.1f} |")
     diverging = [trial.is_right for trial in every if trial.diverges]
     print(f"\n{sum(diverging)} of {len(diverging)} diverging quantities are reported as such.\n")
     count, held, _, median = score(every)
