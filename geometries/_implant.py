@@ -16,6 +16,8 @@ from .arguments import Measure, check_dim, positive, positive_or
 from .solids import RADIUS, name_parts, set_sizes, spheres
 from .spacing import read_grading
 
+_COARSEST = 0.6  # of the distance from the centre; larger cells cut through the spheres
+
 
 def implant(
     radius: Measure = "0.5 mm",
@@ -40,6 +42,7 @@ def implant(
     check_dim(dim, (2, 3), "an implant")
     scale = positive(radius, "radius")
     relative = positive_or(scale * (0.3 if dim == 3 else 1 / 8), size, "size") / scale
+    relative = min(relative, _COARSEST)
     edge = 1 + positive_or(0, scar, "scar") / scale
     far = positive_or(20 * edge * scale, extent, "extent") / scale
     if far <= edge:

@@ -38,12 +38,12 @@ def welded_rods(
     if half >= min(lengths):
         raise InputError(f"Each rod must be longer than half the layer ({half:g} m), but one is {min(lengths):g} m.")
     relative = positive_or(first / 10, size, "size") / first
-    if half < (thinnest := _SHORTEST_CELL * max(lengths) / min(relative, 1)):
-        raise InputError(f"layer is too thin to mesh at this size: give {2.01 * thinnest:.3g} m or more.")
     across = relative * (7 if dim == 3 else 2.5)
     axes = [_axes(half / first, rod / first, relative) for rod in lengths]
     layers = sum(axis.cells for pair in axes for axis in pair)
     check_cells(layers * (1 if dim == 1 else dim * cells_in_ball(dim - 1, across, 1)), dim)
+    if half < (thinnest := _SHORTEST_CELL * max(lengths) / min(relative, 1)):
+        raise InputError(f"layer is too thin to mesh at this size: give {2.01 * thinnest:.3g} m or more.")
 
     def build() -> None:
         joint = [gmsh.model.geo.addPoint(0, 0, 0)] if dim == 1 else cross_section(dim, [1])

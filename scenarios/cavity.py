@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nusselt import Coupled, Fixed, Flow, Heat, InputError, Material
+from nusselt import Coupled, Fixed, Flow, Heat, InputError, Material, Parameter, Run, scenario
 from nusselt.geometries import rectangle
-from nusselt.runs import Parameter, Run, scenario
 
 GRAVITY = 9.80665
 BENCHMARK = {1e3: 1.118, 1e4: 2.244, 1e5: 4.522, 1e6: 8.825}  # Nusselt by Rayleigh number, at a Prandtl number of 0.71
@@ -55,7 +54,7 @@ def heated_cavity(run: Run) -> None:
         f"Ra = {p.rayleigh:g} and Pr = {p.prandtl:g}; it has Ra = 1e3, 1e4, 1e5 and 1e6 at Pr = 0.71",
     )
     crossing = state.heat_flow("xmin")
-    nusselt, about = crossing / (p.k * difference), "Heat that crosses, over that by conduction alone"
+    nusselt, about = crossing / (p.k * difference), "Heat that crosses, over conduction's; beside the benchmark"
     run.quantity("nusselt", nusselt, "1", about, reference=BENCHMARK.get(p.rayleigh), tolerance=5e-3, assumes=[listed])
     run.quantity("heat_flow", crossing, "W/m", "Heat that crosses, per metre of depth")
     run.quantity("max_speed", state.velocity.max(), "mm/s", "The greatest speed")

@@ -6,15 +6,15 @@ Which diffusivity and starting temperature make the model follow the log, and ho
 The log that comes with Nusselt is synthetic: the series solution for 1.4e-7 m²/s and 20 °C, with 0.05 K of noise.
 """
 
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
-from nusselt import Fixed, Heat, InputError, Material, Table, analytic, fit, scenarios, transient
+from nusselt import Fixed, Heat, InputError, Material, Parameter, Run, Table, analytic, fit, scenario, transient
 from nusselt.geometries import interval
-from nusselt.runs import Parameter, Run, scenario
 
-SYNTHETIC = Path(scenarios.__path__[0]) / "synthetic_log.csv"
+SYNTHETIC = Path(str(files("nusselt.scenarios") / "synthetic_log.csv"))
 
 
 @scenario(
@@ -30,15 +30,16 @@ def logged_sphere(run: Run) -> None:
         raise InputError('log needs the time since the plunge and a temperature, as under "t [s],T [degC]".')
     times, observed = log.x, log.y
     if not 0.05 < (made := (observed[-1] - observed[0]) / (p.surface - observed[0] or np.inf)) < 1.05:
-        raise InputError(f"The log makes {made:.0%} of its way to surface; it needs 5 to 100 %. Check surface.")
+        raise InputError(f"The log makes {100 * made:.0f} % of its way to surface; it needs 5 to 100 %. Check surface.")
     half_way = times[np.argmax((observed - observed[0]) / (observed[-1] - observed[0]) >= 0.5)]
     guess = {"diffusivity": analytic.sphere_centre_time(made / 2) * p.radius**2 / half_way, "initial": observed[0]}
 
     mesh = interval(p.radius, size=p.size, symmetry="spherical", grading={"xmax": 10})
 
     def model(diffusivity: float, initial: float) -> Heat:
-        """With the surface held, only k/(rho cp) counts."""
-        return Heat(mesh, Material(k=diffusivity, rho=1, cp=1), boundary={"xmax": Fixed(p.surface)}, initial=initial)
+        """With the surface held, only k/(rho cp) counts. Water's rho cp gives the heat flows their scale."""
+        gel = Material(k=diffusivity * 1000 * 4180, rho=1000, cp=4180)
+        return Heat(mesh, gel, boundary={"xmax": Fixed(p.surface)}, initial=initial)
 
     def computed(diffusivity: float, initial: float) -> list[float]:
         history = transient(model(diffusivity, initial), times[-1], times=times, tol=p.tol)
@@ -48,7 +49,7 @@ def logged_sphere(run: Run) -> None:
         return initial + (p.surface - initial) * analytic.sphere_rise(0, diffusivity * times / p.radius**2)
 
     found, exact = fit(computed, observed, guess), fit(series, observed, guess)
-    run.transient(model(**found.values), times[-1], name="sphere", title="The sphere, as fitted")
+    run.transient(model(**found.values), times[-1], name="sphere", title="As fitted, with water's heat capacity")
 
     run.assume("The 1-D limit applies", True, "the sphere is heated evenly from all sides")
     run.number("Fourier", found.values["diffusivity"] * times[-1] / p.radius**2, "α t/R²", "at the end of the log")

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nusselt import Convection, Fixed, Heat, InputError, Material, State, analytic
+from nusselt import Convection, Fixed, Heat, InputError, Material, Parameter, Run, State, analytic, scenario
 from nusselt.geometries import droplet
-from nusselt.runs import Parameter, Run, scenario
 
 
 def cell_size(p: Any) -> float:
@@ -65,14 +64,14 @@ def heated_drop(run: Run) -> None:
         run.number("Biot", biot, "h R/k")
     meshed_radius = 3 * mesh.measure() / mesh.measure("surface")
     run.quantity("radius", meshed_radius, "mm", "Radius, from the mesh's volume and area", reference=radius)
-    textbook = (0.5 * diffusion_time, f"it takes τ = 0.5, when the centre is at {analytic.sphere_rise(0, 0.5):.2%}")
+    why = f"it takes τ = 0.5, when the centre is at {100 * analytic.sphere_rise(0, 0.5):.2f} %"
     run.quantity(
         "time_to_steady",
         history.final.time,
         "s",
         f"The centre has made {100 * p.fraction:g} % of its rise",
         reference=analytic.sphere_centre_time(p.fraction, biot) * diffusion_time,
-        textbook=textbook if p.h is None else None,
+        textbook=(0.5 * diffusion_time, why) if p.h is None and p.fraction == 0.99 else None,
     )
 
     plot = run.profile("theta", "Temperature through the drop", x="η = r/R", y="θ = (T − T₀)/(Tₛ − T₀)")

@@ -7,9 +7,8 @@ the thickness d and the bulk concentration.
 
 import numpy as np
 
-from nusselt import Coupled, Fixed, Flow, Material, Pressure, Slip, Species, analytic
+from nusselt import Coupled, Fixed, Flow, Material, Parameter, Pressure, Run, Slip, Species, analytic, scenario
 from nusselt.geometries import rectangle
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(

@@ -7,9 +7,23 @@ solute and momentum spread at very different rates, yet all three fall on one cu
 
 import numpy as np
 
-from nusselt import Fixed, Flow, Heat, InputError, Material, Mesh, Pressure, Slip, Species, Wall, analytic
+from nusselt import (
+    Fixed,
+    Flow,
+    Heat,
+    InputError,
+    Material,
+    Mesh,
+    Parameter,
+    Pressure,
+    Run,
+    Slip,
+    Species,
+    Wall,
+    analytic,
+    scenario,
+)
 from nusselt.geometries import interval, rectangle
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(

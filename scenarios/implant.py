@@ -9,9 +9,8 @@ the region is a spheroid, drawn out along the fibres.
 
 import numpy as np
 
-from nusselt import FarField, Fibres, Fixed, Species, analytic, solve_for
+from nusselt import FarField, Fibres, Fixed, Parameter, Run, Species, analytic, scenario, solve_for
 from nusselt.geometries import implant
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nusselt import Convection, FarField, Fibres, Fixed, Species, State, analytic
+from nusselt import Convection, FarField, Fibres, Fixed, Parameter, Run, Species, State, analytic, scenario
 from nusselt.geometries import implant
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(

@@ -6,9 +6,8 @@ reaches the target temperature?
 
 import numpy as np
 
-from nusselt import Convection, Heat, InputError, Material, analytic
+from nusselt import Convection, Heat, InputError, Material, Parameter, Run, analytic, scenario
 from nusselt.geometries import interval
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(

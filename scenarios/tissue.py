@@ -6,9 +6,8 @@ temperature carries heat away as well (Pennes' equation).
 
 import numpy as np
 
-from nusselt import Fixed, Heat, Material, Perfusion, analytic
+from nusselt import Fixed, Heat, Material, Parameter, Perfusion, Run, analytic, scenario
 from nusselt.geometries import tissue
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(

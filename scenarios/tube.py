@@ -6,9 +6,23 @@ the heat. With a wall thickness, the current heats the metal instead, with the s
 
 import numpy as np
 
-from nusselt import Convection, Coupled, Fixed, Flow, Flux, Heat, Inflow, InputError, Material, Pressure, analytic
+from nusselt import (
+    Convection,
+    Coupled,
+    Fixed,
+    Flow,
+    Flux,
+    Heat,
+    Inflow,
+    InputError,
+    Material,
+    Parameter,
+    Pressure,
+    Run,
+    analytic,
+    scenario,
+)
 from nusselt.geometries import tube
-from nusselt.runs import Parameter, Run, scenario
 
 
 @scenario(
@@ -77,7 +91,7 @@ def heated_tube(run: Run) -> None:
     needed = max(5 * reach, (0.15 * graetz + reach) / 0.8)
     evidence = f"at Pe = {peclet:.3g} that takes a tube of {needed * 1e3:.3g} mm; z/(D Pe) = {probe / graetz:.2g}"
     developed = run.assume("The 1-D limit applies: the profile is developed", p.length > needed, evidence)
-    evidence = f"it shifts the rise by about {lost / probe:.3%}; needs under 0.09 %"
+    evidence = f"it shifts the rise by about {100 * lost / probe:.3f} %; needs under 0.09 %"
     kept = run.assume("Conduction back along the tube is small", lost / probe < 9e-4, evidence)
 
     drop = analytic.poiseuille_pressure_drop(radius=p.radius, length=p.length, flow_rate=p.flow_rate, mu=p.mu)

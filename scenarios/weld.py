@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nusselt import Contact, Convection, Heat, Material, Melting, Radiation, State, analytic
+from nusselt import Contact, Convection, Heat, Material, Melting, Parameter, Radiation, Run, State, analytic, scenario
 from nusselt.geometries import welded_rods
-from nusselt.runs import Parameter, Run, scenario
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 

@@ -65,5 +65,6 @@ def _rows(case: Case, progress: Progress) -> Iterable[Row]:
     for quantity in run.quantities.values():
         if quantity.reference is not None or quantity.broken:
             cells = answer_row(quantity)
-            figures = (cells[key] for key in ("name", "computed", "reference", "error"))
-            yield Row(case.name, *figures, percent(quantity.tolerance), "pass" if quantity.passed else "FAIL")
+            figures = {key: cells[key] for key in ("computed", "reference", "error")}
+            verdict = "pass" if quantity.passed else "FAIL"
+            yield Row(case.name, quantity.name, **figures, limit=percent(quantity.tolerance), verdict=verdict)
