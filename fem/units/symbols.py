@@ -57,6 +57,7 @@ EVERYDAY = {
     "degC": replace(KELVIN, zero=Fraction("273.15")),
     "degF": replace(KELVIN, zero=Fraction("459.67"), factor=Fraction(5, 9)),
     "degR": replace(KELVIN, factor=Fraction(5, 9)),
+    "pmol": _unit("1e-12", mol=1),
     "min": _unit("60", s=1),
     "h": _unit("3600", s=1),
     "d": _unit("86400", s=1),
