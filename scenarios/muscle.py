@@ -59,14 +59,14 @@ def living_muscle(run: Run) -> None:
         "blood_flow": {"velocity": lambda x: p.blood_speed * past_sphere(x)},
     }
     states = {
-        name: run.steady(drug(p.anisotropy, **terms), name=name, pictures=name in ("plain", "blood_flow"))
+        name: run.steady(drug(p.anisotropy, **terms), name=name, pictures=name == "blood_flow")
         for name, terms in effects.items()
     }
     releases = {name: state.species_flow("implant") for name, state in states.items()}
-    model, times = drug(p.anisotropy, velocity=pumping, initial=states["plain"]), p.period * np.arange(1, 17) / 8
-    pumped = run.transient(model, times[-1], times=times, name="contraction", pictures=False)
+    model, times = drug(p.anisotropy, velocity=pumping, initial=states["plain"]), p.period * np.arange(1, 33) / 16
+    pumped = run.transient(model, times[-1], times=times, name="contraction")
     pulses = [state.species_flow("implant") for state in pumped.states]
-    states["contraction"], releases["contraction"] = pumped.final, float(np.mean(pulses[8:]))
+    states["contraction"], releases["contraction"] = pumped.final, float(np.mean(pulses[16:]))
 
     def excess(state: State) -> float:
         return state.species_flow("implant") / releases["plain"] - 1.1
