@@ -37,6 +37,7 @@ def printer(lines):
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in read(page)], ids=lambda page: page.name)
 def test_code_runs_and_prints_what_it_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     text = read(page)
     names = {"__name__": "__docs__", "print": printer(text.splitlines())}
     for block in BLOCK.finditer(text):

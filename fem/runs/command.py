@@ -10,9 +10,9 @@ import cyclopts
 
 from ..errors import InputError
 from .console import is_root
+from .definition import Scenario
 from .launch import launch, make_app
 from .loading import load, shipped
-from .scenario import Scenario
 
 Settings = Annotated[
     list[str] | None,

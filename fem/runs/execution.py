@@ -11,17 +11,17 @@ from ..errors import warn
 from ..parallel import current_comm, on_root, together
 from . import terminal
 from .console import say
+from .definition import Scenario
 from .figures import figure_jobs
 from .folder import OutputFolder
 from .launch import shown_warnings
-from .outcome import Outcome, describe_model
+from .outcome import Outcome, describe_model, parameter_text
 from .parameters import Values, names_read
 from .pictures import Studio
 from .readable import file_stem
-from .refinement import Search, find, with_error_bars
+from .refinement import Search, find, find_with_error_bars, with_error_bars
 from .report import write_report
 from .saving import versions, write_profile, write_results
-from .scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,15 @@ class Request:
 def execute(scenario: Scenario, request: Request, studio: Studio | None) -> int:
     """Carry out a request on every rank, and return the exit status. Pictures are drawn in the first rank's studio."""
     comm, folder = current_comm(), OutputFolder(request.out)
-    Values(scenario.parameters, request.settings)  # names a wrong parameter before anything else
-    on_root(comm, lambda: folder.check(["results.json", "report.html"]))
-    say(scenario.title, "bold")
     with shown_warnings() as warnings:
+        values = Values(scenario.parameters, request.settings)  # names a wrong parameter before anything else
+        on_root(comm, lambda: folder.check(["results.json", "report.html"]))
+        say(scenario.title, "bold")
+        if request.settings:  # as they were understood, so that a forgotten unit shows
+            texts = (
+                f"{key} = {parameter_text(scenario.parameters[key], getattr(values, key))}" for key in request.settings
+            )
+            say(f"With {', '.join(texts)}")
         outcome = _solve(scenario, request, warnings)
         terminal.print_outcome(outcome)
         with terminal.Progress("Writing the results"):
@@ -68,9 +73,10 @@ def _solve(scenario: Scenario, request: Request, warnings: list[str]) -> Outcome
     trial = found = None
     with terminal.Progress("Meshing") as progress:
         if request.search:
-            trial, found = find(scenario, settings, request.search, progress)
+            search = find_with_error_bars if request.converge else find
+            trial, found = search(scenario, settings, request.search, progress)
             settings[found.parameter] = found.value
-        if request.converge:
+        elif request.converge:
             trial = with_error_bars(scenario, settings, progress)
         run = trial.accept() if trial else scenario.solve(settings, progress)
         models = [describe_model(solved) for solved in run.models.values()]

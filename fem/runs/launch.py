@@ -40,8 +40,8 @@ def launch(app: cyclopts.App, arguments: Sequence[str] | None = None) -> int:
     try:
         with shown_warnings():
             return command(*bound.args, **bound.kwargs) or 0
-    except KeyboardInterrupt:
-        complain("Stopped", "interrupted.")
+    except KeyboardInterrupt as interrupt:
+        complain("Stopped", f"interrupted. {interrupt}".strip())
         return 130
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..errors import InputError, unknown_name
-from .scenario import Scenario
+from .definition import Scenario
 
 _PACKAGE = "nusselt.scenarios"
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NusseltError
+from .definition import Scenario
 from .parameters import Parameter
 from .readable import fitted, percent, shown, symbol
 from .records import Quantity, Solved
 from .run import Run
-from .scenario import Scenario
 
 _COORDINATES = {None: "", "cylindrical": ", cylindrical", "spherical": ", spherical", "axisymmetric": ", axisymmetric"}
 
@@ -66,8 +66,8 @@ class Outcome:
             return ""
         found, quantity = self.found, self.run.quantities[self.found.quantity]
         value = parameter_text(self.scenario.parameters[found.parameter], found.value)
-        target = shown(found.target, quantity.unit, difference=quantity.difference)
-        return f"{found.parameter} = {value} gives {found.quantity} = {target}."
+        reached = shown(quantity.value, quantity.unit, difference=quantity.difference, digits=5)
+        return f"{found.parameter} = {value} gives {found.quantity} = {reached}."
 
 
 def describe_model(solved: Solved) -> Model:

@@ -6,9 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown_name
+from ..errors import InputError, unknown_name, warn
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_COLD = 150  # K; below it, a bare number for a temperature that is usually in degC was likely meant as one
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,11 @@ class Parameter:
         if isinstance(self.unit, str):
             from ..units import to_si
 
-            return to_si(given, self.unit, name, difference=self.difference)
+            value = to_si(given, self.unit, name, difference=self.difference)
+            is_bare = isinstance(given, str) and not given.strip()[-1].isalpha()
+            if is_bare and value < _COLD and not self.difference and str(self.default).endswith(("degC", "°C")):
+                warn(f'{name}={given} is {value:g} K, since a bare number is SI. For Celsius: "{name}={given} degC".')
+            return value
         text = str(given).strip()
         if self.unit is bool:
             if text.lower() not in _BOOLEANS:

@@ -6,14 +6,17 @@ from typing import Any
 
 from ..errors import InputError, unknown_name, warn
 from ..units import to_si
+from .definition import Scenario
 from .launch import shown_warnings
 from .outcome import Found, parameter_text
 from .parameters import Values, names_read
 from .readable import shown
 from .records import Quantity
 from .run import Run
-from .scenario import Scenario
 from .terminal import Progress
+
+_REFINED = {"size", "tol"}
+_ON_TARGET = 1e-4
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,23 @@ def with_error_bars(scenario: Scenario, settings: Mapping[str, Any], progress: P
         if not quantity.estimate.converged:
             trial.warnings.append(f"{name} has not converged. {quantity.estimate.reason}")
     return trial
+
+
+def find_with_error_bars(
+    scenario: Scenario, settings: Mapping[str, Any], search: Search, progress: Progress
+) -> tuple[Trial, Found]:
+    """`find`, then refine. If that takes the quantity off its target, search again on the finest mesh."""
+    if search.parameter in _REFINED:
+        raise InputError(f"--converge changes {search.parameter}, so it cannot also be solved for.")
+    finer: dict[str, float] = {}
+    for _ in range(2):
+        found = find(scenario, {**settings, **finer}, search, progress)[1]
+        trial = with_error_bars(scenario, {**settings, found.parameter: found.value}, progress)
+        quantity, used = trial.run.quantities[found.quantity], trial.run.parameters
+        if abs(quantity.value - found.target) <= _ON_TARGET * abs(quantity.value - _base(quantity, trial.run)):
+            break
+        finer = {name: getattr(used, name) for name in _REFINED & names_read(used)}
+    return trial, found
 
 
 def _base(quantity: Quantity, run: Run) -> float:

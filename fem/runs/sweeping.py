@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,11 @@ from ..errors import InputError, unknown_name, warn
 from ..parallel import current_comm, on_root
 from ..studies import Sweep, sweep
 from .console import print_table, say
+from .definition import Scenario
 from .folder import OutputFolder
 from .outcome import display_unit, parameter_text
 from .parameters import Parameter, Values
 from .readable import shown
-from .scenario import Scenario
 from .terminal import Progress
 
 _FAILED = "comparisons failed"
@@ -46,7 +47,7 @@ def sweep_scenario(
         return {**results, f"{_FAILED}\t1": sum(q.passed is False for q in quantities)}
 
     say(scenario.title, "bold")
-    with Progress("Solving", spinning=False) as progress:
+    with Progress("Solving", spinning=False) as progress, _resumable():
         table = sweep(
             point,
             axes,
@@ -72,6 +73,14 @@ def sweep_scenario(
     if wrong:
         say(f"At {wrong} of them a comparison with the closed form FAILED.", "bold red")
     return 1 if failed or wrong else 0
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("The finished points are kept. Run the same command to resume.") from None
 
 
 def read_values(name: str, parameter: Parameter, text: str) -> list[Any]:

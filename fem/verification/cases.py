@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..runs.loading import load, shipped
-from ..runs.scenario import Scenario
+from ..runs.definition import Scenario
 from . import conduction, flow
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}

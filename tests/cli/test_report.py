@@ -81,6 +81,13 @@ def test_the_command_in_the_report_repeats_the_run(nusselt, results):
     assert results("it's here") == first
 
 
+def test_the_balance_of_a_closed_body_lists_no_rounding_errors(nusselt):
+    nusselt("run", "weld", "--out", "out", "--no-plots")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "Nothing enters or leaves" in page
+    assert "Stored" not in page
+
+
 def test_names_from_users_stay_text(nusselt, edit, workplace):
     name = "=../<script>[/b]$x_{$"
     for old in ('"peak"', '"across"', '"Wall"', '"Heat source"', '"The source is moderate"', '"Pomerantsev"'):

@@ -124,6 +124,15 @@ def test_a_slip_in_a_script_is_named_without_a_traceback(nusselt, edit, old, new
     assert "Traceback" not in done.err
 
 
+@pytest.mark.parametrize(
+    ("typed", "shown", "warned"), [("60", "-213.15", True), ("60 K", "-213.15", False), ("333.15", "60", False)]
+)
+def test_a_forgotten_unit_shows(nusselt, typed, shown, warned):
+    done = nusselt("run", "droplet", "--set", "dim=1", f"surface={typed}", "--no-plots")
+    assert f"With dim = 1, surface = {shown} °C" in done.out
+    assert done.err.count('"surface=60 degC"') == warned
+
+
 def test_a_setting_that_is_not_used_is_warned_of(nusselt, edit):
     edit("p.bias * ", "")
     assert "Setting bias had no effect" in nusselt(*WALL, "--set", "bias=2").err

@@ -61,6 +61,13 @@ def test_the_film_coefficient_that_heats_the_droplet_in_20_seconds(nusselt, resu
     assert fourier * radius**2 / 1.5e-7 == pytest.approx(20, rel=1e-3)
 
 
+def test_a_search_with_error_bars_meets_its_target_on_the_finest_mesh(nusselt, edit, results):
+    edit("    run.number", '    run.quantity("rough", p.k + 1e3 * p.size**2)\n    run.number')
+    search = ("--solve-for", "k", "--target", "rough=2", "--between", "1", "3", "--converge")
+    assert "gives rough = 2." in nusselt("run", "wall.py", *search, *QUIETLY).out
+    assert results()["parameters"]["k"] == pytest.approx(2, abs=2e-3)  # the first mesh alone gives 1.9
+
+
 def test_a_search_may_start_below_zero(nusselt, results):
     nusselt("run", "wall.py", "--solve-for", "source", "--target", "peak=15 degC", "--between", "-2e4", "1e4", *QUIETLY)
     assert results()["parameters"]["source"] == pytest.approx(-8000, rel=1e-5)
@@ -111,7 +118,9 @@ def test_an_interrupted_sweep_resumes_until_its_script_or_settings_change(nussel
     edit("import numpy", "from pathlib import Path\n\nimport numpy")
     sweep = ("sweep", "wall.py", "--vary", "k=1,2,3", "--workers", "1", *QUIETLY)
     Path("stop").touch()
-    assert nusselt(*sweep).status == 130
+    stopped = nusselt(*sweep)
+    assert stopped.status == 130
+    assert "to resume" in stopped.err
     Path("stop").unlink()
     assert nusselt(*sweep).status == 0
     assert Path("log").read_text() == "1 2 3 "
