@@ -64,10 +64,29 @@ def session() -> Iterator[None]:
             raise InputError(f"Gmsh failed: {error}") from None
 
 
+@contextmanager
+def logged_errors() -> Iterator[list[str]]:
+    """Collect Gmsh's errors by the end of the block. One that is thrown leaves its parser or mesher unfit for use."""
+    errors: list[str] = []
+    gmsh.option.setNumber("General.AbortOnError", 1)
+    gmsh.logger.start()
+    try:
+        yield errors
+    finally:
+        errors += [line.removeprefix("Error: ").strip() for line in gmsh.logger.get() if line.startswith("Error")]
+        gmsh.logger.stop()
+        gmsh.option.setNumber("General.AbortOnError", 2)
+
+
 def mesh_model(dim: int, order: int) -> RawMesh:
     """Mesh the current model."""
     gmsh.option.setNumber("Mesh.ElementOrder", 1)
-    gmsh.model.mesh.generate(dim)
+    with logged_errors() as errors:
+        gmsh.model.mesh.generate(dim)
+    if errors:
+        raise InputError(
+            f"Gmsh failed: {errors[0]}. Try a smaller size, and check the geometry for slivers and crossing surfaces."
+        )
     return model_mesh(dim, order)
 
 

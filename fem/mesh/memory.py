@@ -34,6 +34,10 @@ def check_cells_here(cells: float, dim: int) -> None:
         )
 
 
+def cells_that_fit(dim: int) -> float:
+    return memory_limit() / _BYTES_PER_CELL[dim]
+
+
 def memory_limit() -> float:
     """The bytes that a mesh and its solve may take."""
     if setting := os.environ.get(OVERRIDE):

@@ -115,6 +115,29 @@ def test_small_fillets_refine_only_their_surroundings(gmsh_file):
     assert mesh.num_cells < 12_000
 
 
+def thin_pipe():
+    occ = gmsh.model.occ
+    occ.cut([(3, occ.addCylinder(0, 0, 0, 0, 0, 5, 5))], [(3, occ.addCylinder(0, 0, 0, 0, 0, 5, 4.85))])
+
+
+@pytest.mark.parametrize(
+    ("build", "volume"),
+    [(thin_pipe, 5 * math.pi * (5**2 - 4.85**2)), (lambda: gmsh.model.occ.addCone(0, 0, 0, 0, 0, 3, 1, 0), math.pi)],
+    ids=["thin pipe", "cone"],
+)
+def test_curved_surfaces_are_refined_until_they_can_be_meshed(gmsh_file, build, volume):
+    path = gmsh_file("part.step", lambda: (build(), gmsh.model.occ.synchronize()), 0)
+    assert read_mesh(path, unit="mm", size="3 mm").measure() * 1e9 == pytest.approx(volume, rel=1e-3)
+
+
+def test_a_script_that_gmsh_cannot_mesh(write):
+    pipe = CYLINDER.replace("2, 1}", "20, 5}") + "Cylinder(2) = {0, 0, 0, 0, 0, 20, 4.97};\n"
+    pipe += "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}\n"
+    with pytest.raises(InputError, match="Try a smaller size"):
+        read_mesh(write("pipe.geo", pipe), size=4)
+    assert read_mesh(write("sound.geo", SCRIPT)).measure() == pytest.approx(2)
+
+
 def test_solids_keep_their_labels(cad, write):
     text = cad("part.step").read_text()
     labelled = write("labelled.step", re.sub(r"Open CASCADE STEP translator [\d.]+ \d+\.1'", "base'", text))

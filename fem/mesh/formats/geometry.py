@@ -15,9 +15,9 @@ import gmsh
 import numpy as np
 
 from ...errors import InputError
-from ..gmsh_model import mesh_model, model_mesh, session
+from ..gmsh_model import logged_errors, mesh_model, model_mesh, session
 from ..raw import RawMesh
-from .sizing import check_memory, longest_segment, size_cad, size_script
+from .sizing import check_memory, finer_curves, longest_segment, size_cad, size_script
 from .text import is_wide, read_text
 
 _PREFIXES = {"$": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
@@ -66,13 +66,30 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
                 gmsh.model.mesh.clear()
                 largest = (size_script if is_script else size_cad)(None if size is None else size / scale, diagonal)
                 check_memory(dim, largest, box)
-                raw = mesh_model(dim, order)
+                raw = _mesh_cad(dim) if order == 2 and not is_script else mesh_model(dim, order)
                 if size is not None and size < diagonal * scale and longest_segment() > 2 * largest:
                     notices.append("The script fixes the number of cells on some curves, where size has no effect.")
     except InputError as error:
         raise InputError(f"Cannot mesh {path.name}. {error}") from None
     raw.points *= scale
     raw.notices += notices
+    return raw
+
+
+def _mesh_cad(dim: int) -> RawMesh:
+    """Mesh curved CAD, with smaller cells on its curved surfaces until they fit. Else the last mesh that was made."""
+    raw, failures = None, []
+    for _ in finer_curves(dim):
+        gmsh.model.mesh.clear()
+        try:
+            raw = mesh_model(dim, 2)
+        except InputError as error:
+            failures.append(error)
+        else:
+            if not raw.notices:
+                break
+    if raw is None:
+        raise failures[0]
     return raw
 
 
@@ -96,18 +113,10 @@ def _run_script(path: Path, text: str) -> None:
         raise InputError("Its Exit command would end this program too. Remove that line.")
     if commands.count("{") > commands.count("}") or not commands.endswith((";", "}", "EndFor", "EndIf", "Return")):
         raise InputError("Its last statement has no end, so it is cut short or is not a Gmsh script.")  # Gmsh skips it
-    # An error that is thrown through Gmsh's parser leaves the parser unfit for the next script.
-    gmsh.option.setNumber("General.AbortOnError", 0)
-    gmsh.logger.start()
-    try:
-        with _as_gmsh_reads_it(path, text) as script:
-            gmsh.merge(str(script))
-    finally:
-        errors = [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error")]
-        gmsh.logger.stop()
+    with logged_errors() as errors, _as_gmsh_reads_it(path, text) as script:
+        gmsh.merge(str(script))
     if errors:
         raise InputError(f"Gmsh says: {errors[0].replace(str(script), path.name)}")
-    gmsh.option.setNumber("General.AbortOnError", 2)
     gmsh.option.setNumber("General.Terminal", 0)
 
 

@@ -1,16 +1,20 @@
 """The cell sizes of a user's Gmsh model, in the model's units, and the memory that they would need."""
 
 import math
+from collections.abc import Iterator
 
 import gmsh
 import numpy as np
 
 from ...errors import InputError
-from ..memory import check_cells_here
+from ..memory import cells_that_fit, check_cells_here
 
 _CELLS_PER_UNIT_MEASURE = {1: 1.0, 2: 2.3, 3: 4.7}  # what Gmsh makes at size 1
 _CELLS_ACROSS = 20  # along the diagonal of a CAD model, if no size is given
 _CELLS_PER_CIRCLE = 12
+# What the least size is divided by, and the cells of a circle multiplied by, at each attempt.
+_FINER_CURVES = ((1, 1), (3, 1.5), (9, 2.25), (9, 4), (9, 7))
+_GROWTH = 30  # the most cells of one attempt for each surface face of the one before
 
 
 def size_cad(size: float | None, diagonal: float) -> float:
@@ -32,6 +36,21 @@ def size_cad(size: float | None, diagonal: float) -> float:
         field.setNumber(growth, name, value)
     field.setAsBackgroundMesh(growth)
     return largest
+
+
+def finer_curves(dim: int) -> Iterator[None]:
+    """Make the cells on curved surfaces smaller, step by step after `size_cad`, while the memory allows.
+
+    Thin pins, thin curved walls and the tips of cones cannot be meshed at the first sizes.
+    """
+    option = gmsh.option
+    least, per_circle = option.getNumber("Mesh.MeshSizeMin"), option.getNumber("Mesh.MeshSizeFromCurvature")
+    for smaller, more in _FINER_CURVES:
+        option.setNumber("Mesh.MeshSizeMin", least / smaller)
+        option.setNumber("Mesh.MeshSizeFromCurvature", round(per_circle * more))
+        yield
+        if _GROWTH * len(_element_measures(dim - 1)) > cells_that_fit(dim):
+            return
 
 
 def size_script(size: float | None, diagonal: float) -> float:
