@@ -37,14 +37,15 @@ def usable_cores() -> list[int]:
 
 def time_process(command: list[str], cores: int, log: Path, *, limit: float, error_limit: float | None) -> Timing:
     """With an `error_limit`, every rank must print the line of `problems.report`. Their memory is added up."""
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    environment = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # pip compiles the peers, and not an editable Nusselt
     pinned, ended = usable_cores()[-cores:], threading.Event()
     with log.open("w") as output:
         start = time.perf_counter()
         process = subprocess.Popen(
             command,
             cwd=ROOT,
-            env=os.environ | one_thread,
+            env=environment,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,

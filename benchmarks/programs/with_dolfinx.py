@@ -22,13 +22,14 @@ COMM = MPI.COMM_WORLD
 INCOMPLETE_CHOLESKY = {"ksp_type": "cg", "pc_type": "bjacobi", "sub_pc_type": "icc"}
 STOKES_OPTIONS = {
     "ksp_type": "gmres",
-    "ksp_rtol": 1e-10,
+    "ksp_rtol": 1e-8,
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "upper",
     "pc_fieldsplit_schur_precondition": "selfp",
     "fieldsplit_u_0_ksp_type": "preonly",
-    "fieldsplit_u_0_pc_type": "sor",
+    "fieldsplit_u_0_pc_type": "bjacobi",
+    "fieldsplit_u_0_sub_pc_type": "icc",
     "fieldsplit_p_1_ksp_type": "preonly",
     "fieldsplit_p_1_pc_type": "cholesky",
     "fieldsplit_p_1_pc_factor_mat_solver_type": "mumps",

@@ -39,7 +39,7 @@ def steady(mesh: ng.Mesh) -> Outcome:
     load = ng.LinearForm((problems.SOURCE_OVER_R2 * (x * x + y * y + z * z)).Compile() * v * dx).Assemble()
     jacobi = a.mat.CreateSmoother(space.FreeDofs())
     temperature = ng.GridFunction(space)
-    temperature.vec.data = ng.solvers.CGSolver(a.mat, jacobi, tol=1e-5, maxiter=2000) * load.vec
+    temperature.vec.data = ng.solvers.CGSolver(a.mat, jacobi, tol=3e-5, maxiter=2000) * load.vec
     return problems.steady_error(sample(temperature, mesh, problems.ball_probes())), space.ndof
 
 
@@ -83,7 +83,9 @@ def stokes(mesh: ng.Mesh) -> tuple[ng.GridFunction, ng.GridFunction]:
     component = velocities.components[0]
     u, v = component.TnT()
     laplacian = ng.BilinearForm(grad(u) * grad(v) * dx, symmetric=True).Assemble().mat
-    divergence = ng.BilinearForm(-div(velocities.TrialFunction()) * pressures.TestFunction() * dx).Assemble().mat
+    # The default rule loses mass in curved cells, which makes the temperature's error four times the other programs'.
+    continuity = -div(velocities.TrialFunction()) * pressures.TestFunction() * dx(bonus_intorder=2)
+    divergence = ng.BilinearForm(continuity).Assemble().mat
 
     def on_each_component(matrix: ng.BaseMatrix) -> ng.BaseMatrix:
         parts = [velocities.embeddings[axis] @ matrix @ velocities.restrictions[axis] for axis in range(3)]
@@ -105,7 +107,7 @@ def stokes(mesh: ng.Mesh) -> tuple[ng.GridFunction, ng.GridFunction]:
     solution = ng.BlockVector([velocity.vec, pressure.vec])
     residual, change = solution.CreateVector(), solution.CreateVector()
     residual.data = matrix * solution
-    ng.solvers.MinRes(matrix, residual, preconditioner, change, tol=1e-7, maxsteps=1000, printrates=False)
+    ng.solvers.MinRes(matrix, residual, preconditioner, change, tol=1e-4, maxsteps=1000, printrates=False)
     solution.data -= change
     return velocity, pressure
 
