@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..runs.loading import load, shipped
 from ..runs.definition import Scenario
+from ..runs.loading import load, shipped
 from . import conduction, flow
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
