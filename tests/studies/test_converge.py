@@ -57,7 +57,7 @@ def test_the_bar_holds_the_error_of_the_time_steps_too(limit):
     def absorbed(size):
         return transient(slab(size), 0.3, tol=0.05, method="stepping", **limit).final.temperature.integral()
 
-    estimate = converge(absorbed, 1 / 16, rtol=1e-4, max_seconds=math.inf)
+    estimate = converge(absorbed, 1 / 16, rtol=1e-6, max_seconds=math.inf)
     assert estimate.converged
     assert abs(estimate.value - slab_heat(0.3)) <= estimate.error
     # Outside a study the loose tolerance is back, and no mesh makes up for it.
