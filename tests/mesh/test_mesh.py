@@ -29,7 +29,11 @@ def test_faces_agree_with_dolfinx(comm, slab, shape):
     topology.create_connectivity(dim - 1, dim)
     cells, sides = mesh.outer_faces().T
     facets = topology.connectivity(dim, dim - 1).array.reshape(len(mesh.cells()), -1)
-    assert np.array_equal(np.sort(facets[cells, sides]), dolfinx.mesh.exterior_facet_indices(topology))
+    if dim == 1:  # with no ghost cells, DOLFINx takes the point between two ranks for an end
+        x = mesh.dolfinx.geometry.x[mesh.dolfinx.geometry.dofmaps[0][cells, sides], 0]
+        assert sorted(np.concatenate(comm.allgather(x))) == [0, 3]
+    else:
+        assert np.array_equal(np.sort(facets[cells, sides]), dolfinx.mesh.exterior_facet_indices(topology))
     space = dolfinx.fem.functionspace(mesh.dolfinx, ("Lagrange", 2))
     assert space.dofmap.index_map.size_global == mesh.dolfinx.geometry.index_map().size_global
 

@@ -183,4 +183,5 @@ def test_cells_are_the_same_on_any_number_of_ranks(comm, gmsh_file, slab, binary
     for mesh in (alone, spread):
         vertices = mesh.geometry.x[mesh.geometry.dofmaps[0][:, :4]]
         assert np.array_equal(vertices, expected[mesh.topology.original_cell_index])
-    assert abs(len(spread.geometry.dofmaps[0]) - len(expected) / comm.size) < 3
+    tied = np.unique(expected.mean(axis=1)[:, 0].round(9), return_counts=True)[1].max()  # these stay on one rank
+    assert abs(len(spread.geometry.dofmaps[0]) - len(expected) / comm.size) <= tied < 0.1 * len(expected)
