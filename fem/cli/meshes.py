@@ -171,7 +171,7 @@ def _print_summary(loaded: "Mesh", names: set[str]) -> None:
     from ..mesh.summary import summarise
 
     summary = summarise(loaded)
-    unit, size = fitting_unit(abs(summary.bounds).max(), "m")
+    unit, size = fitting_unit(float(abs(summary.bounds).max()), "m")
 
     def extent(bounds: Any) -> str:
         low, high = (bounds / size).round(9) + 0.0

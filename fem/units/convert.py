@@ -57,7 +57,7 @@ def to_si_array(value: object, unit: str, name: str, *, difference: bool = False
         if array.ndim == 0:
             return np.array(to_si(value, unit, name, difference=difference))
         value = array.tolist()
-    rows = [to_si_array(item, unit, name, difference=difference) for item in value]  # type: ignore[attr-defined]
+    rows = [to_si_array(item, unit, name, difference=difference) for item in value]
     if len({row.shape for row in rows}) > 1:
         raise InputError(f"{name} = {_brief(value)}: its rows differ in length.")
     return np.array(rows, dtype=np.float64)

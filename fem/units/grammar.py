@@ -64,7 +64,7 @@ def readings(text: str) -> tuple[Unit, ...]:
     if len(text) > _LONGEST_TEXT:
         raise InputError("the unit is too long")
     for pattern, replacement in _REWRITES:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, replacement, text)
     found: list[Unit] = []
     for slash_takes_all in (True, False):
         tokens = _tokens(text)
