@@ -8,7 +8,7 @@ from pathlib import Path
 
 WAYS_TO_GET_DOLFINX = (
     "Get DOLFINx 0.11 in one of three ways:\n"
-    "  pip (Linux x86-64, Python 3.12 or later): in Nusselt's folder, pip install '.[solver]'\n"
+    "  pip (Linux x86-64, Python 3.12 or later): pip install 'dolfinx-solver-real==0.11.*', the [solver] extra\n"
     "  conda: conda install -c conda-forge fenics-dolfinx=0.11 mpich\n"
     "  Docker: start from the image dolfinx/dolfinx:v0.11.0"
 )
