@@ -10,7 +10,7 @@ import pytest
 
 from nusselt.cli import doctor, main
 
-WAYS = ("pip install '.[solver]'", "conda install", "dolfinx/dolfinx:v0.11")
+WAYS = ("pip install 'dolfinx-solver-real", "conda install", "dolfinx/dolfinx:v0.11")
 
 
 @pytest.fixture
