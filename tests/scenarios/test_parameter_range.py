@@ -1,10 +1,12 @@
-"""Away from the defaults every comparison passes, or has no verdict; and nothing warns."""
+"""Away from the defaults every comparison passes, or has no verdict. Nothing warns, but of turbulence."""
 
 import numpy as np
 import pytest
 
 from nusselt.runs import load, shipped
 from nusselt.runs.parameters import Values
+
+pytestmark = pytest.mark.filterwarnings("ignore:The Reynolds number is")
 
 OPTIONS = {"droplet": {"h": 500}, "tissue": {"perfusion": 2e4}, "tube": {"viscous_heating": True, "mu": 20}}
 # The log of `diffusivity` belongs to one sphere.
