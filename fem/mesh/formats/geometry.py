@@ -20,6 +20,7 @@ from ..raw import RawMesh
 from .sizing import check_memory, finer_curves, longest_segment, size_cad, size_script
 from .text import is_wide, read_text
 
+_HXT = 10
 _PREFIXES = {"$": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
 _OTHER_UNITS = {"INCH": 0.0254, "FOOT": 0.3048, "MIL": 2.54e-5, "METRE": 1.0, "CENTIMETRE": 1e-2, "MILLIMETRE": 1e-3}
 _UNIT_NAMES = {
@@ -66,7 +67,7 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
                 gmsh.model.mesh.clear()
                 largest = (size_script if is_script else size_cad)(None if size is None else size / scale, diagonal)
                 check_memory(dim, largest, box)
-                raw = _mesh_cad(dim) if order == 2 and not is_script else mesh_model(dim, order)
+                raw = mesh_model(dim, order) if is_script else _mesh_cad(dim, order)
                 if size is not None and size < diagonal * scale and longest_segment() > 2 * largest:
                     notices.append("The script fixes the number of cells on some curves, where size has no effect.")
     except InputError as error:
@@ -76,13 +77,17 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
     return raw
 
 
-def _mesh_cad(dim: int) -> RawMesh:
-    """Mesh curved CAD, with smaller cells on its curved surfaces until they fit. Else the last mesh that was made."""
+def _mesh_cad(dim: int, order: int) -> RawMesh:
+    """Make the cells on curved surfaces smaller until they fit. If they never do, the last mesh that was made."""
+    if order == 1:
+        # HXT fills a volume five times as fast. It may crash where facets cross, as those of curved surfaces can.
+        gmsh.option.setNumber("Mesh.Algorithm3D", _HXT)
+        return mesh_model(dim, order)
     raw, failures = None, []
     for _ in finer_curves(dim):
         gmsh.model.mesh.clear()
         try:
-            raw = mesh_model(dim, 2)
+            raw = mesh_model(dim, order)
         except InputError as error:
             failures.append(error)
         else:
