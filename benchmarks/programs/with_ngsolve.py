@@ -97,9 +97,8 @@ def stokes(mesh: ng.Mesh) -> tuple[ng.GridFunction, ng.GridFunction]:
     scaling = ng.la.SparseMatrixd.CreateFromCOO(rows, rows, inverse_diagonal, len(rows), len(rows))
     gradient = divergence.CreateTranspose()
     schur = (divergence @ scaling @ gradient).Inverse(inverse="sparsecholesky")
-    sweeps = laplacian.CreateSmoother(component.FreeDofs(), GS=True)
     matrix = ng.BlockMatrix([[on_each_component(laplacian), gradient], [divergence, None]])
-    preconditioner = ng.BlockMatrix([[on_each_component(sweeps), None], [None, schur]])
+    preconditioner = ng.BlockMatrix([[on_each_component(jacobi), None], [None, schur]])
 
     velocity, pressure = ng.GridFunction(velocities), ng.GridFunction(pressures)
     parabola = problems.PEAK_SPEED * (1 - (x * x + y * y) / problems.RADIUS**2)
@@ -120,7 +119,8 @@ def tube(mesh: ng.Mesh) -> Outcome:
     energy = ng.BilinearForm((grad(t) * grad(s) + velocity * grad(t) * s / problems.DIFFUSIVITY) * dx).Assemble()
     load = ng.LinearForm(problems.WALL_FLUX / problems.CONDUCTIVITY * s * ds("wall")).Assemble()
     rise = ng.GridFunction(space)
-    rise.vec.data = energy.mat.Inverse(space.FreeDofs(), "umfpack") * load.vec
+    sweeps = energy.mat.CreateSmoother(space.FreeDofs(), GS=True)
+    rise.vec.data = ng.la.GMRESSolver(energy.mat, sweeps, printrates=False, tol=1e-3, maxiter=250) * load.vec
 
     fields = velocity[2], problems.VISCOSITY * pressure, problems.INLET_TEMPERATURE + rise
     error = problems.tube_error(*(sample(field, mesh, problems.tube_probes()) for field in fields))

@@ -1,6 +1,8 @@
 """The three problems in scikit-fem, solved by SciPy and PyAMG."""
 
+import os
 import sys
+from functools import partial
 
 import numpy as np
 import pyamg
@@ -9,11 +11,15 @@ import scipy.sparse.linalg as linalg
 import skfem
 from scipy.spatial import KDTree
 from skfem.helpers import dot, grad
-from skfem.models import laplace, mass, unit_load
+from skfem.models import unit_load
 
 from . import problems, stepping
 from .arrays import read_arrays
 from .problems import Array, Outcome
+
+CORES = len(os.sched_getaffinity(0))
+bilinear = partial(skfem.BilinearForm, nthreads=CORES if CORES > 1 else 0)
+laplace, mass = bilinear(lambda u, v, _: dot(grad(u), grad(v))), bilinear(lambda u, v, _: u * v)
 
 
 class Space:
@@ -90,21 +96,20 @@ def stokes(space: Space, pressures: skfem.Basis, laplacian: sparse.csr_matrix) -
     velocity = np.zeros((3, space.basis.N))
     velocity[2, inlet] = problems.PEAK_SPEED * (1 - (space.mesh.doflocs[:2, inlet] ** 2).sum(0) / problems.RADIUS**2)
     derivatives = [
-        skfem.BilinearForm(lambda u, q, _, axis=axis: -grad(u)[axis] * q / problems.RADIUS).assemble(
-            space.basis, pressures
-        )
+        bilinear(lambda u, q, _, axis=axis: -grad(u)[axis] * q / problems.RADIUS).assemble(space.basis, pressures)
         for axis in range(3)
     ]
     viscous = sparse.block_diag([laplacian[free][:, free]] * 3, format="csr")
     divergence = sparse.hstack([part[:, free] for part in derivatives], format="csr")
     matrix = sparse.block_array([[viscous, divergence.T], [divergence, None]], format="csr")
     load = -np.concatenate([(velocity @ laplacian)[:, free].ravel(), derivatives[2] @ velocity[2]])
-    schur = (divergence @ jacobi(viscous) @ divergence.T).tocsc()
+    scaling = jacobi(viscous)
+    schur = (divergence @ scaling @ divergence.T).tocsc()
     factors = linalg.splu(schur, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     speeds = viscous.shape[0]
 
     def precondition(residual: Array) -> Array:
-        return np.concatenate([gauss_seidel(viscous, residual[:speeds]), factors.solve(residual[speeds:])])
+        return np.concatenate([scaling @ residual[:speeds], factors.solve(residual[speeds:])])
 
     solution = linalg.minres(
         matrix, load, rtol=1e-10, M=linalg.LinearOperator(matrix.shape, precondition, dtype=float)
@@ -120,7 +125,7 @@ def tube(file: str) -> Outcome:
     velocity, pressure = stokes(space, pressures, laplacian)
 
     carrying = np.array([basis.interpolate(component).value for component in velocity]) / problems.DIFFUSIVITY
-    matrix = laplacian + skfem.BilinearForm(lambda t, s, _: dot(carrying, grad(t)) * s).assemble(basis)
+    matrix = laplacian + bilinear(lambda t, s, _: dot(carrying, grad(t)) * s).assemble(basis)
     on_wall = np.isin(space.mesh.facets, space.dofs_on("wall")).all(axis=0) & (space.mesh.f2t[1] < 0)
     wall = skfem.FacetBasis(
         space.mesh, basis.elem, facets=np.flatnonzero(on_wall), dofs=basis.dofs, disable_doflocs=True
