@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pyvista as pv
 
-_OBLIQUE = np.array([0.55, 0.45, 1.0])
+OBLIQUE = np.array([0.55, 0.45, 1.0])
 
 
 @cache
@@ -29,7 +29,7 @@ def empty_window() -> pv.Plotter:
 def look(points: np.ndarray, pixels: int, *, oblique: bool) -> None:
     """Fit the window, `pixels` long, to the points, seen from the front or from above and to the right."""
     plotter = _window()
-    toward = _OBLIQUE / np.linalg.norm(_OBLIQUE) if oblique else np.array([0.0, 0.0, 1.0])
+    toward = OBLIQUE / np.linalg.norm(OBLIQUE) if oblique else np.array([0.0, 0.0, 1.0])
     right = np.cross([0, 1, 0], toward)
     right /= np.linalg.norm(right)
     basis = np.array([right, np.cross(toward, right), toward])

@@ -164,5 +164,5 @@ def _mesh(scene: Scene, grid: pv.UnstructuredGrid, path: Path) -> Picture:
         seen = np.unique(regions[regions >= 0])
         add_legend(figure, [Patch(facecolor=colours[i], edgecolor="#46566a", label=names[i]) for i in seen])
     save_png(figure, path)
-    caption = f"The cells{' of one half' * solid}, drawn with straight edges.{scene.remark}"
+    caption = f"The cells of {'one half of ' * solid}{scene.job.file.name}, drawn with straight edges.{scene.remark}"
     return Picture(("mesh", scene.job.name), path.name, caption)

@@ -8,7 +8,7 @@ import pyvista as pv
 
 from ..readable import fitted
 from . import shapes
-from .camera import empty_window, look, photograph
+from .camera import OBLIQUE, empty_window, look, photograph
 from .jobs import Grid, PartsJob, Picture
 from .page import new_figure, save_png
 
@@ -54,7 +54,8 @@ def _photograph(job: PartsJob, part: Grid | None, frame: shapes.Frame) -> np.nda
         plotter.add_mesh(body, color=_BODY, show_edges=body.n_cells < 30_000, edge_color="#444444", **lit)
     else:
         plotter.add_mesh(body, color="#8793a3" if solid else _BODY, opacity=0.2 if solid else 1.0, **lit)
-        marked = placed(part).translate((0, 0, 0 if solid else 0.01))
+        # Toward the viewer, so that it does not fight with the body's surface for the same pixels.
+        marked = placed(part).translate(0.002 * OBLIQUE if solid else (0, 0, 0.01))
         plotter.add_mesh(marked, color=_MARK, line_width=8, **lit)
     margin = np.array([[-0.02, -0.02, 0], [0.02, 0.02, 0]])
     look(body.points if solid else shapes.bounding_box(body.points, 3) + margin, 700, oblique=solid)
