@@ -103,7 +103,7 @@ def living_muscle(run: Run) -> None:
         run.quantity(f"{name}_reach_along", max(abs(along)), "mm", "To half the concentration, along the fibres")
         run.quantity(f"{name}_reach_across", max(across), "mm", "To half the concentration, across them")
         plot.add(name.replace("_", " ").capitalize(), along, across)
-    run.note("With contraction, the release is the mean of the second period, and the reach is that at its end.")
+    run.note("Contraction is still settling: its release is the second period's mean, and its reach that at the end.")
     plot = run.profile("contraction", "Release as the muscle contracts", x="Time [h]", y="Release [pmol/s]")
     plot.add("Muscle", pumped.times, pulses)
     plot = run.profile("approach", "The approach to steady state", x="Time [h]", y="Release [pmol/s]", log="xy")
