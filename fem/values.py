@@ -205,8 +205,8 @@ def _as_rows(result: Any, count: int, unit: str, name: str, shape: Shape) -> np.
 
 def _check_shape(values: np.ndarray, shape: Shape, name: str) -> None:
     rows = values.shape[:-1]
-    others = {"scalar": [], "vector": [(1,), (2,), (3,)], "tensor": [(1, 1), (2, 2), (3, 3)]}[shape]
-    if rows and rows not in others:
+    axes = {"scalar": 0, "vector": 1, "tensor": 2}[shape]
+    if rows and rows not in [(size,) * axes for size in (1, 2, 3)]:
         wanted = {"scalar": "one number", "vector": "a vector", "tensor": "one number or a square matrix"}[shape]
         raise InputError(f"{name} must be {wanted} at each point, but has the shape {rows}. (x[0] is x, x[1] is y.)")
 

@@ -66,9 +66,10 @@ class Equation(ABC):
     carriers: list[Unknown]  # other equations' fields that stand in the form itself
     past: Any
     is_symmetric: bool
+    is_componentwise = False  # the matrix does not couple the components of a vector, so it leaves out zeros
 
-    def __init__(self, mesh: Mesh, coefficients: Coefficients, cells: np.ndarray) -> None:
-        self.mesh, self.coefficients, self.cells = mesh, coefficients, cells
+    def __init__(self, mesh: Mesh, coefficients: Coefficients, cells: np.ndarray, *, transient: bool) -> None:
+        self.mesh, self.coefficients, self.cells, self.is_transient = mesh, coefficients, cells, transient
         self.coordinates = Coordinates(mesh)
         self.shift = fem.Constant(mesh.dolfinx, 0.0)
         self._forms: dict[Unknown, fem.Form] = {}

@@ -5,7 +5,7 @@ import ufl
 from dolfinx import fem
 from ufl import dot, grad
 
-from ..mesh.points import Points, cell_widths, centres
+from ..mesh.points import Points, among, cell_widths, centres, quadrature
 from ..parallel import global_max, global_min
 from ..physics.flow import Momentum
 from .coefficients import Coefficient, Coefficients
@@ -37,7 +37,7 @@ class FlowEquation(Equation):
     ) -> None:
         mesh = problem.mesh
         coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, 2, carried=True))
-        super().__init__(mesh, coefficients, velocity.support)
+        super().__init__(mesh, coefficients, velocity.support, transient=transient)
         self.problem, self.velocity, self.pressure, self.unknowns = problem, velocity, pressure, [velocity, pressure]
         self.boundary = FlowBoundary(problem, velocity, fields)
         self.level = PressureLevel(pressure, self.boundary)
@@ -65,11 +65,32 @@ class FlowEquation(Equation):
             warming = fields["T"].function - fem.Constant(mesh.dolfinx, buoyancy.reference_temperature)
             gravity = fem.Constant(mesh.dolfinx, buoyancy.gravity)
             force -= self.intensity * rho * self.expansion.expression * warming * gravity
-        self.integrands = {
-            velocity: 2 * mu * self.coordinates.strain_product(v, w) - p * div(w) - dot(force, w),
-            pressure: -q * div(v),
-        }
+        self.is_componentwise = self._has_laplacian_form()
+        viscous = ufl.inner(grad(v), grad(w)) if self.is_componentwise else 2 * self.coordinates.strain_product(v, w)
+        self.integrands = {velocity: mu * viscous - p * div(w) - dot(force, w), pressure: -q * div(v)}
         self.widths = cell_widths(mesh, self.cells)
+
+    def _has_laplacian_form(self) -> bool:
+        """Whether the viscous term may be mu laplacian(v), which leaves a third of the matrix in 3-D Stokes flow.
+
+        It is the same problem if mu is uniform and every opening and slip surface is flat, as those with no links are.
+        """
+        problem = self.problem
+        values = {None if piece.arguments else float(piece({})[0]) for piece in problem.viscosity.pieces}
+        is_uniform = len(values) == 1 and None not in values
+        return is_uniform and self.mesh.dim == 3 and self.is_symmetric and self.constraints[0].links is None
+
+    def reactions(self, time: float) -> np.ndarray:
+        """At each node, the force that holds the fluid to its conditions."""
+        velocity = self.velocity
+        reactions = self.volume_residual(velocity).reshape(-1, velocity.block_size)
+        if self.is_componentwise:  # The stress that this form leaves out, which is zero on a wall at rest.
+            faces = self.boundary.faces
+            points = quadrature(self.mesh, faces[~among(faces, self.boundary.walls_at_rest)], 6)
+            stress = np.einsum("nqij,nqi->nqj", points.gradients(velocity.space, velocity.array), points.normals)
+            moments = points.moments(velocity.space, self.viscosity.datum.at(points, time)[..., None] * stress)
+            reactions += velocity.summed_here(velocity.dofs[points.cells], moments)
+        return velocity.shared(reactions)
 
     def dissipation(self, coefficients: Coefficients) -> Expression:
         """Viscous heating, for the equation that has the given coefficients."""
@@ -102,32 +123,30 @@ class FlowEquation(Equation):
     def fastest_time(self) -> float:
         if self.density is None:
             return np.inf
-        return global_min(
-            self.mesh.comm, self.widths**2 * self._in_cells(self.density) / self._in_cells(self.viscosity)
-        )
+        return global_min(self.mesh.comm, self.widths**2 * self.in_cells(self.density) / self.in_cells(self.viscosity))
 
     def measure(self) -> float:
         """The greatest speed. In a fluid at rest: well above the speed that rounding errors would drive."""
         comm = self.mesh.comm
         stress = np.abs(self.pressure.array[self.pressure.dofs[self.cells, 0]])
         if self.problem.buoyancy and self.density:
-            weight = self._in_cells(self.density) * np.abs(self._in_cells(self.expansion))
+            weight = self.in_cells(self.density) * np.abs(self.in_cells(self.expansion))
             lift = np.linalg.norm(self.problem.buoyancy.gravity) * self.problem.buoyancy.reference_temperature
             stress = stress + weight * lift * self.widths
-        resistance = self._in_cells(self.viscosity) / self.widths
+        resistance = self.in_cells(self.viscosity) / self.widths
         if self.density:
-            resistance = resistance + self.shift.value * self._in_cells(self.density) * self.widths
+            resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths
         return max(global_max(comm, np.abs(self.velocity.array)), 1e-6 * global_max(comm, stress / resistance))
 
     def pressure_weights(self) -> np.ndarray:
         """At the owned pressure nodes, about the diagonal of the Schur complement: volume over viscosity."""
-        resistance = self._in_cells(self.viscosity)
+        resistance = self.in_cells(self.viscosity)
         if self.density:
-            resistance = resistance + self.shift.value * self._in_cells(self.density) * self.widths**2 / 20
+            resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths**2 / 20
         volumes = centres(self.mesh, self.cells).weights.sum(axis=1)
         dofs = self.pressure.dofs[self.cells]
         return self.pressure.summed(dofs, (volumes / resistance / dofs.shape[1])[:, None])[: self.pressure.owned]
 
-    def _in_cells(self, coefficient: Coefficient) -> np.ndarray:
+    def in_cells(self, coefficient: Coefficient) -> np.ndarray:
         values = coefficient.frozen.x.array.reshape(coefficient.datum.points.shape)
         return values[self.cells].mean(axis=1)

@@ -97,7 +97,8 @@ class FlowBoundary:
         self.openings = [Opening(w, velocity, f, c.value, fields) for w, c, f in named if isinstance(c, Pressure)]
 
         self._on_wall = self._touched(self.walls)
-        self._at_rest = self._touched(self.walls[~among(self.walls, union([faces for _, faces in moving]))])
+        self.walls_at_rest = self.walls[~among(self.walls, union([faces for _, faces in moving]))]
+        self._at_rest = self._touched(self.walls_at_rest)
         self._on_axis = self._touched(axis)
         self._unshared = ~self._at_rest & (sum(velocity.summed(part.dofs) > 0 for part in self.prescribed) == 1)
         for inlet in self._inlets:

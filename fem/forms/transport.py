@@ -44,7 +44,7 @@ class TransportEquation(Equation):
         mesh = problem.mesh
         self.is_carried = flow is not None or problem.velocity is not None
         coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, unknown.degree, carried=self.is_carried))
-        super().__init__(mesh, coefficients, mesh.cells())
+        super().__init__(mesh, coefficients, mesh.cells(), transient=transient)
         self.problem, self.unknown, self.unknowns, self.flow = problem, unknown, [unknown], flow
         self.origin = unknown.extremes()[0]  # the enthalpy is counted from here
         self.heating_flow = flow if viscous_heating and problem.is_heat else None

@@ -100,7 +100,7 @@ class Points:
 
     @cached_property
     def inverse_jacobians(self) -> np.ndarray:
-        return np.linalg.inv(self.jacobians)
+        return _inverse(self.jacobians)
 
     def basis(self, space: FunctionSpace) -> np.ndarray:
         """Each of the cell's basis functions at each point."""
@@ -268,7 +268,16 @@ def _determinant(m: np.ndarray) -> np.ndarray:
         return m[..., 0, 0]
     if m.shape[-1] == 2:
         return m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
-    return sum(
-        m[..., 0, i] * (m[..., 1, j] * m[..., 2, k] - m[..., 1, k] * m[..., 2, j])
-        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
-    )
+    return _cofactor(m, 0, 0) * m[..., 0, 0] + _cofactor(m, 0, 1) * m[..., 0, 1] + _cofactor(m, 0, 2) * m[..., 0, 2]
+
+
+def _inverse(m: np.ndarray) -> np.ndarray:
+    if m.shape[-1] < 3:
+        return np.linalg.inv(m)
+    adjugate = np.array([[_cofactor(m, row, column) for row in range(3)] for column in range(3)])
+    return np.moveaxis(adjugate / _determinant(m), (0, 1), (-2, -1))
+
+
+def _cofactor(m: np.ndarray, row: int, column: int) -> np.ndarray:
+    i, j, k, n = (row + 1) % 3, (row + 2) % 3, (column + 1) % 3, (column + 2) % 3
+    return m[..., i, k] * m[..., j, n] - m[..., i, n] * m[..., j, k]

@@ -116,7 +116,8 @@ class Coupled:
         viscous_heating: bool = False,
     ) -> None:
         if isinstance(flow, Heat | Species):
-            flow, scalars = None, (flow, *scalars)
+            scalars = (flow, *scalars)
+            flow = None
         if not isinstance(flow, Flow | None) or not scalars or not all(isinstance(s, Heat | Species) for s in scalars):
             raise InputError("Coupled takes a Flow and then one or more Heat and Species models.")
         models: list[Any] = [*([flow] if flow else []), *scalars]

@@ -89,7 +89,7 @@ def material_property(mesh: Mesh, material: Any, key: str) -> Regional:
 def latent_heat(mesh: Mesh, material: Any, density: Regional) -> Regional:
     """The latent heat per volume that has been taken up, as a function of T."""
     entries, labels = spread(mesh, _pick(material, "melting"), "melting")
-    pieces = []
+    pieces: list[Value] = []
     combined = np.full_like(labels, -1)
     for index, (name, melting) in enumerate(entries):
         for label, rho in enumerate(density.pieces):

@@ -60,9 +60,8 @@ def diffusive_flows(equation: TransportEquation, time: float, region: np.ndarray
 def forces(equation: FlowEquation, time: float) -> FaceTotals:
     """The force of the fluid on each face round it."""
     velocity = equation.velocity
-    residual = velocity.shared(equation.volume_residual(velocity).reshape(-1, velocity.block_size))
     points = surface_points(velocity, equation.boundary.faces)
-    totals = -_share_out(velocity, residual, points, equation.traction_at(points, time))
+    totals = -_share_out(velocity, equation.reactions(time), points, equation.traction_at(points, time))
     if equation.mesh.symmetry:
         totals[:, 0] = 0  # radial forces cancel round the axis
     return FaceTotals(equation.mesh, points.faces, totals)

@@ -30,13 +30,13 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
         kept = stopped or frame.time in asked or (plan.times is None and follower.wants(frame))
         if kept:
             plan.review(frame, with_flow=frame.time > 0)
-        record.add(frame, kept, {"step": position.step, "ranges": stepper.ranges, "stopped": stopped})
+        record.add(frame, kept, {"step": position.step, "ranges": stepper.scales.ranges, "stopped": stopped})
         plan.progress(frame.time)
 
     resumed = record.resume(plan.end)
     stopped = bool(resumed and resumed[1]["stopped"] and event)
     if resumed:
-        stepper.ranges = resumed[1]["ranges"]
+        stepper.scales.ranges = resumed[1]["ranges"]
         position = stepper.resumed(resumed[0], resumed[1]["step"])
         follower.wants(position.frame)
         upcoming = stepper.positions(position)

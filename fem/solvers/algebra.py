@@ -29,6 +29,7 @@ class Algebra:
         self.is_linked = any(constraints.links for constraints in self.constraints)
         self.is_linear = len(equations) == 1 and equations[0].is_linear
         self.is_symmetric = len(equations) == 1 and equations[0].is_symmetric
+        self.is_componentwise = len(equations) == 1 and equations[0].is_componentwise
         self._matrix: PETSc.Mat | None = None
 
     def get(self) -> np.ndarray:
@@ -130,6 +131,7 @@ class Algebra:
         entries = np.minimum(entries, [[self.size], [self.total - self.size]]).astype(PETSc.IntType)
         matrix = PETSc.Mat().createAIJ([(self.size, self.total)] * 2, nnz=tuple(entries), comm=self.comm)
         matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, self.is_componentwise)
         numbers = np.arange(self.first, self.first + self.size, dtype=float)
         numbers[self.fixed] = -1
         local = [unknown.with_ghosts(numbers[self.owned[unknown]]) for unknown in self.unknowns]
@@ -138,16 +140,16 @@ class Algebra:
         return matrix
 
     def _add(self, matrix: PETSc.Mat, block: Block) -> None:
-        data = (block.form._cpp_object, fem.pack_constants(block.form), fem.pack_coefficients(block.form), [])
+        data = (block.form._cpp_object, fem.pack_constants(block.form), fem.pack_coefficients(block.form))
         if len(self.unknowns) == 1:
-            cpp.fem.petsc.assemble_matrix(matrix, *data, False)
+            cpp.fem.petsc.assemble_matrix(matrix, *data, [], False)
             return
         rows, columns = (
             PETSc.IS().createStride(len(unknown.array), self._local[unknown].start, 1, comm=PETSc.COMM_SELF)
             for unknown in (block.row, block.column)
         )
         part = matrix.getLocalSubMatrix(rows, columns)
-        cpp.fem.petsc.assemble_matrix(part, *data, True)
+        cpp.fem.petsc.assemble_matrix(part, *data, [], True)
         matrix.restoreLocalSubMatrix(rows, columns, part)
 
     def _add_load(self, matrix: PETSc.Mat, load: Load, time: float) -> None:

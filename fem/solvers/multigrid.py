@@ -7,14 +7,22 @@ from ..forms.spaces import Nodes
 from ..mesh.points import lagrange
 
 
-def prolongation(nodes: Nodes, fixed: np.ndarray) -> PETSc.Mat:
-    """The matrix from values at the vertices to those at all nodes. The owned `fixed` nodes stay decoupled."""
+def coarsen(ksp: PETSc.KSP, nodes: Nodes, fixed: np.ndarray, scale: np.ndarray | None = None) -> None:
+    """Give `ksp` two levels. Its matrix may have had its rows and columns multiplied by `scale`."""
+    matrix, preconditioner = _prolongation(nodes, fixed), ksp.getPC()
+    if scale is not None:
+        matrix.diagonalScale(L=PETSc.Vec().createWithArray(1 / scale, comm=nodes.mesh.comm))
+    preconditioner.setType("mg")
+    preconditioner.setMGLevels(2)
+    preconditioner.setMGInterpolation(1, matrix)
+
+
+def _prolongation(nodes: Nodes, fixed: np.ndarray) -> PETSc.Mat:
+    """The matrix from values at the vertices to those at all nodes. The owned `fixed` values stay decoupled."""
     comm, cell = nodes.mesh.comm, nodes.mesh.dolfinx.basix_cell()
     weights = lagrange(cell, 1).tabulate(0, lagrange(cell, nodes.degree).points)[0, ..., 0]
     corners, owned = weights.shape[1], nodes.index_map.size_local
-    is_fixed = np.zeros(nodes.count)
-    is_fixed[fixed] = 1
-    is_fixed = nodes.shared(is_fixed, add=False) > 0
+    is_fixed = nodes.with_ghosts(np.isin(np.arange(nodes.owned), fixed).astype(float)) > 0
     is_vertex = np.zeros(nodes.count)
     is_vertex[nodes.dofs[:, :corners]] = 1
     is_vertex = nodes.shared(is_vertex) > 0
@@ -30,12 +38,15 @@ def prolongation(nodes: Nodes, fixed: np.ndarray) -> PETSc.Mat:
     parents = np.argsort(-weights, axis=1)[:, :width]
     vertices = nodes.dofs[cells[:, None], parents[within]]
     values = np.take_along_axis(weights, parents, axis=1)[within]
-    kept = (values > 1e-12) & ((vertices == rows[:, None]) | ~(is_fixed[vertices] | is_fixed[rows, None]))
+    numbers = nodes.index_map.local_to_global(rows).astype(PETSc.IntType)
 
-    sizes = ((owned, PETSc.DETERMINE), (count, PETSc.DETERMINE))
+    block = nodes.block_size
+    sizes = ((block * owned, PETSc.DETERMINE), (block * count, PETSc.DETERMINE))
     matrix = PETSc.Mat().createAIJ(sizes, nnz=(width, width), comm=comm)
-    if len(rows):
-        numbers = nodes.index_map.local_to_global(rows).astype(PETSc.IntType)
-        matrix.setValuesRCV(numbers[:, None], np.where(kept, coarse[vertices], -1).astype(PETSc.IntType), values)
+    for component in range(block if len(rows) else 0):
+        held = is_fixed[component::block]
+        kept = (values > 1e-12) & ((vertices == rows[:, None]) | ~(held[vertices] | held[rows, None]))
+        columns = np.where(kept, block * coarse[vertices] + component, -1).astype(PETSc.IntType)
+        matrix.setValuesRCV(block * numbers[:, None] + component, columns, values)
     matrix.assemble()
     return matrix

@@ -14,6 +14,7 @@ from .linear import LinearSolver, NotConvergedError, Tally
 
 ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
 _INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
+_CHEAP = 100_000  # unknowns, below which two more digits of a steady solve cost little
 _FAST = 0.1  # an old Jacobian is kept while each correction is at most this part of the last
 _PRECONDITIONER_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
 
@@ -43,7 +44,8 @@ class Newton:
                 self.linearise(time)
             # A steady direct solve is refined once: that is cheap, and exposes a singular matrix.
             if algebra.is_linear and (fresh or self._is_constant) and (shift or not self.linear.is_direct):
-                algebra.put(algebra.get() + self.linear.solve(-residual, tolerance), time)
+                rtol = tolerance / 100 if not shift and algebra.total < _CHEAP else tolerance
+                algebra.put(algebra.get() + self.linear.solve(-residual, rtol), time)
             else:
                 self._iterate(time, tolerance, patience, residual, fresh)
         except UnusableValueError as error:

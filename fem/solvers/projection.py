@@ -19,6 +19,7 @@ from .implicit import Solver, failure
 from .linear import LinearSolver, NotConvergedError
 from .methods import JACOBI
 from .newton import ROUNDING
+from .scales import bulk_range
 
 _DECADES = 2.2  # of time for each span
 _MOST = 250  # vectors
@@ -96,7 +97,10 @@ class Projection:
         self._loads = np.zeros(_MOST)
         self._count = 0
         self._covered: list[_Modes] = []
-        self._bounds = global_min(algebra.comm, before), global_max(algebra.comm, before)
+        weights = self._mass.getDiagonal().array * (1 - held)
+        self._capacity = global_sum(algebra.comm, weights.sum()) or 1.0
+        self._bounds = bulk_range(algebra.comm, before, weights / self._capacity)
+        self._rounding_limit = 10 * accuracy
         if not global_sum(algebra.comm, len(algebra.fixed)):
             self._append(np.ones(algebra.size))  # with a uniform field in the space, the balance holds exactly
 
@@ -177,7 +181,8 @@ class Projection:
     def _change(self, times: np.ndarray) -> float:
         """How much the last vectors changed the solution, as a share of its range, at the worst of `times`."""
         comm, basis = self.algebra.comm, self._basis[: self._count]
-        present = self._modes(self._count).at(times)
+        modes = self._modes(self._count)
+        present = modes.at(times)
         change = present.copy()
         change[:-_LOOK_BACK] -= self._modes(self._count - _LOOK_BACK).at(times)
         worst = 0.0
@@ -185,6 +190,10 @@ class Projection:
             low, high = min(global_min(comm, values), self._bounds[0]), max(global_max(comm, values), self._bounds[1])
             scale = max(high - low, ROUNDING * max(-low, high) / self.accuracy, 1e-300)
             worst = max(worst, global_max(comm, np.abs(difference)) / scale)
+        # Rounding passes some of the fastest modes' load to the slowest, and no further vector shows or mends that.
+        leak = np.finfo(float).eps * np.linalg.norm(self._loads) / np.sqrt(self._capacity)
+        if worst <= self.accuracy and leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
+            raise NotConvergedError("the time scales are too far apart")
         return worst
 
     def _times(self, matrix: PETSc.Mat, vector: np.ndarray) -> np.ndarray:

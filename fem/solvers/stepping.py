@@ -16,6 +16,7 @@ from .frames import Frame
 from .implicit import Solver, failure
 from .linear import NotConvergedError
 from .newton import ROUNDING
+from .scales import Scales
 from .signals import Stop
 
 _DIAGONAL = 1 / 4
@@ -68,7 +69,7 @@ class Stepper:
         self.solver, self.system = solver, solver.system
         self.stops, self.tolerance, self.max_step = stops, tolerance, max_step
         self.accepted = self.rejected = 0
-        self.ranges: dict[str, list[float]] = {}  # the least and greatest value of each scalar so far
+        self.scales = Scales(self.system)
         self.extra_error = extra_error
         for equation in self.system.equations:
             equation.update(0.0)
@@ -196,36 +197,20 @@ class Stepper:
         for stop in self.stops[:: 1 + len(self.stops) // 8]:
             with suppress(NotConvergedError, InputError):
                 self.solver.stage(stop.time, 1e-4 * self.stops[-1].time, stored, 1e-3)
-                scales = self._scales()
+                scales = self.scales.present()
                 least = {name: max(known, _FORESEEN * scales[name]) for name, known in least.items()}
             system.assign(values)
-        self.ranges = {name: [0.0, size] for name, size in least.items()}
-
-    def _scales(self) -> dict[str, float]:
-        """For each field, its range over space and over time up to the system's present values."""
-        scales = {}
-        for name, equation in self.system.scalars.items():
-            low, high = equation.unknown.extremes()
-            earlier = self.ranges.get(name, [low, high])
-            scales[name] = max(high, earlier[1]) - min(low, earlier[0])
-        if flow := self.system.flow:
-            scales["velocity"] = max(flow.measure(), self.ranges.get("velocity", [0, 0])[1])
-        return scales
+        self.scales.at_least(least)
 
     def _note(self, time: float) -> None:
         """Take the system's present values as accepted."""
-        scales = self._scales()
-        for equation in self.system.equations:
-            unknown = equation.unknowns[0]
-            unknown.scale = scales[unknown.name]
-            low = min(unknown.extremes()[0], self.ranges.get(unknown.name, [np.inf])[0]) if not unknown.shape else 0.0
-            self.ranges[unknown.name] = [low, low + unknown.scale]
+        self.scales.accept()
         for bounds in self.system.bounds.values():
             bounds.include(time)
 
     def _excess(self, error: np.ndarray) -> float:
         """The error over the largest allowed."""
-        comm, scales, ratios = self.system.mesh.comm, self._scales(), []
+        comm, scales, ratios = self.system.mesh.comm, self.scales.present(), []
         for equation in self.system.equations:
             unknown = equation.unknowns[0]
             part = error[self.system.places[unknown]][: unknown.owned]

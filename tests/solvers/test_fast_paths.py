@@ -6,16 +6,22 @@ import pytest
 from nusselt import (
     Contact,
     Convection,
+    Coupled,
     Fixed,
+    Flow,
     Heat,
+    Inflow,
     InputError,
     Material,
     NusseltWarning,
+    Pressure,
+    Slip,
     SolverError,
+    Wall,
     steady,
     transient,
 )
-from nusselt.geometries import box, interval
+from nusselt.geometries import box, interval, tube
 
 pytestmark = pytest.mark.parallel
 DIRECT = {"pc_type": "lu"}
@@ -45,6 +51,48 @@ def test_multigrid_agrees_with_a_factorisation(degree, size):
     assert fast.diagnostics["linear_iterations"] < 60
     assert difference(fast, steady(model, petsc_options=DIRECT)) < 1e-8
     assert fast.balance().relative_error < 1e-8
+
+
+def duct(mu=1.0, **options):
+    """Half of a duct that runs over a solid floor."""
+    mesh = box(3, 1, 1, size=1 / 6, layers={"in": 1, "out": 2})
+    mesh = mesh.with_region("floor", lambda x: x[2] < 0.34).with_region("fluid", lambda x: x[2] > 0.33)
+    materials = {"floor": Material(k=5), "fluid": Material(k=0.01, rho=1, cp=1, mu=mu)}
+    ends = {"xmin": Inflow(velocity=1), "xmax": Pressure(0), "ymin": Slip(), "zmax": Wall((0.5, 0, 0))}
+    heat = Heat(mesh, materials, boundary={"xmin": Fixed(300)}, source={"floor": 10})
+    return Coupled(Flow(mesh, materials, boundary=ends, **options), heat)
+
+
+def capillary():
+    ends = {"inlet": Pressure(1000), "outlet": Pressure(0)}
+    return Flow(tube(dim=3), Material(mu=1e-3), boundary=ends, inertia=False)
+
+
+@pytest.mark.parametrize("make", [lambda: duct(mu=0.1), capillary], ids=["bulky", "slender"])
+def test_iterative_flow_agrees_with_a_factorisation(make):
+    model = make()
+    fast = steady(model)
+    assert "block preconditioner" in fast.diagnostics["solver"]
+    assert "LU" not in fast.diagnostics["solver"]
+    assert "LDLt" not in fast.diagnostics["solver"]
+    assert difference(fast, steady(model, petsc_options=DIRECT)) < 1e-7
+    assert fast.balance().relative_error < 1e-8
+
+
+def test_the_laplacian_form_gives_the_forces_of_the_full_stress():
+    """A shear that grows along the lid has stress which the Laplacian form leaves out. Both forms hold it exactly."""
+    mesh = box(1, 1, 1, size=1 / 2)
+    walls = dict.fromkeys(mesh.boundaries, Wall(lambda x: (x[2] ** 2, 0, x[0] ** 2)))
+    for mu in (2, lambda x: 2 + 0 * x[0]):
+        state = steady(Flow(mesh, Material(mu=mu), boundary=walls, inertia=False))
+        # p = 4 (x + z - 1), and the shear stress is 4 (x + z).
+        assert state.force("zmax") == pytest.approx([-6, 0, 2], abs=1e-9)
+
+
+def test_a_thin_pulse_is_followed_after_it_has_spread():
+    mesh = interval(1, size=0.02, layers={"pulse": 1e-7, "rest": 1 - 1e-7}, grading={"xmin": 2e5})
+    model = Heat(mesh, MATERIALS["a"], initial={"pulse": 1e7, "rest": 0})
+    assert transient(model, 0.01, times=[]).final.temperature.at(0) == pytest.approx((np.pi * 0.01) ** -0.5, rel=2e-4)
 
 
 def test_projection_agrees_with_time_steps():
