@@ -53,7 +53,7 @@ def _lead(results: Results, job: Job, peers: list[str], factor: float) -> Findin
     own = results.best(job)
     if unusable := _unusable(own):
         return unusable
-    runs = {peer: run for peer in peers if (run := results.best(job._replace(program=peer))) and run.status != "failed"}
+    runs = {peer: run for peer in peers if (run := _at_its_best(results, job._replace(program=peer)))}
     if not own or not runs:
         return Finding("", "not measured")
     rival = min(runs, key=lambda peer: runs[peer].seconds)
@@ -66,6 +66,14 @@ def _lead(results: Results, job: Job, peers: list[str], factor: float) -> Findin
     if absent := [PROGRAMS[peer].title for peer in peers if peer not in runs]:
         return Finding(f"{measured}, without {' and '.join(absent)}", "not measured")
     return Finding(measured, "met")
+
+
+def _at_its_best(results: Results, job: Job) -> Timing | None:
+    """A peer may leave the second core idle if that is faster."""
+    run, single = results.best(job), results.best(job._replace(cores=1))
+    if not run or run.status == "failed":
+        return None
+    return single if single and single.status == "done" and single.seconds < run.seconds else run
 
 
 def _gain(results: Results, factor: float) -> Finding:

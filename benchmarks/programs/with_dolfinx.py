@@ -98,7 +98,8 @@ def transient(data: MeshData) -> Outcome:
     ksp.setFromOptions()
     ksp.setOperators(matrix)
     ksp.setInitialGuessNonzero(True)
-    ksp.setTolerances(rtol=0, atol=stepping.RESIDUAL_OVER_LOAD * load.norm())
+    margin = 1 if COMM.size == 1 else 0.7  # split into blocks, the preconditioner leaves a larger error
+    ksp.setTolerances(rtol=0, atol=margin * stepping.RESIDUAL_OVER_LOAD * load.norm())
 
     def solve(shift: float, rhs: Array, guess: Array) -> Array:
         mass.copy(matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)

@@ -47,6 +47,12 @@ def test_a_lead_counts_only_over_every_peer_and_at_the_accuracy(own, peers, expe
     assert finding(timings, "Tube, one core") == expected
 
 
+def test_a_peer_that_a_second_core_slows_keeps_its_time_on_one():
+    timings = {Job("tube", peer, 2): took(30) for peer in PEERS}
+    timings |= {Job("tube", cores=2): took(10), Job("tube", "ngsolve"): took(12)}
+    assert finding(timings, "Tube, two cores") == ("1.20 times (NGSolve)", "missed")
+
+
 def test_growth_ranks_and_start():
     timings = {
         Job("small"): took(4, gigabytes=0.5),
