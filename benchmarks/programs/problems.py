@@ -11,7 +11,7 @@ Outcome = tuple[float, int]  # the error, and the number of unknowns
 
 def _scattered(count: int) -> Array:
     """Points that cover the unit cube evenly, with no random generator whose stream could change."""
-    return np.outer(np.arange(1, count + 1), np.sqrt([2, 3, 5])) % 1
+    return np.arange(1.0, count + 1)[:, None] * np.sqrt([2.0, 3.0, 5.0]) % 1
 
 
 def _around_axis(radius: Array, turns: Array, z: Array) -> Array:
