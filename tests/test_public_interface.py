@@ -11,7 +11,7 @@ HERE = Path(__file__).parent
 # For Nusselt's own layers: the reference does not list them.
 INTERNAL = {
     "Mesh": "cells faces from_data from_shares inner outer_faces resolve",
-    "Table": "check_range checked interpolate",
+    "Table": "check_argument check_range checked interpolate",
 }
 MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run State"
 

@@ -63,8 +63,8 @@ class Projection:
         self.solver, self.accuracy = solver, accuracy
         self.knots: list[float] = []
         system = solver.system
-        equation = system.equations[0]
-        self.unknown = equation.unknowns[0]
+        (equation,) = system.scalars.values()
+        self.unknown = equation.unknown
         self.algebra = algebra = Algebra([equation])
         self.initial = system.values()
         system.set_stage(0.0, self.initial)
@@ -101,8 +101,10 @@ class Projection:
         self._capacity = global_sum(algebra.comm, weights.sum()) or 1.0
         self._bounds = bulk_range(algebra.comm, before, weights / self._capacity)
         self._rounding_limit = 10 * accuracy
-        if not global_sum(algebra.comm, len(algebra.fixed)):
-            self._append(np.ones(algebra.size))  # with a uniform field in the space, the balance holds exactly
+        # A uniform field in the space keeps the content exact. Unless it is a mode, it spoils the Krylov sequence.
+        is_drained = equation.sink or any(exchange.level for exchange in equation.exchanges)
+        if not is_drained and not global_sum(algebra.comm, len(algebra.fixed)):
+            self._append(np.ones(algebra.size))
 
     @property
     def vectors(self) -> int:

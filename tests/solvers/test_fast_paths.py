@@ -28,9 +28,9 @@ DIRECT = {"pc_type": "lu"}
 MATERIALS = {"a": Material(k=1, rho=1, cp=1), "b": Material(k=200, rho=2, cp=3)}
 
 
-def block(size, **options):
+def block(size, held=None, **options):
     mesh = box(1, 1, 1, size=size, layers={"a": 0.5, "b": 0.5})
-    boundary = {"xmin": Fixed(300), "ymax": Convection(5, 400)}
+    boundary = {"xmin": held or Fixed(300), "ymax": Convection(5, 400)}
     return Heat(mesh, MATERIALS, boundary=boundary, source=100, initial=300, **options)
 
 
@@ -95,10 +95,11 @@ def test_a_thin_pulse_is_followed_after_it_has_spread():
     assert transient(model, 0.01, times=[]).final.temperature.at(0) == pytest.approx((np.pi * 0.01) ** -0.5, rel=2e-4)
 
 
-def test_projection_agrees_with_time_steps():
-    model = block(1 / 4)
+@pytest.mark.parametrize("held", [Fixed(300), Convection(20, 300)], ids=["fixed", "cooled"])
+def test_projection_agrees_with_time_steps(held):
+    model = block(1 / 4, held)
     fast, plain = transient(model, 2, times=[0.05]), transient(model, 2, times=[0.05], tol=1e-6, method="stepping")
-    assert "projection" in fast.diagnostics["time_integration"]
+    assert fast.diagnostics["krylov_vectors"] < 40
     for time in (0.05, 0.7, 2):
         assert difference(fast.at(time), plain.at(time)) < 1e-4
         assert fast.at(time).heat_flow("xmin") == pytest.approx(plain.at(time).heat_flow("xmin"), rel=2e-4)
