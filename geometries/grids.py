@@ -116,7 +116,7 @@ def _product(rows: Sequence[NDArray], layers: Mapping[str, int], simplices: bool
         boundaries[side] = _fill(numbers.take(-(index % 2), axis=index // 2), simplices)
     planes = np.cumsum([0, *layers.values()])
     for plane, pair in zip(planes[1:], itertools.pairwise(layers), strict=False):
-        boundaries["/".join(pair)] = _fill(numbers.take(plane, axis=0), simplices)
+        boundaries["/".join(pair)] = _fill(numbers[plane, ...], simplices)
     starts = planes * (len(cells) // planes[-1])
     regions = {name: np.arange(starts[i], starts[i + 1]) for i, name in enumerate(layers)}
     return MeshData(points, (_SIMPLICES if simplices else _BRICKS)[dim], cells, regions, boundaries)
