@@ -113,10 +113,10 @@ def _product(rows: Sequence[NDArray], layers: Mapping[str, int], simplices: bool
     cells = _fill(numbers, simplices)
     boundaries = {}
     for index, side in enumerate(_sides(dim)):
-        boundaries[side] = _fill(numbers.take(-(index % 2), axis=index // 2), simplices)
+        boundaries[side] = _fill(np.asarray(numbers.take(-(index % 2), axis=index // 2)), simplices)
     planes = np.cumsum([0, *layers.values()])
     for plane, pair in zip(planes[1:], itertools.pairwise(layers), strict=False):
-        boundaries["/".join(pair)] = _fill(numbers[plane, ...], simplices)
+        boundaries["/".join(pair)] = _fill(numbers[plane], simplices)
     starts = planes * (len(cells) // planes[-1])
     regions = {name: np.arange(starts[i], starts[i + 1]) for i, name in enumerate(layers)}
     return MeshData(points, (_SIMPLICES if simplices else _BRICKS)[dim], cells, regions, boundaries)
