@@ -47,7 +47,8 @@ CASES: dict[str, Solve | Command] = {
     "steady": Solve("Steady ball", "steady", "ball", Size(500_000, 1e-5), Size(20_000, 2.5e-4)),
     "transient": Solve("Heated ball", "transient", "ball", Size(75_000, 1e-4), Size(20_000, 5e-4)),
     "tube": Solve("Tube", "tube", "tube", Size(300_000, 1e-3), Size(60_000, 1e-3)),
-    "small": Solve("Steady ball, small", "steady", "ball", Size(200_000, 2.5e-5), Size(7_500, 6.7e-4)),
+    # Gmsh overshoots more on a small mesh: these two come out a factor of ten apart.
+    "small": Solve("Steady ball, small", "steady", "ball", Size(188_000, 2.7e-5), Size(7_500, 6.7e-4)),
     "large": Solve("Steady ball, large", "steady", "ball", Size(2_000_000, 2.5e-6), Size(75_000, 6.7e-5)),
     "help": Command("`nusselt --help`", ("--help",)),
     "droplet": Command("`nusselt run droplet --no-plots`", ("run", "droplet", "--no-plots", "--out", "{scratch}")),
