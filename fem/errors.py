@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -38,9 +39,10 @@ def warn(message: str) -> None:
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest valid one and all the others."""
-    names = list(valid)
+    names = sorted(valid, key=lambda each: bool(re.fullmatch(r"(face|edge|point)_\d+", each)))  # users' own first
     by_lower_case = {candidate.lower(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    nearest = [each for each in by_lower_case if each.split("/") == str(name).lower().split("/")[::-1]] or nearest
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
     listing = f"Valid names: {', '.join(names)}." if names else "There are none to choose from."
     return InputError(f"Unknown {kind} {name!r}.{hint} {listing}")

@@ -52,6 +52,7 @@ class Value:
     optional: frozenset[str] = frozenset()  # parameters with a default, passed only where the model has them
     limit: Limit = "any"
     tables: tuple[Table, ...] = ()
+    slope: "Value | None" = None  # the derivative by T, where differences across a kink would mislead
 
     @property
     def arguments(self) -> frozenset[str]:

@@ -58,7 +58,9 @@ class Datum:
     def slopes(self, time: float, values: np.ndarray) -> Readings:
         """The derivative of `values`, as just computed, by each field."""
         slopes = {}
-        if self.unknowns:
+        if self.unknowns and self.value.slope:
+            slopes[self.fields["T"]] = Datum(self.value.slope, self.points, self.fields)(time)
+        elif self.unknowns:
             with together(self.points.mesh.comm):
                 readings = self._readings()
                 for unknown in self.unknowns:

@@ -38,11 +38,14 @@ def enthalpy(problem: Transport, origin: float) -> Regional:
 
     def of_material(density: Value | None, specific_heat: Value | None, latent: Value | None) -> Value:
         if density is None or specific_heat is None:
-            return _product(None)
+            return replace(_product(None), slope=_product(None))
         factors = (density, specific_heat)
         following = _product(*(factor for factor in factors if "T" in factor.arguments))
         sensible = _product(_integral(following, origin), *(f for f in factors if "T" not in f.arguments))
-        return combine("enthalpy", np.add, [sensible, latent]) if latent else sensible
+        if latent is None or latent.slope is None:
+            return replace(sensible, slope=_product(*factors))
+        slope = combine("heat capacity", np.add, [_product(*factors), latent.slope])
+        return replace(combine("enthalpy", np.add, [sensible, latent]), slope=slope)
 
     nothing = Regional("latent heat", (), np.full(len(problem.mesh.cells()), -1, np.int32))
     return merge(problem.mesh, "enthalpy", [*problem.capacity, problem.latent or nothing], of_material)

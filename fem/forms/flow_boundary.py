@@ -25,9 +25,10 @@ class Opening(Load):
         self.where, self.unknown = where, velocity
         self.points = quadrature(velocity.mesh, faces, _SURFACE_DEGREE)
         self.data = [Datum(value, self.points, fields)]
+        self.offset = 0.0  # that of the pressure
 
     def flux(self, time: float) -> np.ndarray:
-        return -self.data[0](time)[..., None] * self.points.normals
+        return (self.offset - self.data[0](time))[..., None] * self.points.normals
 
 
 class Prescribed:

@@ -1,4 +1,4 @@
-"""The pressure of closed bodies of fluid, which the equations fix only up to a constant."""
+"""The level of the pressure: arbitrary in closed bodies of fluid, and in open ones often far above its differences."""
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class PressureLevel:
             numbers = owned + pressure.index_map.local_range[0]
             fixed[owned[numbers == global_min(mesh.comm, numbers)]] = True
         self.constraints = Constraints(pressure, np.flatnonzero(fixed))
+        if boundary.openings and not len(self.closed):  # else an atmosphere would swamp the differences that drive flow
+            levels = np.concatenate([opening.data[0](0.0).ravel() for opening in boundary.openings])
+            pressure.offset = global_min(mesh.comm, levels)
+            for opening in boundary.openings:
+                opening.offset = pressure.offset
 
     def check_inflow(self, time: float) -> None:
         """Raise if more is forced into a closed part than leaves it."""

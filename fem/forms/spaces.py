@@ -130,6 +130,7 @@ class Unknown(Nodes):
         self.array = self.function.x.array
         self.support = mesh.cells()
         self.scale = 0.0  # the size of its variations, against which errors are measured
+        self.offset = 0.0  # what is added to its values for the user
         self.non_negative = False  # known from the data, so that users' functions need never see a negative value
 
     @cached_property

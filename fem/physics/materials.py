@@ -1,7 +1,7 @@
 """What a body is made of."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -99,11 +99,15 @@ def latent_heat(mesh: Mesh, material: Any, density: Regional) -> Regional:
 
 
 def _latent_heat(name: str, melting: Melting, density: Value) -> Value:
-    def compute(arguments: Mapping[str, Any]) -> np.ndarray:
-        at_melting = {**arguments, "T": np.full_like(arguments["T"], melting.temperature)}
-        return density(at_melting, strict=False) * melting.latent_heat * melting.liquid_fraction(arguments["T"])
+    def times(share: Callable[[np.ndarray], np.ndarray]) -> Value:
+        def compute(arguments: Mapping[str, Any]) -> np.ndarray:
+            at_melting = {**arguments, "T": np.full_like(arguments["T"], melting.temperature)}
+            return density(at_melting, strict=False) * melting.latent_heat * share(arguments["T"])
 
-    return Value(name, compute, density.required | {"T"}, density.optional)
+        return Value(name, compute, density.required | {"T"}, density.optional)
+
+    slope = times(lambda T: (np.abs(T - melting.temperature) < melting.interval / 2) / melting.interval)
+    return replace(times(melting.liquid_fraction), slope=slope)
 
 
 def _pick(material: Any, key: str) -> Any:

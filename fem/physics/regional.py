@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,12 @@ class Regional:
     @cached_property
     def arguments(self) -> frozenset[str]:
         return frozenset().union(*(piece.arguments for piece in self.pieces))
+
+    @cached_property
+    def slope(self) -> Regional | None:
+        """The derivative by T, if every piece knows its own."""
+        slopes = tuple(piece.slope for piece in self.pieces if piece.slope)
+        return replace(self, pieces=slopes) if len(slopes) == len(self.pieces) else None
 
     @property
     def tables(self) -> list[Table]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from itertools import chain
 from numbers import Real
 from typing import Any, Protocol, runtime_checkable
 
@@ -54,7 +53,7 @@ class Transport:
     velocity: Regional | Solved | None
     boundary: list[tuple[str, Any]]
     interfaces: list[tuple[str, Any]]
-    bare_levels: list[float]  # the fixed, ambient and initial values that came without a unit
+    levels: list[Any]  # the fixed, ambient, arterial and initial values, as the user gave them
 
     @property
     def is_heat(self) -> bool:
@@ -144,7 +143,7 @@ class Species:
             else:
                 object.__setattr__(self, "_problem", problem)
                 return
-        raise errors[0]
+        raise errors[any(map(_is_mass, _levels(self)))]
 
 
 def checked_mesh(mesh: Any) -> Mesh:
@@ -199,18 +198,33 @@ def _transport(model: Heat | Species, *, name: str, unit: str, amount: str, **te
         velocity=given_or_solved(mesh, model.velocity, "velocity", "m/s", "velocity", shape="vector"),
         boundary=[(where, _bind_condition(mesh, where, condition, unit, amount)) for where, condition in boundary],
         interfaces=[(where, _bind_interface(mesh, where, condition, heat)) for where, condition in interfaces],
-        bare_levels=_bare([model.initial, *(_level(condition) for _, condition in boundary)]),
+        levels=_levels(model),
         **terms,
     )
 
 
-def _level(condition: Any) -> Any:
-    return condition.value if isinstance(condition, Fixed | FarField) else getattr(condition, "ambient", None)
+def _levels(model: Heat | Species) -> list[Any]:
+    def within(given: Any) -> list[Any]:
+        match given:
+            case Mapping() | list() | tuple():
+                return [
+                    level
+                    for part in (given.values() if isinstance(given, Mapping) else given)
+                    for level in within(part)
+                ]
+            case Fixed(level) | FarField(level) | Convection(_, level) | Radiation(_, level) | Perfusion(_, level):
+                return within(level)
+        return [given] if isinstance(given, str | Real) else []
+
+    return within([model.initial, model.boundary, getattr(model, "perfusion", None)])
 
 
-def _bare(values: Any) -> list[float]:
-    nested = [_bare(value.values()) for value in values if isinstance(value, Mapping)]
-    return [float(value) for value in chain(values, *nested) if isinstance(value, Real)]
+def _is_mass(level: Any) -> bool:
+    try:
+        to_si(level, "kg/m^3", "level")
+    except InputError:
+        return False
+    return isinstance(level, str) and "g" in level
 
 
 def _bind_condition(mesh: Mesh, where: str, condition: Any, unit: str, amount: str) -> Any:

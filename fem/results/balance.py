@@ -10,9 +10,9 @@ from ..forms.flow import FlowEquation
 from ..forms.surfaces import surface_points
 from ..forms.transport import TransportEquation
 from ..mesh import Mesh
-from ..mesh.points import cell_widths, faces_around, quadrature
-from ..parallel import global_sum
-from .flows import FaceTotals, volume_flows
+from ..mesh.points import among, cell_widths, faces_around, quadrature
+from ..parallel import anywhere, global_sum
+from .flows import FaceTotals, entrances, volume_flows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +83,7 @@ def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: 
     return _balance(
         mesh,
         flows,
+        entrances(equation),
         f"{equation.problem.amount}/s".replace("J/s", "W"),
         carried=carried,
         generated=total(weights * sum(supplies)),
@@ -95,12 +96,13 @@ def volume_balance(mesh: Mesh, equation: FlowEquation) -> Balance:
     flows = volume_flows(equation.velocity, equation.boundary.faces)
     volume = global_sum(mesh.comm, quadrature(mesh, equation.cells, 2).weights.sum())
     turnover = float(0.1 * equation.measure() * volume / np.ptp(mesh.bounds, axis=0).max())  # of a closed flow
-    return _balance(mesh, flows, "m^3/s", carried=0.0, generated=0.0, stored=0.0, _turnover=turnover)
+    return _balance(mesh, flows, flows.faces, "m^3/s", carried=0.0, generated=0.0, stored=0.0, _turnover=turnover)
 
 
-def _balance(mesh: Mesh, flows: FaceTotals, unit: str, **terms: float) -> Balance:
+def _balance(mesh: Mesh, flows: FaceTotals, ends: np.ndarray, unit: str, **terms: float) -> Balance:
     per = "" if mesh.symmetry in ("spherical", "axisymmetric") or mesh.dim == 3 else " per m"
     per += "^2" if mesh.dim == 1 and not mesh.symmetry else ""
     inflow, outflow = (float(global_sum(mesh.comm, side(flows.totals, 0).sum())) for side in (np.maximum, np.minimum))
-    by_name = {name: float(flows.through(mesh.faces(name))) for name in mesh.boundaries}
+    names = [name for name in mesh.boundaries if anywhere(mesh.comm, among(mesh.faces(name), ends))]
+    by_name = {name: float(flows.through(mesh.faces(name))) for name in names}
     return Balance(inflow=inflow, outflow=outflow, unit=unit + per, flows=by_name, **terms)

@@ -12,7 +12,7 @@ from ..forms.spaces import Unknown
 from ..forms.surfaces import surface_points
 from ..forms.transport import TransportEquation
 from ..mesh import Mesh
-from ..mesh.points import Points, among, face_nodes, faces_around, union
+from ..mesh.points import Points, among, face_nodes, faces_around, node_dofs, union
 from ..parallel import global_sum
 
 
@@ -28,40 +28,58 @@ class FaceTotals:
         return global_sum(self.mesh.comm, self.totals[among(self.faces, faces)].sum(axis=0))
 
 
+def entrances(equation: TransportEquation) -> np.ndarray:
+    """The faces through which something can enter the body: the outer ones, and inner ones that have a condition."""
+    mesh = equation.problem.mesh
+    return union([mesh.outer_faces(), *(mesh.faces(where) for where, _ in equation.problem.boundary)])
+
+
 def diffusive_flows(equation: TransportEquation, time: float, region: np.ndarray | None = None) -> FaceTotals:
     """Into the whole body through its conditions; or into the cells `region`, through those and the faces round it."""
-    mesh, unknown = equation.mesh, equation.unknown
-    inside = np.zeros(len(equation.cells), bool)
-    inside[slice(None) if region is None else region] = True
-    unknown_faces = equation.fixed.faces[inside[equation.fixed.faces[:, 0]]]
-    if region is not None:
-        around = faces_around(mesh, inside)
-        contacts = [load.points.faces for load in equation.exchanges if load.is_contact]
-        unknown_faces = union([unknown_faces, around[~among(around, union([mesh.outer_faces(), *contacts]))]])
+    mesh, unknown, fixed = equation.mesh, equation.unknown, equation.fixed.faces
 
-    residual = equation.volume_residual(unknown, region)
-    parts = []
+    def shares(faces: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        points = surface_points(unknown, faces)
+        estimate = -np.sum(equation.diffusive_flux(points, time) * points.normals, axis=-1)
+        return _share_out(unknown, residual, points, estimate)
+
+    residual, parts = _residual(equation, time, None, fixed)
+    residual[: unknown.owned] = equation.constraints[0].combine(residual[: unknown.owned])
+    held = shares(fixed, unknown.shared(residual, add=False))
+    if region is None:
+        parts.append((fixed, held.sum(axis=1)))
+    else:
+        # Fixed faces keep the flow that they have in the whole body, so both sides of an inner surface agree.
+        inside = np.isin(equation.cells, region)
+        around, own = faces_around(mesh, inside), inside[fixed[:, 0]]
+        contacts = [load.points.faces for load in equation.exchanges if load.is_contact]
+        inner = around[~among(around, union([mesh.outer_faces(), fixed, *contacts]))]
+        residual, parts = _residual(equation, time, region, union([fixed, inner]))
+        residual -= unknown.summed(node_dofs(mesh, unknown.space, fixed[own]), held[own])
+        parts += [(fixed[own], held[own].sum(axis=1)), (inner, shares(inner, residual).sum(axis=1))]
+    return FaceTotals(mesh, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _residual(
+    equation: TransportEquation, time: float, region: np.ndarray | None, unknown_faces: np.ndarray
+) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
+    """At each node, what must enter through `unknown_faces`; and the other faces, each with its known flow."""
+    residual, parts = equation.volume_residual(equation.unknown, region), []
     for load in equation.exchanges:
-        known = inside[load.points.cells] & ~among(load.points.faces, unknown_faces)
+        known = ~among(load.points.faces, unknown_faces) & (region is None or np.isin(load.points.cells, region))
         flux = load.flux(time) * known[:, None]
         load.add_to(residual, flux)
         if region is not None or not load.is_contact:
             parts.append((load.points.faces, np.sum(load.points.weights * flux, axis=1)))
-    residual = unknown.shared(residual)
-    if region is None:
-        residual[: unknown.owned] = equation.constraints[0].combine(residual[: unknown.owned])
-        residual = unknown.shared(residual, add=False)
-    points = surface_points(unknown, unknown_faces)
-    estimate = -np.sum(equation.diffusive_flux(points, time) * points.normals, axis=-1)
-    parts.append((unknown_faces, _share_out(unknown, residual, points, estimate)))
-    return FaceTotals(mesh, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return equation.unknown.shared(residual), parts
 
 
 def forces(equation: FlowEquation, time: float) -> FaceTotals:
     """The force of the fluid on each face round it."""
     velocity = equation.velocity
     points = surface_points(velocity, equation.boundary.faces)
-    totals = -_share_out(velocity, equation.reactions(time), points, equation.traction_at(points, time))
+    totals = -_share_out(velocity, equation.reactions(time), points, equation.traction_at(points, time)).sum(axis=1)
+    totals += equation.pressure.offset * np.einsum("nq,nqd->nd", points.weights, points.normals)
     if equation.mesh.symmetry:
         totals[:, 0] = 0  # radial forces cancel round the axis
     return FaceTotals(equation.mesh, points.faces, totals)
@@ -74,7 +92,7 @@ def volume_flows(velocity: Unknown, faces: np.ndarray) -> FaceTotals:
 
 
 def _share_out(unknown: Unknown, residual: np.ndarray, points: Points, estimate: np.ndarray) -> np.ndarray:
-    """Divide each node's residual among the faces that meet there.
+    """Divide each node's residual among the faces that meet there: a value for each node of each face.
 
     Each face takes what the gradient gives it, and the rest goes by area. So a node counts once, and the flow through
     a boundary does not leak into its neighbour.
@@ -85,4 +103,4 @@ def _share_out(unknown: Unknown, residual: np.ndarray, points: Points, estimate:
     areas = np.broadcast_to(points.weights.sum(axis=1, keepdims=True) + 1e-300, dofs.shape)
     shares = areas / unknown.summed(dofs, areas)[dofs]
     rest = (residual - unknown.summed(dofs, estimated))[dofs]
-    return estimated.sum(axis=1) + np.einsum("ni,ni...->n...", shares, rest)
+    return estimated + np.einsum("ni,ni...->ni...", shares, rest)

@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..forms.transport import TransportEquation
 from ..physics.transport import TEMPERATURE
 from ..solvers.frames import Course, Frame
 from ..units import to_si
 from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
 from .field import Field
+from .flows import diffusive_flows
 from .paraview import Series
 from .solution import Solution
 from .state import State
+from .transfer import transferred
 
 
 class History:
@@ -66,6 +69,14 @@ class History:
         self._review(frame)
         return State(self._solution, frame)
 
+    def heat_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
+        """At each of `times`, the heat in J that has been conducted in through a boundary since the start."""
+        return self._transferred(self.final._scalar(TEMPERATURE), name, into)
+
+    def species_transferred(self, name: str, *, of: str | None = None, into: str | None = None) -> np.ndarray:
+        """At each of `times`, the amount in mol that has diffused in through a boundary since the start."""
+        return self._transferred(self.final._species(of), name, into)
+
     def cem43(self) -> Field:
         """The dose in equivalent minutes at 43 degC: the integral of R^(43 - T), R = 0.5 above and 0.25 below."""
         return self._dose("cem43", "min", log_cem43_rate)
@@ -90,6 +101,16 @@ class History:
 
     def _state(self, time: float) -> State:
         return State(self._solution, self._course.frame(float(time)))
+
+    def _transferred(self, equation: TransportEquation, name: str, into: str | None) -> np.ndarray:
+        faces = self.final._crossed(equation, name, into)
+        region = None if into is None else self._solution.mesh.cells(into)
+
+        def flow(time: float) -> float:
+            equation.update(time)
+            return float(diffusive_flows(equation, time, region).through(faces))
+
+        return transferred(self._solution.system, self._course, self.times, flow)
 
     def _dose(self, name: str, unit: str, log_rate: Callable[[np.ndarray], np.ndarray]) -> Field:
         system = self._solution.system

@@ -44,5 +44,5 @@ class Solution:
             arrays["heat_flux" if equation.problem.is_heat else f"{name}_flux"] = layout.sample(flux, averaged=True)
         if flow := self.system.flow:
             arrays["velocity"] = np.nan_to_num(layout.sample(flow.velocity.at(layout.points), flow.cells))
-            arrays["pressure"] = layout.sample(flow.pressure.at(layout.points), flow.cells)
+            arrays["pressure"] = layout.sample(flow.pressure.at(layout.points) + flow.pressure.offset, flow.cells)
         return arrays

@@ -9,14 +9,14 @@ import numpy as np
 from ..errors import InputError, unknown_name
 from ..forms.flow import FlowEquation
 from ..forms.transport import TransportEquation
-from ..mesh.points import among, faces_around, union
+from ..mesh.points import among, faces_around
 from ..parallel import anywhere
 from ..physics.transport import TEMPERATURE
 from ..solvers.frames import Frame
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value
 from .field import Field
-from .flows import FaceTotals, diffusive_flows, forces, volume_flows
+from .flows import FaceTotals, diffusive_flows, entrances, forces, volume_flows
 from .grid import Piece
 from .paraview import Series
 from .solution import Solution
@@ -34,10 +34,10 @@ class State:
         self._solution, self._frame, self._system = solution, frame, solution.system
         self.time = float(frame.time)
         self.mesh = solution.mesh
-        self.fields = {
-            unknown.name: Field(unknown.name, unknown.unit, solution.probes[unknown], frame.values[place])
-            for unknown, place in solution.system.places.items()
-        }
+        self.fields: dict[str, Field] = {}
+        for unknown, place in solution.system.places.items():
+            values = frame.values[place] + unknown.offset if unknown.offset else frame.values[place]
+            self.fields[unknown.name] = Field(unknown.name, unknown.unit, solution.probes[unknown], values)
         self._flows: dict[tuple[str, str | None], FaceTotals] = {}
 
     def __getitem__(self, name: str) -> Field:
@@ -174,14 +174,15 @@ class State:
         return mixed_value(equation, self.time, name, self.mesh.faces(name))
 
     def _diffusive_flow(self, equation: TransportEquation, name: str, into: str | None) -> float:
-        supplied = union([equation.problem.mesh.faces(where) for where, _ in equation.problem.boundary])
-        everywhere = np.ones(len(equation.cells), bool)
-        faces = self._side(name, into, union([self.mesh.outer_faces(), supplied]), everywhere)
+        faces = self._crossed(equation, name, into)
         key = (equation.unknown.name, into)
         if key not in self._flows:
             self._settle()
             self._flows[key] = diffusive_flows(equation, self.time, None if into is None else self.mesh.cells(into))
         return float(self._flows[key].through(faces))
+
+    def _crossed(self, equation: TransportEquation, name: str, into: str | None) -> np.ndarray:
+        return self._side(name, into, entrances(equation), np.ones(len(equation.cells), bool))
 
     def _side(self, name: str, into: str | None, ends: np.ndarray, within: np.ndarray) -> np.ndarray:
         """The faces of `name` through which something enters the region `into`, or else the body, which has `ends`."""

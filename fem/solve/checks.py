@@ -1,17 +1,21 @@
 """What is checked before a solve, because the solver would not notice."""
 
+import re
+
 import numpy as np
 
 from ..errors import InputError, warn
 from ..forms.data import Datum
+from ..forms.flow import FlowEquation
 from ..forms.parts import Parts
 from ..forms.system import System
 from ..forms.transport import TransportEquation
-from ..mesh.points import quadrature
-from ..parallel import anywhere
+from ..mesh.points import among, quadrature, union
+from ..parallel import anywhere, global_sum
 from ..physics.conditions import Convection, FarField, Flux, Radiation
+from ..physics.transport import Transport
 
-_COLD = 200.0  # K: a bare number below this, in a model that radiates, is more likely Celsius
+_COLD = 200.0  # K: a bare number below this is more likely Celsius, if the model radiates or has Celsius elsewhere
 
 
 def check_problem(system: System) -> None:
@@ -21,8 +25,12 @@ def check_problem(system: System) -> None:
                 datum(0.0, strict=True)
     if system.flow:
         system.flow.level.check_inflow(0.0)
+        if not (system.is_transient and system.flow.density):
+            _check_held(system.flow)
     for equation in system.scalars.values():
-        _check_conditions(equation)
+        if equation.problem.is_heat:
+            _check_for_celsius(equation.problem)
+        _check_axis(equation)
         if not system.is_transient:
             _check_level(equation)
     timed = [datum.value.name for eq in system.equations for datum in eq.data if "t" in datum.value.required]
@@ -32,14 +40,39 @@ def check_problem(system: System) -> None:
         )
 
 
-def _check_conditions(equation: TransportEquation) -> None:
-    problem, mesh = equation.problem, equation.problem.mesh
-    suspect = [value for value in problem.bare_levels if 0 < value < _COLD]
-    if suspect and any(isinstance(condition, Radiation) for _, condition in problem.boundary):
-        warn(
-            f"Radiation needs absolute temperatures, and {suspect[0]:g} K looks like Celsius: a bare number is kelvin. "
-            f"Write '{suspect[0]:g} degC', or '{suspect[0]:g} K' if that is meant."
+def _check_held(flow: FlowEquation) -> None:
+    """Raise if the whole fluid could slide along its slip surfaces and through its openings."""
+    mesh, boundary = flow.mesh, flow.boundary
+    if anywhere(mesh.comm, len(boundary.walls)) or boundary.prescribed:
+        return
+    points = quadrature(mesh, boundary.faces, 2)
+    barred = np.einsum("nq,nqi,nqj->nij", points.weights, points.normals, points.normals)
+    is_open = among(boundary.faces, union([opening.points.faces for opening in boundary.openings]))
+    barred[is_open] = points.weights[is_open].sum(axis=1)[:, None, None] * np.eye(mesh.dim) - barred[is_open]
+    strengths = np.linalg.eigvalsh(global_sum(mesh.comm, barred.sum(axis=0)))
+    if strengths[0] < 1e-9 * strengths[-1]:
+        raise InputError(
+            "Nothing holds the fluid back: it slips on every side, so it has no single steady velocity. "
+            "Make a boundary a Wall, or give it an Inflow."
         )
+
+
+def _check_for_celsius(problem: Transport) -> None:
+    suspect = [value for value in problem.levels if not isinstance(value, str) and value < _COLD]
+    if any(isinstance(condition, Radiation) for _, condition in problem.boundary) and any(suspect):
+        value, reason = next(filter(None, suspect)), "Radiation needs absolute temperatures"
+    elif suspect and (others := [each for each in problem.levels if re.search("[CF]", str(each))]):
+        value, reason = suspect[0], f"Another temperature in this model is {others[0]!r}"
+    else:
+        return
+    warn(
+        f"{reason}, and {value:g} K looks like Celsius: a bare number is kelvin. "
+        f"Write '{value:g} degC', or '{value:g} K' if that is meant."
+    )
+
+
+def _check_axis(equation: TransportEquation) -> None:
+    problem, mesh = equation.problem, equation.problem.mesh
     for where, condition in problem.boundary if mesh.symmetry else []:
         has_area = anywhere(mesh.comm, quadrature(mesh, mesh.faces(where), 1).weights > 0)
         is_zero = isinstance(condition, Flux) and all(piece.constant == 0 for piece in condition.value.pieces)

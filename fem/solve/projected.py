@@ -9,6 +9,7 @@ from ..solvers.events import Event
 from ..solvers.linear import NotConvergedError
 from ..solvers.projection import Projection
 from .plan import Follower, Plan
+from .sampling import check_sampling
 
 _MARGIN = 0.03  # of the tolerance: the estimate of the error is rough, and more accuracy costs little
 _FOLLOWED = 1e-2  # of the final time: from here on the solution is kept when no times are asked for
@@ -32,6 +33,7 @@ def project(plan: Plan) -> History:
     for time in times:
         plan.review(projection.frame(time))
         plan.progress(time)
+    check_sampling(plan.solution.system, [0.0])
     plan.solution.notes.update(time_integration="rational Krylov projection", krylov_vectors=projection.vectors)
     return History(plan.solution, projection, times, end=plan.end, stopped=event is not None, review=plan.review)
 

@@ -1,18 +1,16 @@
-"""What is checked in a solution: that its data were usable, its mesh fine enough and its flow laminar."""
+"""What is checked in a solution: that its data were usable, its mesh fine enough and its assumptions sound."""
 
 import numpy as np
 
 from ..errors import warn
-from ..forms.flow import FlowEquation
 from ..forms.system import System
 from ..forms.transport import TransportEquation
-from ..mesh.points import cell_widths, centres, lattice, quadrature
-from ..parallel import anywhere, global_max, global_min, global_sum
+from ..mesh.points import cell_widths, centres, lattice
+from ..parallel import anywhere, global_max, global_min
 from ..solvers.frames import Frame
+from .assumptions import doubts
 
 OVERSHOOT = 0.01  # of the range
-_LAMINAR = 2300  # Reynolds number, on the hydraulic diameter
-_CREEPING = 0.1  # inertia over viscous force
 _RESOLVED_PECLET = 2.0
 _RESOLVED_FOURIER = 1.0
 
@@ -33,8 +31,8 @@ class Review:
         for name, equation in system.scalars.items():
             if ("bounds", name) not in self._warned and (frame.time > 0 or not system.is_transient):
                 self._check_bounds(equation, frame.time)
-        if system.flow and with_flow:
-            self._check_flow(system.flow, frame.time)
+        for kind, message in doubts(system, frame.time, with_flow=with_flow):
+            self._warn(kind, "", message)
 
     def overshoots(self, frame: Frame) -> bool:
         self.system.assign(frame.values)
@@ -130,43 +128,3 @@ class Review:
             f"The field {name!r} leaves its physical bounds by {100 * excess:.2g} % of its range{when}. {cause}. "
             f"A mesh size of {size:.2g} m there would cure it.",
         )
-
-    def _check_flow(self, flow: FlowEquation, time: float) -> None:
-        if flow.density is None:
-            return
-        mesh, velocity = flow.mesh, flow.velocity
-        points = quadrature(mesh, flow.cells, 2)
-        volume = global_sum(mesh.comm, points.weights.sum())
-
-        def mean(values: np.ndarray) -> float:
-            return global_sum(mesh.comm, np.sum(points.weights * values)) / volume
-
-        v, gradient = velocity.at(points), points.gradients(velocity.space, velocity.array)
-        speed = np.linalg.norm(v, axis=-1)
-        density, viscosity = (coefficient.datum.at(points, time) for coefficient in (flow.density, flow.viscosity))
-        walls = quadrature(mesh, flow.boundary.walls, 2)
-        if area := global_sum(mesh.comm, walls.weights.sum()):
-            extents = [global_max(mesh.comm, x) - global_min(mesh.comm, x) for x in walls.x.reshape(-1, 3).T]
-            across = 2 * global_max(mesh.comm, walls.x[..., 0]) if mesh.symmetry else 0.0
-            diameter = min(4 * volume / area, 2 * max(*extents, across))  # the second for a body in a wide stream
-            if (reynolds := mean(density * speed / viscosity) * diameter) > _LAMINAR:
-                self._warn(
-                    "turbulent",
-                    "",
-                    f"The Reynolds number is {reynolds:.0f}, on the mean speed and a diameter of {diameter:.3g} m. "
-                    f"Past about {_LAMINAR} the real flow is turbulent, and this laminar solution does not describe "
-                    "it. Check the flow rate, the viscosity and the mesh's unit, or use a turbulence model elsewhere.",
-                )
-        shear = mean(viscosity * np.sum(gradient**2, axis=(-1, -2)))
-        if (
-            not flow.problem.inertia
-            and shear > 1e-12 * mean(viscosity * speed**2) / np.ptp(mesh.bounds, axis=0).max() ** 2
-        ):
-            inertia = mean(density * speed * np.linalg.norm((gradient @ v[..., None])[..., 0], axis=-1))
-            if inertia > _CREEPING * shear:
-                self._warn(
-                    "inertia",
-                    "",
-                    f"Stokes flow neglects inertia, but here that is {inertia / shear:.2g} times the viscous force, "
-                    "so the Reynolds number is too high for it. Use inertia=True.",
-                )

@@ -12,6 +12,7 @@ from ..solvers.frames import Frame
 from ..solvers.implicit import Solver
 from .checks import check_problem
 from .review import Review
+from .sampling import check_sampling
 from .watch import report_solve
 
 
@@ -44,5 +45,6 @@ def steady(
     frame = Frame(0.0, system.values())
     for bounds in system.bounds.values():
         bounds.include(0.0)
+    check_sampling(system, [0.0])
     Review(system)(frame)
     return State(Solution(solver), frame)

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
 
+import numpy as np
+
 from ..results import History
 from ..solvers.events import Event
 from ..solvers.frames import Frame, between
@@ -12,18 +14,26 @@ from ..solvers.signals import Stop, stops_in_data
 from ..solvers.stepping import Position, Stepper
 from .plan import Follower, Plan
 from .records import Record
+from .sampling import check_sampling
 from .watch import step_share
+
+_KEPT_SWITCHES = 100
 
 
 def march(plan: Plan, record: Record, max_step: float) -> History:
     system, event = plan.solution.system, plan.event
     stops = _merged([Stop(time) for time in plan.times or [plan.end] if time > 0], stops_in_data(system, plan.end))
     plan.review.switches += [stop.time for stop in stops if stop.switch]
-    longest = max_step if plan.times else min(max_step, plan.end / 20)
+    check_sampling(system, _moments(stops))
+    # What a function of time and of place or a field will do cannot be seen ahead for certain.
+    is_foreseen = all(d.value.arguments == {"t"} for eq in system.equations for d in eq.data if d.is_timed)
+    longest = max_step if plan.times and is_foreseen else min(max_step, plan.end / 20)
     if (share := step_share(system.mesh.num_cells)) < 1:
         longest = share * min(longest, max(b - a for a, b in pairwise([0.0, *(stop.time for stop in stops)])))
     stepper = Stepper(plan.solution.solver, stops, plan.tolerance, longest, event.excess if event else None)
     follower, asked = Follower(plan, plan.end), set(plan.times or [plan.end])
+    if plan.times is None and len(plan.review.switches) <= _KEPT_SWITCHES:
+        asked.update(plan.review.switches[1:])  # a peak often falls on one
 
     def note(position: Position, *, stopped: bool = False) -> None:
         frame = position.frame
@@ -57,6 +67,12 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     notes = {"time_integration": "ESDIRK 4(3)", "steps": stepper.accepted, "rejected_steps": stepper.rejected}
     plan.solution.notes.update(notes)
     return History(plan.solution, record.finish(), record.times, end=plan.end, stopped=stopped, review=plan.review)
+
+
+def _moments(stops: list[Stop]) -> list[float]:
+    """A few times at which to look at the data: across the run, and between its first switches."""
+    switches = [0.0, *(stop.time for stop in stops if stop.switch)][:4]
+    return [*((early + late) / 2 for early, late in pairwise(switches)), *(stops[-1].time * np.array([0, 0.29, 0.61]))]
 
 
 def _merged(asked: list[Stop], found: list[Stop]) -> list[Stop]:

@@ -14,6 +14,7 @@ from .algebra import Algebra
 from .methods import Method, choose_methods
 
 _PREFIX = "nusselt_"
+_FINEST = 1e-13  # rounding stops an iteration about here
 
 
 class NotConvergedError(Exception):
@@ -71,12 +72,26 @@ class LinearSolver:
             raise NotConvergedError("the residual is not finite")
         if size == 0:
             return solution
-        while reason := self._attempt(scaled / size, solution, rtol):
+        self._by_any_method(scaled / size, solution, reached := rtol)
+        while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
+            self._by_any_method(scaled / size, solution, reached := needed)
+        return algebra.expand(solution * size if self._scale is None else solution * size * self._scale)
+
+    def _by_any_method(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> None:
+        while reason := self._attempt(right_side, solution, rtol):
             if len(self._methods) == 1:
                 self._ksp, self._is_set_up = None, False
                 raise NotConvergedError(f"the linear solver ({self._methods[0].name}) stopped with {reason}")
             self._methods, self._ksp, self._is_set_up = self._methods[1:], None, False
-        return algebra.expand(solution * size if self._scale is None else solution * size * self._scale)
+
+    def _needed_for_flow(self, solution: np.ndarray, size: float, rtol: float) -> float:
+        """The tolerance that leaves `rtol` of the velocity. A right side that is mostly pressure needs a finer one."""
+        flow = self.algebra.equations[0]
+        if self.is_direct or self._scale is None or not isinstance(flow, FlowEquation):
+            return rtol
+        owned = flow.velocity.owned
+        parts = solution[:owned], flow.velocity.array[:owned] / self._scale[:owned] / size
+        return max(rtol * np.sqrt(self.algebra.comm.allreduce(sum(float(part @ part) for part in parts))), _FINEST)
 
     def _attempt(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> str | None:
         """Why the present method failed, if it did."""
@@ -86,6 +101,8 @@ class LinearSolver:
             assert self._ksp is not None
             if "ksp_rtol" not in self.options:
                 self._ksp.setTolerances(rtol=rtol)
+            if self._ksp.getPC().getType() == "python":
+                self._ksp.setInitialGuessNonzero(anywhere(self.algebra.comm, solution))
             self._ksp.solve(self.algebra.wrap(right_side), self.algebra.wrap(solution))
         except PETSc.Error as error:
             detail = str(error).strip().splitlines()[-1]

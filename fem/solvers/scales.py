@@ -33,6 +33,11 @@ class Scales:
         """For each field, its range over space and over time up to the system's present values."""
         return self._measure()[0]
 
+    def faded(self) -> float:
+        """How many times its present magnitude the range of a decaying scalar is; at least one."""
+        unknowns = [equation.unknown for equation in self.system.scalars.values()]
+        return max([1.0, *(u.scale / (max(map(abs, u.extremes())) or np.inf) for u in unknowns)])
+
     def accept(self) -> None:
         scales, self.ranges = self._measure()
         for equation in self.system.equations:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, SolverError
 from ..parallel import global_max, global_sum
 from .frames import Frame
 from .implicit import Solver, failure
@@ -41,6 +41,7 @@ _THIRD_ORDER = [
 _ERROR = np.append(_STAGES[-1], _DIAGONAL) - _THIRD_ORDER
 _MARGIN = 0.25  # of the tolerance for each step: the errors of many add up, and interpolation adds its own
 _STALLED = 30  # fresh starts in a row
+_WATCHED, _HOPELESS = 200, 300  # so many steps must cover one part in so many of the way to the next stop
 _KINKS = 0.25
 _FORESEEN = 1e-8
 
@@ -76,6 +77,7 @@ class Stepper:
         fastest = min(equation.fastest_time() for equation in self.system.equations)
         self._instant = min(1e-3 * fastest, 1e-7 * stops[-1].time)
         self._last_step = np.nan
+        self._checked = 0, 0, 0.0
 
     def opening(self) -> tuple[Frame, Position]:
         """The frame at time zero, and the position an instant later."""
@@ -111,10 +113,24 @@ class Stepper:
                     if (stalled := stalled + 1) > _STALLED:
                         raise self._failure(position.frame.time, error) from None
                     position = self._restart(position.frame.time, position.frame.values, position.stored)
+                self._check_progress(position.frame.time)
                 yield position
             if stop.switch and position.frame.time == stop.time and stop is not self.stops[-1]:
                 position = self._restart(stop.time, position.frame.values, position.stored)
                 yield position
+
+    def _check_progress(self, time: float) -> None:
+        """Raise if steps keep failing and get nowhere, as they do where a value flips back and forth with the field."""
+        accepted, rejected, reached = self._checked
+        if self.accepted - accepted < _WATCHED:
+            return
+        self._checked = self.accepted, self.rejected, time
+        following = next((stop.time for stop in self.stops if stop.time > reached), time)
+        if self.rejected - rejected > _WATCHED / 5 and following - time > _HOPELESS * (time - reached):
+            raise SolverError(
+                f"The transient is stuck at t = {time:g} s: {_WATCHED} steps advanced it by {time - reached:.2g} s. "
+                "If a value jumps with the field, as a thermostat's does, spread the jump over a small range."
+            )
 
     def step(self, start: Position, length: float, end: float, latest: float = np.inf) -> tuple[Position, np.ndarray]:
         """One step and its error. The data are read no later than at `latest`."""
@@ -151,7 +167,7 @@ class Stepper:
                 continue
             excess = self._excess(error)
             if excess <= 1 and self.extra_error:  # within limits, since a condition can be noisy
-                excess = max(excess, min(self.extra_error(arrived.frame, error), 1e4 * excess))
+                excess = max(excess, min(self.extra_error(arrived.frame, error), 1e4 * excess * self.scales.faded()))
             factor = np.clip(0.85 * max(excess, 1e-12) ** -0.25, 0.1, growth)
             if excess <= 1:
                 self.accepted += 1

@@ -123,3 +123,11 @@ def test_petsc_options_take_effect_or_are_refused():
         steady(model, petsc_options={"pc_type": "magic"})
     with pytest.warns(NusseltWarning, match="ksp_rtoll"):
         steady(model, petsc_options={"ksp_rtoll": 1e-3})
+
+
+def test_iterative_flow_resolves_a_trickle_under_the_weight_of_the_fluid():
+    ends = {"xmin": Inflow(flow_rate=1e-8), "xmax": Pressure(lambda x: 101325 - 9810 * x[2])}
+    water = Material(mu=1e-3, rho=1000)
+    state = steady(Flow(box(0.3, 0.1, 0.1, size=0.1 / 6), water, force=(0, 0, -9810), boundary=ends))
+    assert "block preconditioner" in state.diagnostics["solver"]
+    assert state.volume_flow("xmax") == pytest.approx(-1e-8, rel=1e-6)

@@ -1,0 +1,121 @@
+"""Whether a solution is within the assumptions of its own equations. Each doubt is a kind and a message."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..forms.flow import FlowEquation
+from ..forms.system import System
+from ..forms.transport import TransportEquation
+from ..mesh.points import Points, quadrature
+from ..parallel import global_max, global_min, global_sum
+from ..physics.conditions import FarField
+from ..physics.transport import TEMPERATURE
+
+type Doubts = Iterator[tuple[str, str]]
+
+_LAMINAR = 2300  # Reynolds number, on the hydraulic diameter
+_CREEPING = 0.1  # inertia over viscous force
+_STABLE = 1708  # Rayleigh number of a layer between walls
+
+
+def doubts(system: System, time: float, *, with_flow: bool) -> Doubts:
+    for equation in system.scalars.values():
+        yield from _far_field(equation, time)
+        if equation.is_carried:
+            yield from _interfaces(equation, time)
+    if (flow := system.flow) and flow.density and with_flow:
+        points = quadrature(flow.mesh, flow.cells, 2)
+        yield from _inertia(flow, points, time)
+        if flow.problem.buoyancy and not system.is_transient:
+            yield from _layering(flow, system.scalars[TEMPERATURE], points)
+
+
+def _integral(points: Points, values: np.ndarray | float) -> float:
+    return float(global_sum(points.mesh.comm, np.sum(points.weights * values)))
+
+
+def _mean(points: Points, values: np.ndarray) -> float:
+    return _integral(points, values) / _integral(points, 1.0)
+
+
+def _extents(points: Points) -> list[float]:
+    comm = points.mesh.comm
+    return [global_max(comm, x) - global_min(comm, x) for x in points.x.reshape(-1, 3).T[: points.mesh.dim]]
+
+
+def _far_field(equation: TransportEquation, time: float) -> Doubts:
+    unknown, source = equation.unknown, equation.source.datum
+    for load in equation.exchanges if unknown in source.unknowns else []:
+        if isinstance(load.condition, FarField):
+            excess = np.abs(unknown.at(load.points) - load.data[0](time))
+            reaching = global_max(unknown.mesh.comm, excess * (source.at(load.points, time) != 0))
+            if reaching > 0.01 * equation.measure():
+                yield (
+                    "far field",
+                    f"FarField on {load.where!r} knows of decay and perfusion, but not of a source that depends on the "
+                    "field, and the field reaches that far. Use decay= or perfusion= for uptake, or a larger mesh.",
+                )
+
+
+def _interfaces(equation: TransportEquation, time: float) -> Doubts:
+    mesh = equation.problem.mesh
+    for where, condition in equation.problem.interfaces:
+        points = quadrature(mesh, mesh.faces(where), 4)
+        velocity = equation.velocity_at(points, time)
+        through = np.abs(np.einsum("nq,nqd,nqd->n", points.weights, velocity, points.normals))
+        if global_sum(mesh.comm, through.sum()) > 0.01 * _integral(points, np.linalg.norm(velocity, axis=-1)):
+            yield (
+                "crossing",
+                f"The velocity crosses {where!r}, where {type(condition).__name__} makes the field jump. Only the "
+                "diffusive flux is continuous there, so the balance will not close. Make that surface a wall.",
+            )
+
+
+def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:
+    assert flow.density is not None
+    mesh, velocity = flow.mesh, flow.velocity
+    v = velocity.at(points)
+    speed = np.linalg.norm(v, axis=-1)
+    density, viscosity = (coefficient.datum.at(points, time) for coefficient in (flow.density, flow.viscosity))
+    walls = quadrature(mesh, flow.boundary.walls, 2)
+    if area := _integral(walls, 1.0):
+        across = 2 * global_max(mesh.comm, walls.x[..., 0]) if mesh.symmetry else 0.0
+        # The second is for a body in a wide stream.
+        diameter = min(4 * _integral(points, 1.0) / area, 2 * max(*_extents(walls), across))
+        if (reynolds := _mean(points, density * speed / viscosity) * diameter) > _LAMINAR:
+            yield (
+                "turbulent",
+                f"The Reynolds number is {reynolds:.0f}, on the mean speed and a diameter of {diameter:.3g} m. "
+                f"Past about {_LAMINAR} the real flow is turbulent, and this laminar solution does not describe "
+                "it. Check the flow rate, the viscosity and the mesh's unit, or use a turbulence model elsewhere.",
+            )
+    if flow.problem.inertia:
+        return
+    gradient = points.gradients(velocity.space, velocity.array)
+    shear = _mean(points, viscosity * np.sum(gradient**2, axis=(-1, -2)))
+    if shear > 1e-12 * _mean(points, viscosity * speed**2) / np.ptp(mesh.bounds, axis=0).max() ** 2:
+        inertia = _mean(points, density * speed * np.linalg.norm(np.einsum("nqij,nqj->nqi", gradient, v), axis=-1))
+        if inertia > _CREEPING * shear:
+            yield (
+                "inertia",
+                f"Stokes flow neglects inertia, but here that is {inertia / shear:.2g} times the viscous force, "
+                "so the Reynolds number is too high for it. Use inertia=True.",
+            )
+
+
+def _layering(flow: FlowEquation, heat: TransportEquation, points: Points) -> Doubts:
+    """A fluid at rest with its lighter part below solves the steady equations, whether or not it would stay so."""
+    assert flow.density is not None and flow.problem.buoyancy is not None
+    density, expansion, viscosity = (c.datum.at(points, 0.0) for c in (flow.density, flow.expansion, flow.viscosity))
+    depth, diffusivity = min(_extents(points)), heat.diffusivities(flow.cells, 0.0)[:, None]
+    warming = points.gradients(heat.unknown.space, heat.unknown.array) @ flow.problem.buoyancy.gravity
+    rayleigh = _mean(points, density * expansion * warming * depth**4 / (viscosity * diffusivity))
+    peclet = _mean(points, np.linalg.norm(flow.velocity.at(points), axis=-1) * depth / diffusivity)
+    if rayleigh > _STABLE and peclet < 0.3:
+        yield (
+            "layering",
+            f"The fluid is at rest with its lighter part below, at a Rayleigh number of about {rayleigh:.2g}. "
+            f"Past about {_STABLE} that state may be unstable. Run a transient from a disturbed start, and pass its "
+            "end as guess=.",
+        )

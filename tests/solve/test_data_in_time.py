@@ -1,0 +1,85 @@
+"""No time step passes over something that the data do."""
+
+import numpy as np
+import pytest
+
+from nusselt import (
+    Flow,
+    Flux,
+    Heat,
+    Inflow,
+    Material,
+    Melting,
+    Pressure,
+    Slip,
+    SolverError,
+    Species,
+    Table,
+    transient,
+)
+from nusselt.geometries import interval, rectangle
+
+pytestmark = pytest.mark.parallel
+UNIT = Material(k=1, rho=1, cp=1)
+LOG = np.zeros(301)
+LOG[10], LOG[100:200:7] = 1000, 5
+
+
+@pytest.mark.parametrize(
+    ("source", "end", "heat"),
+    [
+        (lambda x, t: 1000 * (t % 2.5 < 0.001) * 2 * x[0], 9.9, 4),
+        (lambda t: 1000 if 1.0003 < t < 1.0013 else 0, 10, 1),
+        (Table(np.arange(301), LOG, of="t"), 300, LOG.sum()),
+    ],
+    ids=["train", "lone pulse behind an if", "small pulses in a long table"],
+)
+def test_every_pulse_leaves_its_heat(source, end, heat):
+    history = transient(Heat(interval(1, size=0.1), UNIT, initial=300, source=source), end, times=[])
+    assert history.final.temperature.mean() - 300 == pytest.approx(heat, rel=1e-6)
+
+
+def test_a_switch_is_seen_in_a_term_that_starts_at_zero():
+    model = Species(interval(1, size=0.25), 1, initial=0, source=lambda t, c: 1 - 5 * c * (5 < t < 5.1))
+    expected = 0.2 + 4.8 * np.exp(-0.5) + 4.9
+    assert transient(model, 10, times=[]).final.concentration.mean() == pytest.approx(expected, rel=2e-4)
+
+
+def test_a_source_that_leaves_and_returns_heats_where_it_went():
+    def spot(x, t):
+        return np.exp(-(((x[0] - (0.75 if 5 < t < 5.1 else 0.25)) / 0.1) ** 2))
+
+    model = Heat(interval(1, size=0.01), Material(k=1e-9, rho=1, cp=1), initial=300, source=spot)
+    assert transient(model, 10, times=[]).final.temperature.at(0.75) - 300 == pytest.approx(0.1, rel=1e-3)
+
+
+def test_the_moment_of_a_switch_is_kept():
+    history = transient(Heat(interval(1, size=0.05), UNIT, initial=0, boundary={"xmin": Flux(lambda t: t < 0.377)}), 1)
+    assert np.abs(history.times - 0.377).min() < 1e-12
+
+
+@pytest.mark.parametrize("rate", [Table([0, 0.4321, 1], [0, 0.4321, 0.4321], of="t"), lambda t: min(t, 0.4321)])
+def test_the_pressure_drops_when_a_plug_stops_accelerating(rate):
+    ends = {"xmin": Inflow(flow_rate=rate), "xmax": Pressure(0), "ymin": Slip(), "ymax": Slip()}
+    history = transient(Flow(rectangle(1, 1, size=0.25), Material(mu=1e-3, rho=1), boundary=ends), 1)
+    pressures = [history.at(time).pressure.mean("xmin") for time in (0.42, 0.431, 0.433, 0.45)]
+    assert pressures == pytest.approx([1, 1, 0, 0], abs=1e-3)
+
+
+def test_an_event_deep_in_a_decay_is_on_time():
+    model = Species(interval(1, size=0.5), 1, decay=1, initial=1)
+    history = transient(model, 40, until=lambda state: state.concentration.mean() - 1e-9, method="stepping")
+    assert history.final.time == pytest.approx(np.log(1e9), rel=2e-4)
+
+
+def test_a_narrow_melting_interval_is_passed():
+    wax = Material(k=1, rho=1, cp=1, melting=Melting(300, 100, 1e-3))
+    history = transient(Heat(interval(1, size=0.1), wax, initial=299, source=1), 200, times=[])
+    assert history.final.temperature.mean() == pytest.approx(399)
+
+
+@pytest.mark.slow
+def test_a_thermostat_that_chatters_is_named():
+    model = Heat(interval(1, size=0.1), UNIT, initial=300, source=lambda T: np.where(T < 301, 2.0, -0.1))
+    with pytest.raises(SolverError, match="thermostat|less abruptly"):  # noqa: RUF043
+        transient(model, 2)

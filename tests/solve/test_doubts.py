@@ -1,0 +1,92 @@
+"""A result that the mesh or the model's own assumptions spoil comes with a warning, and a sound one with none."""
+
+import numpy as np
+import pytest
+
+from nusselt import (
+    Convection,
+    Coupled,
+    FarField,
+    Fixed,
+    Flow,
+    Flux,
+    Heat,
+    InputError,
+    Material,
+    NusseltWarning,
+    Partition,
+    Perfusion,
+    Pressure,
+    Slip,
+    Species,
+    steady,
+    transient,
+)
+from nusselt.geometries import interval, rectangle
+
+pytestmark = pytest.mark.parallel
+UNIT = Material(k=1, rho=1, cp=1)
+
+
+@pytest.mark.parametrize("depth", [1e-2, 1e-5])
+def test_a_source_thinner_than_a_cell(depth):
+    def absorbed(x):
+        return np.exp(-x[0] / depth) / depth
+
+    ends = {"xmax": Fixed(0)}
+    with pytest.warns(NusseltWarning, match="source varies too sharply for cells of 0.25 m"):
+        steady(Heat(interval(1, size=0.25), UNIT, source=absorbed, boundary=ends))
+    graded = interval(1, size=0.1, grading={"xmin": 0.2 / depth})
+    assert steady(Heat(graded, UNIT, source=absorbed, boundary=ends)).heat_flow("xmax") == pytest.approx(-1, rel=1e-2)
+
+
+def test_a_brief_flux_narrower_than_a_face():
+    spot = Flux(lambda x, t: np.exp(-(((x[0] - 0.3) / 0.02) ** 2)) * (0.1 < t < 0.2))
+    with pytest.warns(NusseltWarning, match="on 'ymin' varies too sharply"):
+        transient(Heat(rectangle(1, 1, size=0.25), UNIT, boundary={"ymin": spot}, initial=0), 1, times=[], tol=1e-2)
+
+
+@pytest.mark.parametrize("given", [{"perfusion": Perfusion(1, 37)}, {"boundary": {"xmin": Convection(1, 0)}}])
+def test_a_bare_number_beside_celsius(given):
+    with pytest.warns(NusseltWarning, match="looks like Celsius"):
+        steady(Heat(interval(1, size=0.1), UNIT, initial="37 degC", **given))
+
+
+def test_a_velocity_through_a_partition():
+    mesh = interval(2, size=0.1, layers={"a": 1, "b": 1})
+    with pytest.warns(NusseltWarning, match="velocity crosses 'a/b'"):
+        steady(Species(mesh, 1, velocity=1, interfaces={"a/b": Partition(3, "b")}, boundary={"xmin": Fixed(1)}))
+
+
+def test_uptake_that_the_far_field_does_not_know():
+    mesh = interval(1, size=0.1, origin=1, symmetry="spherical")
+    ends = {"xmin": Fixed(1), "xmax": FarField(0)}
+    with pytest.warns(NusseltWarning, match="decay="):
+        steady(Species(mesh, 1, source=lambda c: -c, boundary=ends))
+    assert steady(Species(mesh, 1, source=lambda c: -49 * c, boundary=ends)).concentration.at(2) < 0.01
+
+
+def test_rest_is_doubted_only_under_heavier_fluid():
+    mesh, fluid = rectangle(2, 1, size=0.25), Material(k=1, rho=1, cp=1, mu=1, beta=1)
+
+    def layer(hot, cold):
+        heat = Heat(mesh, fluid, boundary={hot: Fixed(1), cold: Fixed(0)})
+        return steady(Coupled(Flow(mesh, fluid), heat, gravity=(0, -3000), reference_temperature=0.5))
+
+    assert layer("ymax", "ymin").heat_flow("ymax") == pytest.approx(2, rel=1e-2)
+    with pytest.warns(NusseltWarning, match="Rayleigh"):
+        layer("ymin", "ymax")
+
+
+def test_a_fluid_that_nothing_holds_back():
+    ends = {"xmin": Pressure(1), "xmax": Pressure(0), "ymin": Slip(), "ymax": Slip()}
+    with pytest.raises(InputError, match="Nothing holds the fluid back"):
+        steady(Flow(rectangle(1, 1, size=0.5), Material(mu=1), boundary=ends, inertia=False))
+
+
+def test_errors_name_the_value_at_fault():
+    mesh = interval(2, size=0.5, layers={"patch": 1, "skin": 1})
+    with pytest.raises(InputError, match="No initial is given for region 'skin'"):
+        Species(mesh, 1, boundary={"xmin": Fixed("50 mg/mL")}, initial={"patch": "50 mg/mL"})
+    with pytest.raises(InputError, match="Did you mean 'patch/skin'"):
+        Species(mesh, 1, interfaces={"skin/patch": Partition(2, "skin")})
