@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         Wall,
     )
     from .results import Balance, Field, History, State
-    from .runs import Parameter, Run, scenario
+    from .runs import Parameter, Run, load_scenario, scenario
     from .solve import steady, transient
     from .studies import Estimate, Fit, converge, fit, solve_for, sweep
     from .tables import Table
@@ -71,6 +71,7 @@ __all__ = [
     "Wall",
     "converge",
     "fit",
+    "load_scenario",
     "read_mesh",
     "scenario",
     "solve_for",
@@ -85,7 +86,7 @@ _HOMES = {
     "errors": "InputError NusseltError NusseltWarning SolverError",
     "mesh": "Mesh read_mesh",
     "results": "Balance Field History State",
-    "runs": "Parameter Run scenario",
+    "runs": "Parameter Run load_scenario scenario",
     "solve": "steady transient",
     "studies": "Estimate Fit converge fit solve_for sweep",
     "tables": "Table",

@@ -40,8 +40,6 @@ def lengths(p: Any) -> list[float]:
     melting_range=Parameter(40, "K", "Width of the melting range", above=0, difference=True),
     dim=Parameter(1, int, "1, 2 (axisymmetric) or 3", choices=(1, 2, 3)),
     size=Parameter(lambda p: lengths(p)[0] / (6 if p.dim == 3 else 12), "m", "Cell size at the far end", above=0),
-    # A thin layer starts far hotter than it ends, and the time error is a share of that range.
-    tol=Parameter(lambda p: min(1e-4, 0.05 * p.layer / max(lengths(p))), "1", "Time error", above=0, below=1),
 )
 def resistance_weld(run: Run) -> None:
     p = run.parameters

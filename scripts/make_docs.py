@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image, ImageChops
 
 from nusselt.cli.verify import markdown
-from nusselt.runs import Scenario, load, shipped
+from nusselt.runs import Scenario, load_scenario, shipped
 from nusselt.runs.figures import figure_jobs
 from nusselt.runs.pictures import draw
 from nusselt.runs.readable import file_stem
@@ -22,7 +22,7 @@ def gallery() -> None:
     sections, fields = [], {}
     for name in shipped():
         print(f"Drawing {name}", flush=True)
-        scenario = load(name)
+        scenario = load_scenario(name)
         fields[name], plot, caption = first_pictures(scenario)
         save_strip([fields[name], plot], name)
         sections += [

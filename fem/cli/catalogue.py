@@ -9,7 +9,7 @@ import cyclopts
 
 from ..errors import InputError, unknown_name
 from ..runs.console import is_root, print_table, say
-from ..runs.loading import load, shipped
+from ..runs.loading import load_scenario, shipped
 from ..runs.parameters import Values
 
 
@@ -27,7 +27,7 @@ def list_scenarios(name: str | None = None, /) -> None:
         return
     from ..runs.outcome import parameter_text
 
-    scenario = load(name)
+    scenario = load_scenario(name)
     defaults, rows = Values(scenario.parameters, {}), []
     for key, parameter in scenario.parameters.items():
         choices = [str(choice) for choice in parameter.choices or ()]

@@ -7,7 +7,7 @@ import cyclopts
 
 from ..errors import InputError
 from ..runs.command import Settings, assignments
-from ..runs.loading import load
+from ..runs.loading import load_scenario
 
 
 def sweep(
@@ -39,7 +39,7 @@ def sweep(
         raise InputError('Say what to vary, for example: --vary "volume=1,2,5 uL" or --vary "k=0.2..0.8:4".')
     from ..runs.sweeping import sweep_scenario
 
-    scenario = load(name)
+    scenario = load_scenario(name)
     folder = (out or Path("results", f"{scenario.name}-sweep")).expanduser()
     varied, fixed = assignments(vary, "--vary"), assignments(settings, "--set")
     return sweep_scenario(scenario, varied, fixed, folder, workers=workers, plots=not no_plots)

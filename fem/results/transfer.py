@@ -23,7 +23,11 @@ def transferred(system: System, course: Course, times: np.ndarray, flow: Callabl
         return system.stored()
 
     knots = np.union1d(course.knots, times)
-    knots, amounts = knots[knots <= times[-1]], [0.0]
+    fastest = min(knots[1], *(equation.fastest_time() / 30 for equation in system.equations))
+    opening = knots[1] / 4.0 ** np.arange(
+        1, np.log(knots[1] / fastest) / np.log(4)
+    )  # while a step crosses its first cell
+    knots, amounts = np.union1d(knots[knots <= times[-1]], opening), [0.0]
     for start, end in pairwise(knots):
         change = stored(end) - stored(start)
         # Evenly in the root of time, for a flow that falls as one over it.

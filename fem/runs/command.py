@@ -12,7 +12,7 @@ from ..errors import InputError
 from .console import is_root
 from .definition import Scenario
 from .launch import launch, make_app
-from .loading import load, shipped
+from .loading import load_scenario, shipped
 
 Settings = Annotated[
     list[str] | None,
@@ -59,7 +59,7 @@ def run(
     from .pictures import Studio
 
     with Studio() if is_root() and not no_plots else nullcontext() as studio:
-        scenario = name if isinstance(name, Scenario) else load(name)
+        scenario = name if isinstance(name, Scenario) else load_scenario(name)
 
         from .execution import Request, execute
         from .refinement import Search

@@ -18,7 +18,7 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("[!_]*.py"))}
 
 
-def load(name_or_file: str | Path) -> Scenario:
+def load_scenario(name_or_file: str | Path) -> Scenario:
     """A shipped scenario, or the one that a user's script defines."""
     text, path = str(name_or_file), Path(name_or_file).expanduser()
     if text in shipped():

@@ -11,6 +11,7 @@ from ..solvers.frames import Frame
 from .assumptions import doubts
 
 OVERSHOOT = 0.01  # of the range
+_ROUNDING = 1e-7  # of a field's magnitude: a smaller range is no range
 _RESOLVED_PECLET = 2.0
 _RESOLVED_FOURIER = 1.0
 
@@ -21,7 +22,7 @@ class Review:
     def __init__(self, system: System) -> None:
         self.system = system
         self._warned: set[tuple[str, str]] = set()
-        self._ranges = dict.fromkeys(system.scalars, 0.0)
+        self._ranges = {name: _ROUNDING * abs(equation.origin) for name, equation in system.scalars.items()}
         self.switches = [0.0]  # the times of sudden changes
 
     def __call__(self, frame: Frame, *, with_flow: bool = True) -> None:
@@ -73,7 +74,7 @@ class Review:
             return 0.0, equation.cells[:0]
         low, high = unknown.extremes()
         span = (bounds.high if np.isfinite(bounds.high) else high) - (bounds.low if np.isfinite(bounds.low) else low)
-        span = self._ranges[unknown.name] = max(self._ranges[unknown.name], span, 1e-7 * max(-low, high), 1e-300)
+        span = self._ranges[unknown.name] = max(self._ranges[unknown.name], span, _ROUNDING * max(-low, high), 1e-300)
 
         def beyond(values: np.ndarray) -> np.ndarray:
             return np.maximum(bounds.low - values.min(axis=1), values.max(axis=1) - bounds.high) / span

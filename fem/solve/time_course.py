@@ -47,7 +47,7 @@ def transient(
 
     times: the times to keep, beside `end`. By default the start and enough to follow the solution.
     until: the run stops where `until(state)` crosses zero, located to `tol` of its time.
-    max_step: the longest time step, for data with features briefer than 1/500 of the run.
+    max_step: the longest time step, for pulses too brief for the scan of the data to find.
     method: "stepping" rules out the Krylov projection that linear problems with constant data otherwise get.
     stream: a folder that takes ParaView files and checkpoints as the run goes, in place of memory.
     resume: go on from the checkpoints in `stream`, if it has any.

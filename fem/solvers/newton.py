@@ -84,7 +84,8 @@ class Newton:
             if size <= (1 if fresh or iteration else 1e-3):
                 algebra.put(start + step, time)
                 return
-            is_noise = self._excess(step, 1e-10) <= 1e3  # as small as rounding errors can be in a badly scaled problem
+            # As small as rounding errors can be in a badly scaled problem. In a melt so small a step can hold much heat.
+            is_noise = self._excess(step, 1e-10) <= 1e3 and (iteration > patience // 2 or not self.melts)
             if self.melts and len(self.equations) == 1 and not is_noise:
                 residual, following, contraction = self._descend(time, start, step, residual), step, 1.0
             elif found := self._search(time, start, step, damped=fresh and not is_noise):

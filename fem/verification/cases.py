@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..runs.definition import Scenario
-from ..runs.loading import load, shipped
+from ..runs.loading import load_scenario, shipped
 from . import conduction, flow
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
@@ -32,7 +32,7 @@ class Case:
 
 def cases() -> Iterator[Case]:
     for name in shipped():
-        yield Case(name, scenario := load(name))
+        yield Case(name, scenario := load_scenario(name))
         for settings in _VARIANTS.get(name, []):
             label = "copper to steel" if "k2" in settings else ", ".join(f"{k}={v}" for k, v in settings.items())
             yield Case(f"{name}, {label}", scenario, settings, quick=False)
@@ -41,7 +41,7 @@ def cases() -> Iterator[Case]:
     yield Case("NAFEMS T4", conduction.nafems_t4)
     yield Case("ISO 10211 case 1", conduction.iso_10211)
     for power in (3, 4, 5, 6):
-        yield Case(f"de Vahl Davis, Ra 1e{power}", load("cavity"), {"rayleigh": 10**power}, quick=power == 3)
+        yield Case(f"de Vahl Davis, Ra 1e{power}", load_scenario("cavity"), {"rayleigh": 10**power}, quick=power == 3)
     yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)
     yield Case("Graetz", flow.graetz)
     yield Case("Graetz, Pe 5", flow.graetz, {"peclet": 5})

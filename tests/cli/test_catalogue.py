@@ -5,20 +5,20 @@ from pathlib import Path
 
 import pytest
 
-from nusselt.runs import load, shipped
+from nusselt.runs import load_scenario, shipped
 
 
 def test_list_names_every_scenario(nusselt):
     printed = nusselt("list").out
     for name in shipped():
-        assert re.search(rf"{name} +{re.escape(load(name).title)}", printed)
+        assert re.search(rf"{name} +{re.escape(load_scenario(name).title)}", printed)
 
 
 @pytest.mark.parametrize("name", [*shipped(), "wall.py"])
 def test_list_shows_every_parameter_of_a_scenario(nusselt, name):
     done = nusselt("list", name)
     assert done.status == 0
-    assert set(load(name).parameters) <= {line.split()[0] for line in done.out.splitlines() if line.strip()}
+    assert set(load_scenario(name).parameters) <= {line.split()[0] for line in done.out.splitlines() if line.strip()}
 
 
 def test_a_new_script_runs_with_its_edits(nusselt, results):
@@ -32,7 +32,7 @@ def test_a_new_script_runs_with_its_edits(nusselt, results):
 @pytest.mark.parametrize("name", shipped())
 def test_a_copy_of_any_scenario_loads_from_anywhere(nusselt, name):
     nusselt("new", "copied", "--from", name)
-    assert load("copied.py").parameters.keys() == load(name).parameters.keys()
+    assert load_scenario("copied.py").parameters.keys() == load_scenario(name).parameters.keys()
 
 
 def test_new_replaces_nothing(nusselt):

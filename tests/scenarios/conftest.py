@@ -2,13 +2,13 @@ from functools import cache
 
 import pytest
 
-from nusselt.runs import load
+from nusselt import load_scenario
 
 
 @pytest.fixture(scope="session")
 def solved():
     """Runs a shipped scenario, once for each set of parameters."""
-    return cache(lambda name, **settings: load(name)(**settings))
+    return cache(lambda name, **settings: load_scenario(name)(**settings))
 
 
 @pytest.fixture(scope="session")

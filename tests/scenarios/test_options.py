@@ -6,8 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.special import i0, i1
 
-from nusselt import InputError
-from nusselt.runs import load
+from nusselt import InputError, load_scenario
 
 COPPER_TO_STEEL = {"k": 400, "rho": 8900, "cp": 385, "k2": 45, "rho2": 7800, "cp2": 470}
 COPPER, STEEL = np.sqrt(400 * 8900 * 385), np.sqrt(45 * 7800 * 470)  # effusivities
@@ -148,4 +147,4 @@ def test_too_coarse_a_mesh_fails_the_comparison(solved):
 )
 def test_a_problem_that_has_no_answer_is_refused(name, settings, message):
     with pytest.raises(InputError, match=message):
-        load(name)(**settings)
+        load_scenario(name)(**settings)

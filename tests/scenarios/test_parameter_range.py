@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nusselt.runs import load, shipped
+from nusselt.runs import load_scenario, shipped
 from nusselt.runs.parameters import Values
 
 pytestmark = pytest.mark.filterwarnings("ignore:The Reynolds number is")
@@ -16,7 +16,7 @@ LEFT_ALONE = ("size", "tol", "fraction", "k_wall", "fibre_x", "fibre_y", "fibre_
 
 def magnitudes(name, **settings):
     """Each size, rate and property of a scenario, in SI."""
-    declared = load(name).parameters
+    declared = load_scenario(name).parameters
     values = Values(declared, settings)
     numerical = (
         key for key, parameter in declared.items() if isinstance(parameter.unit, str) and parameter.unit != "K"
@@ -25,7 +25,7 @@ def magnitudes(name, **settings):
 
 
 def assert_passes(name, **settings):
-    run = load(name)(**settings)
+    run = load_scenario(name)(**settings)
     assert run.passed, (settings, {quantity.name: quantity.error for quantity in run.quantities.values()})
 
 
