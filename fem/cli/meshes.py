@@ -15,7 +15,7 @@ from ..errors import InputError, NusseltError, unknown_name
 from ..files import replacing
 from ..runs.command import Settings, assignments
 from ..runs.console import print_table, say
-from ..runs.loading import load, shipped
+from ..runs.loading import load_scenario, shipped
 from ..runs.readable import fitted, fitting_unit, symbol
 from ..runs.run import Observer
 
@@ -54,8 +54,8 @@ def mesh(
         if path.resolve() == Path(name).expanduser().resolve():
             raise InputError(f"{path} would be replaced by its own conversion. Give another file with -o.")
         made = _geometry_mesh(partial(read_mesh, name), values, {})
-    elif name in geometries.__all__ and not (is_scenario and values.keys() <= load(name).parameters.keys()):
-        made = _geometry_mesh(getattr(geometries, name), values, load(name).parameters if is_scenario else {})
+    elif name in geometries.__all__ and not (is_scenario and values.keys() <= load_scenario(name).parameters.keys()):
+        made = _geometry_mesh(getattr(geometries, name), values, load_scenario(name).parameters if is_scenario else {})
     elif is_scenario:
         made = _scenario_mesh(name, values)
     else:
@@ -80,7 +80,7 @@ class _StopAtFirstSolve(Observer):
 
 def _scenario_mesh(name: str, values: dict[str, str]) -> "Mesh":
     try:
-        run = load(name).solve(values, _StopAtFirstSolve())
+        run = load_scenario(name).solve(values, _StopAtFirstSolve())
     except _Meshed as meshed:
         return meshed.args[0]
     if not run.models:

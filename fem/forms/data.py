@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh.points import Points
 from ..parallel import together
-from ..physics.regional import Regional
+from ..physics.regional import Regional, as_tensor
 from ..values import UnusableValueError
 from .spaces import Unknown
 
@@ -15,6 +15,7 @@ type Fields = Mapping[str, Unknown]  # by the name that a user's function has fo
 type Readings = dict[Unknown, np.ndarray]
 
 _STEP = 1e-7  # of the finite differences, relative
+_MANY = 20_000  # cells
 
 
 class Datum:
@@ -47,7 +48,10 @@ class Datum:
         if self._kept is not None:
             return self._kept
         with together(self.points.mesh.comm):
-            values = self._evaluate(time, self._readings() | (instead or {}), strict)
+            if self.is_constant and "x" in self.value.arguments and len(self.points.cells) > _MANY:
+                values = self._in_chunks(strict)
+            else:
+                values = self._evaluate(time, self._readings() | (instead or {}), strict)
         if self.is_constant:
             self._kept = values
         return values
@@ -68,6 +72,13 @@ class Datum:
                     change = self._evaluate(time, readings | {unknown: readings[unknown] + step}, False) - values
                     slopes[unknown] = (change.T / step.T).T
         return slopes
+
+    def _in_chunks(self, strict: bool) -> np.ndarray:
+        """What is needed once is not worth holding the coordinates of every point for."""
+        parts = [Datum(self.value, part, self.fields)._evaluate(0.0, {}, strict) for _, part in self.points.chunks()]
+        if any(part.ndim == 4 for part in parts):
+            parts = [as_tensor(part, self.points.mesh.dim) for part in parts]
+        return np.concatenate(parts)
 
     def _readings(self) -> Readings:
         return {unknown: unknown.at(self.points, both_sides=self.both_sides) for unknown in self.unknowns}

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,16 @@ import ufl
 from dolfinx import fem
 
 from ..mesh import Mesh
-from ..mesh.points import RADIAL_WEIGHT, Points, geometry_degree
+from ..mesh.points import RADIAL_WEIGHT, Points, geometry_degree, is_straight
+from ..parallel import anywhere
 from .coefficients import Coefficients
 from .compiler import compile_form
 from .constraints import Constraints
 from .coordinates import Coordinates, Expression
 from .data import Datum
 from .spaces import Unknown
+
+_MANY_CELLS = 20_000  # with fewer, one more form costs more to compile than it saves
 
 
 @dataclass(frozen=True)
@@ -132,16 +136,36 @@ class Equation(ABC):
         for row in self.unknowns:
             for column in columns:
                 if column.function in self._form(row).coefficients():
-                    yield Block(row, column, self.derivative(row, column.function))
+                    for cells, degree in self._rules:
+                        yield Block(row, column, self.derivative(row, column.function, cells, degree))
 
-    def derivative(self, row: Unknown, function: fem.Function) -> fem.Form:
-        return self._compile(ufl.derivative(self._form(row), function, ufl.TrialFunction(function.function_space)))
+    def derivative(
+        self, row: Unknown, function: fem.Function, cells: np.ndarray | None = None, degree: int | None = None
+    ) -> fem.Form:
+        trial = ufl.TrialFunction(function.function_space)
+        return self._compile(ufl.derivative(self._form(row, degree), function, trial), cells)
+
+    @property
+    def is_plain_diffusion(self) -> bool:
+        """Whether the matrix has only products of gradients, with coefficients that are constant in each cell."""
+        return False
+
+    @cached_property
+    def _rules(self) -> list[tuple[np.ndarray | None, int | None]]:
+        """Cells and their quadrature degrees for the matrix. In straight cells a third of the points may be exact."""
+        mesh = self.mesh
+        is_worth_it = mesh.dolfinx.topology.cell_name() == "tetrahedron" and mesh.num_cells > _MANY_CELLS
+        if not (is_worth_it and self.is_plain_diffusion):
+            return [(None, None)]
+        straight = is_straight(mesh, self.cells)
+        curved = [(self.cells[~straight], None)] if anywhere(mesh.comm, ~straight) else []
+        return [(self.cells[straight], 2 * self.unknowns[0].degree - 2), *curved]
 
     def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:  # noqa: B027
         """Take out of the summed, owned residual what no solution could."""
 
-    def _form(self, unknown: Unknown) -> ufl.Form:
-        measure = ufl.dx(1, domain=self.mesh.dolfinx, degree=self.coefficients.degree)
+    def _form(self, unknown: Unknown, degree: int | None = None) -> ufl.Form:
+        measure = ufl.dx(1, domain=self.mesh.dolfinx, degree=self.coefficients.degree if degree is None else degree)
         return self.coordinates.weighted(self.integrands[unknown]) * measure
 
     def _compile(self, form: ufl.Form, cells: np.ndarray | None = None) -> fem.Form:

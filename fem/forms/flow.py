@@ -116,6 +116,11 @@ class FlowEquation(Equation):
     def is_linear(self) -> bool:
         return not self.problem.inertia
 
+    @property
+    def is_plain_diffusion(self) -> bool:
+        has_more = self.is_transient or self.problem.inertia or self.needs
+        return not (has_more or self.coefficients.varies(self.problem.viscosity))
+
     def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:
         if unknown is self.pressure:
             self.level.spread_leak(residual)

@@ -153,6 +153,11 @@ class TransportEquation(Equation):
         return self.unknown not in self.needs and not radiates
 
     @property
+    def is_plain_diffusion(self) -> bool:
+        has_more = self.is_transient or self.is_carried or self.sink or self.source.datum.unknowns
+        return not (has_more or self.coefficients.varies(self.problem.conductivity))
+
+    @property
     def has_constant_matrix(self) -> bool:
         rates = [d for load in self.exchanges for d in load.data if load.is_contact or load.level not in (None, d)]
         return super().has_constant_matrix and all(datum.is_constant for datum in rates)

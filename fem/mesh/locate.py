@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx import geometry
 from mpi4py import MPI
 
-from .points import Points, geometry_degree, quadrature
+from .points import Points, cell_nodes, geometry_degree, quadrature
 
 if TYPE_CHECKING:
     from .mesh import Mesh
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-6  # of a cell
 _REACH = 0.15  # of a cell: as far as a curved surface can stand off the faces that stand in for it
 _SHARP_EDGE = np.radians(50)
-_FEW = 300  # up to this many points, looking through every cell beats building a tree
+_FEW = 300  # up to this many points, looking through groups of cells beats building a tree
+_GROUP = 128  # cells
 
 
 class Locator:
@@ -63,20 +64,30 @@ class Locator:
     @cached_property
     def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
         """Padded bounds, (axis, cell)."""
-        shape = self.mesh.dolfinx.geometry
         low, high = np.empty((2, self.mesh.dim, len(self.cells)))
-        nodes = np.ascontiguousarray(shape.dofmaps[0][self.cells].T)
+        nodes = np.ascontiguousarray(cell_nodes(self.mesh)[self.cells].T)
         for axis in range(self.mesh.dim):
-            coordinates = np.ascontiguousarray(shape.x[:, axis])[nodes]
-            low[axis], high[axis] = coordinates.min(axis=0), coordinates.max(axis=0)
+            coordinates = np.ascontiguousarray(self.mesh.dolfinx.geometry.x[:, axis])
+            low[axis] = high[axis] = coordinates.take(nodes[0])
+            for row in nodes[1:]:
+                np.minimum(low[axis], here := coordinates.take(row), out=low[axis])
+                np.maximum(high[axis], here, out=high[axis])
         padding = _REACH * (high - low)
         return low - padding, high + padding
 
+    @cached_property
+    def _group_boxes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds of each run of cells, which lie close together."""
+        (low, high), starts = self._boxes, np.arange(0, len(self.cells), _GROUP)
+        return np.minimum.reduceat(low, starts, axis=1), np.maximum.reduceat(high, starts, axis=1)
+
     def _near(self, point: np.ndarray) -> np.ndarray:
-        low, high = self._boxes
-        near = np.flatnonzero((low[0] <= point[0]) & (point[0] <= high[0]))
-        column = point[: self.mesh.dim, None]
-        return self.cells[near[np.all((low[:, near] <= column) & (column <= high[:, near]), axis=0)]]
+        def holding(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            return np.all((low <= point[: len(low), None]) & (point[: len(low), None] <= high), axis=0)
+
+        rows = (np.flatnonzero(holding(*self._group_boxes))[:, None] * _GROUP + np.arange(_GROUP)).ravel()
+        rows = rows[rows < len(self.cells)]
+        return self.cells[rows[holding(*(bound[:, rows] for bound in self._boxes))]]
 
     def _by_boxes(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         near = [self._near(point) for point in x[rows]]

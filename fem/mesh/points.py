@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import basix
 import numpy as np
@@ -26,6 +27,7 @@ RADIAL_WEIGHT = {
     "spherical": (4 * np.pi, 2),
 }
 _CHUNK = 4096  # cells at a time, so that their Jacobians stay in the processor's cache
+_cell_nodes: WeakKeyDictionary[Any, np.ndarray] = WeakKeyDictionary()
 
 
 @cache
@@ -38,6 +40,28 @@ def geometry_degree(mesh: Mesh) -> int:
     return mesh.dolfinx.geometry.cmaps[0].degree
 
 
+def cell_nodes(mesh: Mesh) -> np.ndarray:
+    """Each cell's rows in the mesh's points. DOLFINx copies this table each time that it is asked."""
+    if mesh.dolfinx not in _cell_nodes:
+        _cell_nodes[mesh.dolfinx] = mesh.dolfinx.geometry.dofmaps[0]
+    return _cell_nodes[mesh.dolfinx]
+
+
+def is_straight(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
+    """Which of these simplices have every node where their vertices alone would put it."""
+    shape, x = mesh.dolfinx.basix_cell(), mesh.dolfinx.geometry.x
+    linear = lagrange(shape, 1).tabulate(0, lagrange(shape, geometry_degree(mesh)).points)[0, ..., 0]
+    departure = np.eye(len(linear)) - np.pad(linear, ((0, 0), (0, len(linear) - linear.shape[1])))
+    straight = np.empty(len(cells), bool)
+    for start in range(0, len(cells), _CHUNK):
+        nodes = x.take(cell_nodes(mesh)[cells[start : start + _CHUNK]].T, axis=0).reshape(len(linear), -1)
+        bends, sizes = (
+            np.abs(part).reshape(-1, 3) @ np.ones(3) for part in (np.abs(departure @ nodes).sum(0), nodes[1] - nodes[0])
+        )
+        straight[start : start + _CHUNK] = bends < 1e-10 * sizes
+    return straight
+
+
 @dataclass(frozen=True, eq=False)
 class Points:
     """The same number of points in each of some cells. Arrays have the shape (cell, point, ...)."""
@@ -48,6 +72,7 @@ class Points:
     pattern: np.ndarray | None = None  # each cell's pattern, where there are several; on faces, the local face
     rule: np.ndarray | None = None  # quadrature weights on the reference cell or face
     on_faces: bool = False
+    _tables: dict[int, np.ndarray] = field(default_factory=dict, repr=False)  # shared with subsets
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -59,17 +84,20 @@ class Points:
 
     def subset(self, rows: Any) -> Points:
         pattern = None if self.pattern is None else self.pattern[rows]
-        return Points(self.mesh, self.cells[rows], self.reference, pattern, self.rule, self.on_faces)
+        return replace(self, cells=self.cells[rows], pattern=pattern)
+
+    def chunks(self) -> Iterator[tuple[slice, Points]]:
+        for start in range(0, len(self.cells), _CHUNK):
+            yield (rows := slice(start, start + _CHUNK)), self.subset(rows)
 
     @cached_property
     def x(self) -> np.ndarray:
         """Coordinates, always three."""
-        geometry = self.mesh.dolfinx.geometry
+        if len(self.cells) <= _CHUNK:
+            return self._combine(self._geometry_table[0], self._cell_nodes)
         x = np.empty((3, *self.shape)).transpose(1, 2, 0)  # so that x[0] is contiguous for users' functions
-        for start in range(0, len(self.cells), _CHUNK):
-            rows = slice(start, start + _CHUNK)
-            nodal = geometry.x.take(geometry.dofmaps[0][self.cells[rows]], axis=0)
-            x[rows] = self.subset(rows)._combine(self._geometry_table[0], nodal)
+        for rows, part in self.chunks():
+            x[rows] = part.x
         return x
 
     @cached_property
@@ -77,14 +105,13 @@ class Points:
         """What each point stands for in an integral, with the radial weight."""
         weights = np.empty(self.shape)
         factor, power = RADIAL_WEIGHT[self.mesh.symmetry]
-        for start in range(0, len(self.cells), _CHUNK):
-            part = self.subset(slice(start, start + _CHUNK))
+        for rows, part in self.chunks():
             size = np.abs(_determinant(part.jacobians))
             if self.on_faces:
                 size = size * np.linalg.norm(part._conormals, axis=-1)
             if power:
                 size = size * factor * np.abs(part.x[..., 0]) ** power
-            weights[start : start + _CHUNK] = size * self.rule
+            weights[rows] = size * self.rule
         return weights
 
     @cached_property
@@ -94,8 +121,7 @@ class Points:
 
     @cached_property
     def jacobians(self) -> np.ndarray:
-        geometry = self.mesh.dolfinx.geometry
-        nodes = geometry.x[geometry.dofmaps[0][self.cells], : self.mesh.dim]
+        nodes = self._cell_nodes[..., : self.mesh.dim]
         return self._reference_gradients(self._geometry_table, nodes - nodes[:, :1])
 
     @cached_property
@@ -131,9 +157,9 @@ class Points:
     def _nodal(self, space: FunctionSpace, array: np.ndarray, dofs: np.ndarray | None) -> np.ndarray:
         return array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells] if dofs is None else dofs]
 
-    @cached_property
-    def _tables(self) -> dict[int, np.ndarray]:
-        return {}
+    @property
+    def _cell_nodes(self) -> np.ndarray:
+        return self.mesh.dolfinx.geometry.x.take(cell_nodes(self.mesh)[self.cells], axis=0)
 
     def _table(self, degree: int) -> np.ndarray:
         """Basis functions and their first derivatives: (derivative, pattern, point, node)."""

@@ -23,6 +23,7 @@ class Review:
         self.system = system
         self._warned: set[tuple[str, str]] = set()
         self._ranges = {name: _ROUNDING * abs(equation.origin) for name, equation in system.scalars.items()}
+        self._slowest: dict[str, float] = {}  # the longest time that diffusion takes over a cell
         self.switches = [0.0]  # the times of sudden changes
 
     def __call__(self, frame: Frame, *, with_flow: bool = True) -> None:
@@ -79,6 +80,8 @@ class Review:
         def beyond(values: np.ndarray) -> np.ndarray:
             return np.maximum(bounds.low - values.min(axis=1), values.max(axis=1) - bounds.high) / span
 
+        if max(bounds.low - low, high - bounds.high) <= OVERSHOOT * span and self._is_resolved(equation, time):
+            return 0.0, equation.cells[:0]
         nodal = unknown.array[unknown.dofs.T].T
         excess = beyond(nodal)
         # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.
@@ -89,13 +92,28 @@ class Review:
             excess[steep] = beyond(unknown.at(lattice(mesh, steep, 4 * unknown.degree)))
         return global_max(mesh.comm, excess), np.flatnonzero(excess > OVERSHOOT)
 
+    def _is_resolved(self, equation: TransportEquation, time: float) -> bool:
+        """Whether diffusion has had time to cross every cell, so that the nodes alone tell of an overshoot."""
+        if equation.is_carried or not self.system.is_transient:
+            return not equation.is_carried
+        name, cells = equation.unknown.name, equation.cells
+        if not equation.has_constant_matrix:
+            return False
+        if name not in self._slowest:
+            crossings = cell_widths(equation.mesh, cells) ** 2 / equation.diffusivities(cells, time)
+            self._slowest[name] = global_max(equation.mesh.comm, crossings)
+        return self._elapsed(time) >= _RESOLVED_FOURIER * self._slowest[name]
+
+    def _elapsed(self, time: float) -> float:
+        return time - max((switch for switch in self.switches if switch < time), default=0.0)
+
     def _numbers(self, equation: TransportEquation, cells: np.ndarray, time: float) -> tuple[np.ndarray, ...]:
         """Each cell's size (along the flow, where that matters more), Peclet number and Fourier number."""
         sizes = cell_widths(equation.mesh, cells)
         if not (equation.is_carried or self.system.is_transient):
             return sizes, np.zeros(len(cells)), np.full(len(cells), np.inf)
         diffusivity = equation.diffusivities(cells, time)
-        elapsed = time - max((switch for switch in self.switches if switch < time), default=0.0)
+        elapsed = self._elapsed(time)
         fourier = diffusivity * elapsed / sizes**2 if self.system.is_transient else np.full(len(cells), np.inf)
         peclet = np.zeros(len(cells))
         if equation.is_carried:

@@ -96,11 +96,12 @@ def _factorisation(*, symmetric: bool) -> Method:
 
 
 def _multigrid(algebra: Algebra) -> Method:
-    krylov = {"ksp_type": "cg", "ksp_max_it": 300}
+    krylov = {"ksp_type": "cg", "ksp_max_it": 1000}
     if algebra.unknowns[0].degree == 1:
         return Method("CG with algebraic multigrid", krylov | _ALGEBRAIC)
-    smoother = {"ksp_type": "chebyshev", "ksp_max_it": 2, "pc_type": "jacobi"}
-    return PMultigrid("CG with p-multigrid", krylov | _cycle(smoother, _ALGEBRAIC))
+    # With the levels added it takes twice the iterations of a cycle, at a fifth of the products with the matrix.
+    levels = _cycle({"ksp_type": "preonly", "pc_type": "jacobi"}, _ALGEBRAIC) | {"pc_mg_type": "additive"}
+    return PMultigrid("CG with p-multigrid", krylov | levels)
 
 
 def _unsymmetric(algebra: Algebra) -> Method:

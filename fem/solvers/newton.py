@@ -14,7 +14,7 @@ from .linear import LinearSolver, NotConvergedError, Tally
 
 ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
 _INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
-_CHEAP = 100_000  # unknowns, below which two more digits of a steady solve cost little
+_STEADY, _CHEAP = (1e-11, 1e-8), 50_000  # tolerances of a linear steady solve, up to and over so many unknowns
 _FAST = 0.1  # an old Jacobian is kept while each correction is at most this part of the last
 _PRECONDITIONER_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
 
@@ -44,7 +44,7 @@ class Newton:
                 self.linearise(time)
             # A steady direct solve is refined once: that is cheap, and exposes a singular matrix.
             if algebra.is_linear and (fresh or self._is_constant) and (shift or not self.linear.is_direct):
-                rtol = tolerance / 100 if not shift and algebra.total < _CHEAP else tolerance
+                rtol = tolerance if shift else _STEADY[algebra.total > _CHEAP]
                 algebra.put(algebra.get() + self.linear.solve(-residual, rtol), time)
             else:
                 self._iterate(time, tolerance, patience, residual, fresh)
@@ -84,7 +84,7 @@ class Newton:
             if size <= (1 if fresh or iteration else 1e-3):
                 algebra.put(start + step, time)
                 return
-            # As small as rounding errors can be in a badly scaled problem. In a melt so small a step can hold much heat.
+            # As small as rounding errors can be in a badly scaled problem. In a melt, such a step holds much heat.
             is_noise = self._excess(step, 1e-10) <= 1e3 and (iteration > patience // 2 or not self.melts)
             if self.melts and len(self.equations) == 1 and not is_noise:
                 residual, following, contraction = self._descend(time, start, step, residual), step, 1.0

@@ -21,7 +21,7 @@ from nusselt import (
     steady,
     transient,
 )
-from nusselt.geometries import box, interval, tube
+from nusselt.geometries import box, droplet, interval, tube
 
 pytestmark = pytest.mark.parallel
 DIRECT = {"pc_type": "lu"}
@@ -48,7 +48,7 @@ def test_multigrid_agrees_with_a_factorisation(degree, size):
     model = block(size, degree=degree, interfaces={"a/b": Contact(0.1)})
     fast = steady(model)
     assert "multigrid" in fast.diagnostics["solver"]
-    assert fast.diagnostics["linear_iterations"] < 60
+    assert fast.diagnostics["linear_iterations"] < 150
     assert difference(fast, steady(model, petsc_options=DIRECT)) < 1e-8
     assert fast.balance().relative_error < 1e-8
 
@@ -131,3 +131,21 @@ def test_iterative_flow_resolves_a_trickle_under_the_weight_of_the_fluid():
     state = steady(Flow(box(0.3, 0.1, 0.1, size=0.1 / 6), water, force=(0, 0, -9810), boundary=ends))
     assert "block preconditioner" in state.diagnostics["solver"]
     assert state.volume_flow("xmax") == pytest.approx(-1e-8, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Heat(droplet(dim=3), MATERIALS["a"], source=lambda x: 1e9 * x[0] ** 2, boundary={"surface": Fixed(0)}),
+        capillary,
+    ],
+    ids=["heat", "flow"],
+)
+def test_the_short_cuts_of_large_meshes_change_nothing(make, monkeypatch):
+    plain = steady(make(), petsc_options=DIRECT)
+    monkeypatch.setattr("nusselt.forms.equation._MANY_CELLS", 0)
+    monkeypatch.setattr("nusselt.forms.data._MANY", 0)
+    monkeypatch.setattr("nusselt.mesh.points._CHUNK", 100)
+    fast = steady(make())
+    assert fast.diagnostics["linear_solves"] <= 2  # more would mean that the matrix does not fit the residual
+    assert difference(fast, plain) < 1e-8
