@@ -1,5 +1,6 @@
 """Loads DOLFINx in the order that its wheel needs. Every package that uses DOLFINx imports this first."""
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -39,4 +40,16 @@ def _use_one_thread() -> None:
         importlib.import_module("threadpoolctl").threadpool_limits(1)
 
 
-_load()
+def _load_without_collecting() -> None:
+    """The modules' objects last for good, and looking through them for garbage took 0.2 s of every run."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        _load()
+        gc.freeze()
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+_load_without_collecting()

@@ -1,17 +1,31 @@
 """What is public stays as it is. `python tests/test_public_interface.py` prints the list for public-interface.txt."""
 
+import ast
 import inspect
 import re
 from pathlib import Path
 
 import nusselt
 from nusselt import analytic, geometries
+from nusselt.runs import Scenario
+from nusselt.runs.records import Profile, Quantity, Solved
+from nusselt.studies import Sweep
 
 HERE = Path(__file__).parent
 # For Nusselt's own layers: the reference does not list them.
 INTERNAL = {
+    "Field": "mesh support",
     "Mesh": "cells faces from_data from_shares inner outer_faces resolve",
-    "Table": "check_argument check_range checked interpolate",
+    "Run": "assumptions notes numbers profiles",
+    "Table": "check_argument check_range checked interpolate x_unit",
+}
+# Not exported by name, but handed to the user: the members that the manual names.
+RETURNED = {
+    Profile: "add",
+    Quantity: "error passed reference value",
+    Scenario: "main",
+    Solved: "result",
+    Sweep: "failures plot save",
 }
 MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run State"
 
@@ -19,6 +33,22 @@ MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run State"
 def signature(function):
     parameters = inspect.signature(function).parameters.values()
     return inspect.Signature([p.replace(annotation=p.empty) for p in parameters if p.name != "self"])
+
+
+def members(name, cls):
+    """A line for each public method, property, field and attribute that the class sets on `self`."""
+    assigned = {
+        node.attr
+        for node in ast.walk(ast.parse(inspect.getsource(cls)))
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
+    }
+    lines = {}
+    for member in sorted({*vars(cls), *getattr(cls, "__dataclass_fields__", ()), *assigned}):
+        if not member.startswith("_") and member not in INTERNAL.get(name, "").split():
+            value = getattr(cls, member, None)
+            is_method = inspect.isfunction(value) or inspect.ismethod(value)
+            lines[member] = f"{name}.{member}{signature(value) if is_method else ''}"
+    return lines
 
 
 def describe(name, thing):
@@ -29,21 +59,19 @@ def describe(name, thing):
         yield f"{name} < {thing.__base__.__name__}"
         return
     yield name if name in MADE_BY_NUSSELT.split() else f"{name}{signature(thing)}"
-    for member in sorted({*vars(thing), *getattr(thing, "__dataclass_fields__", ())}):
-        if not member.startswith("_") and member not in INTERNAL.get(name, "").split():
-            value = getattr(thing, member, None)
-            is_method = inspect.isfunction(value) or inspect.ismethod(value)
-            yield f"{name}.{member}{signature(value) if is_method else ''}"
+    yield from members(name, thing).values()
 
 
 def interface():
     modules = {"": nusselt, "geometries.": geometries, "analytic.": analytic}
-    return [
+    exported = [
         line
         for prefix, module in modules.items()
         for name in module.__all__
         for line in describe(prefix + name, getattr(module, name))
     ]
+    returned = [members(cls.__name__, cls)[member] for cls, named in RETURNED.items() for member in named.split()]
+    return exported + [f"returned {line}" for line in returned]
 
 
 def test_names_and_signatures_are_pinned():

@@ -19,7 +19,6 @@ from mpi4py import MPI
 from ..errors import SolverError
 from ..parallel import together
 
-_FLAGS = ["-O2", "-g0", "-fno-math-errno"]
 _loaded: dict[str, fem.forms.CompiledForm] = {}
 
 
@@ -61,15 +60,24 @@ def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
 
 
 def _compile(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
-    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": _FLAGS}
+    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": list(_flags())}
     compiled = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
     compiled.ufl_form = compiled.code = None  # they would keep the first mesh alive for good
     return compiled
 
 
 @cache
+def _flags() -> tuple[str, ...]:
+    """They are part of the cache's key, so machines with and without vector instructions can share it."""
+    processor = Path("/proc/cpuinfo")
+    features = set(processor.read_text(errors="replace").split()) if processor.exists() else set()
+    vectors = ("-mavx2", "-mfma") if {"avx2", "fma"} <= features else ()
+    return ("-O2", "-g0", "-fno-math-errno", "-ftree-vectorize", *vectors)
+
+
+@cache
 def _toolchain() -> str:
-    return f"{ffcx.__version__} {ufl.__version__} {basix.__version__} {sysconfig.get_config_var('SOABI')} {_FLAGS}"
+    return f"{ffcx.__version__} {ufl.__version__} {basix.__version__} {sysconfig.get_config_var('SOABI')} {_flags()}"
 
 
 @cache

@@ -7,14 +7,14 @@ from ..parallel import anywhere
 from .constraints import sparse
 from .spaces import Unknown
 
+_DENSE = 1200  # nodes: a dense solve of fewer takes less time than importing SciPy's sparse one
+
 
 def developed_profile(velocity: Unknown, points: Points, on_wall: np.ndarray) -> np.ndarray:
     """At every node, the solution of -laplacian = 1 on the faces of `points` that is zero on walls.
 
     Where the section meets the axis or a slip surface it has no shear. It is small, so every rank solves it.
     """
-    from scipy.sparse.linalg import spsolve
-
     comm = velocity.mesh.comm
     rows = np.arange(len(points.cells))[:, None]
     on_face = face_nodes(velocity.mesh, 2)[points.faces[:, 1]]
@@ -34,6 +34,17 @@ def developed_profile(velocity: Unknown, points: Points, on_wall: np.ndarray) ->
     free = np.setdiff1d(index, index[walls])
     profile = np.zeros(len(section))
     if len(free):
-        matrix = sparse(len(section), index[:, :, None], index[:, None, :], stiffness)
-        profile[free] = spsolve(matrix[free][:, free], np.bincount(index.ravel(), loads.ravel())[free])
+        profile[free] = _solve(index, stiffness, np.bincount(index.ravel(), loads.ravel()), free)
     return velocity.averaged(dofs, profile[np.searchsorted(section, numbers)])
+
+
+def _solve(index: np.ndarray, stiffness: np.ndarray, load: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Add up each face's `stiffness` at its nodes `index`, and solve for the `free` ones."""
+    places = index[:, :, None], index[:, None, :]
+    if len(load) < _DENSE:
+        matrix = np.zeros((len(load), len(load)))
+        np.add.at(matrix, places, stiffness)
+        return np.linalg.solve(matrix[np.ix_(free, free)], load[free])
+    from scipy.sparse.linalg import spsolve
+
+    return spsolve(sparse(len(load), *places, stiffness)[free][:, free], load[free])
