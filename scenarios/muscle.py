@@ -32,7 +32,7 @@ def living_muscle(run: Run) -> None:
     p = run.parameters
     a, stretch, diffusion_time = p.radius, np.sqrt(p.anisotropy), p.radius**2 / p.d_across
     thiele, peclet = np.sqrt(p.decay * diffusion_time), max(p.blood_speed, p.contraction_speed) * a / p.d_across
-    # FarField knows nothing of decay or flow, so the mesh outlasts both, or goes so far that they no longer count.
+    # FarField knows of decay but not of flow. The mesh outlasts both, or goes so far that they no longer count.
     rates = (thiele, p.blood_speed * a / (2 * p.d_across * stretch))
     extent = max([50 * (a + p.scar), *(a * min(4 / rate, 2000) for rate in rates if rate)])
     shape = {"size": p.size, "scar": p.scar, "extent": extent, "grading": max(1, thiele, peclet**0.5 / 5)}

@@ -38,7 +38,7 @@ def warm_tissue(run: Run) -> None:
     given = {"radius": p.radius, "source": p.source, "k": p.k, "surface": p.surface}
     if p.perfusion:
         given |= {"perfusion": p.perfusion, "arterial": p.arterial}
-        run.number("Perfusion modulus", modulus, "R √(W/k)", "above 1, blood takes more heat than the surface")
+        run.number("Perfusion modulus", modulus, "R √(W/k)", "above 3.3, blood takes more heat than the surface")
     run.assume("The 1-D limit applies", True, "the ends are insulated")
     eta = np.sin(np.linspace(0, np.pi / 2, 41))
     exact = np.asarray(analytic.tissue_temperature(eta * p.radius, **given))

@@ -19,7 +19,7 @@ _SMOOTH_PEAK = 0.04  # of the range: what rises more than this between the nodes
 
 
 class Field:
-    """A temperature, concentration, velocity, pressure or dose. Every number is SI, and the same on every rank."""
+    """A temperature, concentration, velocity, pressure or dose, in `unit`. Every number is the same on every rank."""
 
     def __init__(self, name: str, unit: str, probes: Probes, values: np.ndarray) -> None:
         self.name, self.unit = name, unit

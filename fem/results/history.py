@@ -74,7 +74,7 @@ class History:
         return self._transferred(self.final._scalar(TEMPERATURE), name, into)
 
     def species_transferred(self, name: str, *, of: str | None = None, into: str | None = None) -> np.ndarray:
-        """At each of `times`, the amount in mol that has diffused in through a boundary since the start."""
+        """At each of `times`, the amount in mol or kg that has diffused in through a boundary since the start."""
         return self._transferred(self.final._species(of), name, into)
 
     def cem43(self) -> Field:

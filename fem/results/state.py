@@ -73,7 +73,7 @@ class State:
         return self._diffusive_flow(self._scalar(TEMPERATURE), name, into)
 
     def species_flow(self, name: str, *, of: str | None = None, into: str | None = None) -> float:
-        """What diffuses in through a boundary, in mol/s; through an inner surface, `into` a region beside it."""
+        """What diffuses in through a boundary, in mol/s or kg/s; through an inner surface, `into` a region."""
         return self._diffusive_flow(self._species(of), name, into)
 
     def volume_flow(self, name: str, *, into: str | None = None) -> float:

@@ -24,9 +24,8 @@ def transferred(system: System, course: Course, times: np.ndarray, flow: Callabl
 
     knots = np.union1d(course.knots, times)
     fastest = min(knots[1], *(equation.fastest_time() / 30 for equation in system.equations))
-    opening = knots[1] / 4.0 ** np.arange(
-        1, np.log(knots[1] / fastest) / np.log(4)
-    )  # while a step crosses its first cell
+    # More knots, for the time in which a sudden step crosses its first cell.
+    opening = knots[1] / 4.0 ** np.arange(1, np.log(knots[1] / fastest) / np.log(4))
     knots, amounts = np.union1d(knots[knots <= times[-1]], opening), [0.0]
     for start, end in pairwise(knots):
         change = stored(end) - stored(start)

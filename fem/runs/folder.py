@@ -17,6 +17,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import replacing
 
+FORMAT = 1
 _STAGING = ".nusselt-staging-"
 
 
@@ -94,13 +95,14 @@ class OutputFolder:
     def _manifest(self) -> dict[str, list[str]]:
         try:
             stored = json.loads(self._record.read_text(encoding="utf-8"))
-            return {name: list(sums) for name, sums in stored["files"].items()} if stored["format"] == 1 else {}
+            return {name: list(sums) for name, sums in stored["files"].items()} if stored["format"] == FORMAT else {}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}  # with no record, no file counts as ours
 
     def _write_manifest(self, files: dict[str, list[str]]) -> None:
+        text = json.dumps({"format": FORMAT, "files": files}, indent=1, sort_keys=True)
         with replacing(self._record) as scratch:
-            scratch.write_text(json.dumps({"format": 1, "files": files}, indent=1, sort_keys=True), encoding="utf-8")
+            scratch.write_text(text, encoding="utf-8")
 
     def _remove_abandoned(self) -> None:
         """Remove the staging folders of killed runs. A live run holds a lock on its own."""

@@ -1,4 +1,4 @@
-"""What a transient is asked for."""
+"""What a transient is asked for, and which times it keeps where it is asked for none."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

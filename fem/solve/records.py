@@ -93,9 +93,8 @@ class Stream(Record):
     def _store(self, frame: Frame, kept: bool, notes: dict[str, Any]) -> None:
         system = self.solution.system
         file = self._series.add(frame.time, self.solution.arrays(frame)) if kept else None
-        bounds = {
-            name: [str(bounds.low), str(bounds.high)] for name, bounds in system.bounds.items()
-        }  # JSON has no inf
+        # As text, since JSON has no infinity.
+        bounds = {name: [str(bounds.low), str(bounds.high)] for name, bounds in system.bounds.items()}
         self._frames.append(
             frame, file, {**notes, "bounds": bounds, "signature": _signature(system, frame)[0].tolist()}
         )

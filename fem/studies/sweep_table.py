@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -44,10 +44,6 @@ class Sweep:
     def failures(self) -> list[dict[str, Any]]:
         """The rows of the points that failed."""
         return [row for row in self.rows if row["failure"]]
-
-    def with_units(self, units: Mapping[str, str]) -> Self:
-        """A copy that plots these columns in these units, and names their SI units in its headers."""
-        return replace(self, units={**self.units, **units})
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a CSV file in SI units, and return its path."""
