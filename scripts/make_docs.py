@@ -1,6 +1,7 @@
-"""Write the generated parts of docs/: the gallery with its pictures, and the table of verification results."""
+"""Write the generated parts of docs/: the gallery with its pictures, and every table of measured figures."""
 
 import re
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -69,6 +70,27 @@ def verification() -> None:
     fill("verification.md", "verify", markdown())
 
 
+def studies() -> None:
+    print("Measuring error bars and intervals", flush=True)
+    others = [row for row in coverage("converge", "--scale", "1.3") if row.startswith(("| All |", "| Fresh |"))]
+    rows = coverage("converge") + [row.replace(" |", ", on other meshes |", 1) for row in others]
+    fill("studies.md", "bars", "\n".join(rows))
+    fill("studies.md", "intervals", "\n".join(coverage("fit")))
+
+
+def coverage(*arguments: str) -> list[str]:
+    """The rows of the table that the measurement prints, whether or not it meets its targets."""
+    command = [sys.executable, "-m", "benchmarks.coverage", "--only", *arguments]
+    printed = subprocess.run(command, cwd=DOCS.parent, stdout=subprocess.PIPE, text=True).stdout
+    if not (rows := [line for line in printed.splitlines() if line.startswith("|")]):
+        sys.exit(f"{' '.join(command)} printed no table.")
+    return rows
+
+
+def performance() -> None:
+    subprocess.run([sys.executable, "-m", "benchmarks", "--write"], cwd=DOCS.parent)  # a missed target exits with 1
+
+
 def fill(page: str, table: str, text: str) -> None:
     """Replace what stands between the two markers of a table in a page."""
     start, end = f"<!-- table:{table} -->", f"<!-- /table:{table} -->"
@@ -82,7 +104,7 @@ def fill(page: str, table: str, text: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"gallery": gallery, "verification": verification}
+    parts = {"gallery": gallery, "verification": verification, "studies": studies, "performance": performance}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"Usage: scripts/make-docs [{'] ['.join(parts)}]")
     for part in sys.argv[1:] or parts:

@@ -16,13 +16,14 @@ HERE = Path(__file__).parent
 INTERNAL = {
     "Field": "mesh support",
     "Mesh": "cells faces from_data from_shares inner outer_faces resolve",
+    "Parameter": "read",
     "Run": "assumptions notes numbers profiles",
     "Table": "check_argument check_range checked interpolate x_unit",
 }
 # Not exported by name, but handed to the user: the members that the manual names.
 RETURNED = {
     Profile: "add",
-    Quantity: "error passed reference value",
+    Quantity: "passed reference relative_error value",
     Scenario: "main",
     Solved: "result",
     Sweep: "failures plot save",

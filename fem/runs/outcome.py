@@ -114,9 +114,9 @@ def answer_row(quantity: Quantity) -> dict[str, str]:
         "error": "–",
         "verdict": {True: "pass", False: "FAIL", None: "no verdict" if quantity.broken else "–"}[quantity.passed],
     }
-    if quantity.reference is not None and quantity.error is not None:
+    if quantity.reference is not None and quantity.relative_error is not None:
         row["reference"] = text(quantity.reference)
-        row["error"] = percent(quantity.error) if abs(quantity.error) >= 1e-6 else "< 0.0001 %"
+        row["error"] = percent(quantity.relative_error) if abs(quantity.relative_error) >= 1e-6 else "< 0.0001 %"
     if estimate := quantity.estimate:
         bar = [f"± {shown(estimate.error, quantity.unit, difference=True, digits=2)}"] * math.isfinite(estimate.error)
         row["bar"] = ", ".join(bar + ["not converged"] * (not estimate.converged))

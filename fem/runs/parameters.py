@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError, unknown_name, warn
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-_COLD = 150  # K; below it, a bare number for a temperature that is usually in degC was likely meant as one
+_COLD = 200  # K; below it, a bare number for a temperature that is usually in degC was likely meant as one
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class Quantity:
     estimate: Estimate | None = None  # from --converge
 
     @property
-    def error(self) -> float | None:
+    def relative_error(self) -> float | None:
         """The departure from the closed form, over `scale` or else over the closed form."""
         if self.reference is None:
             return None
@@ -60,7 +60,7 @@ class Quantity:
 
     @property
     def passed(self) -> bool | None:
-        return None if self.error is None else abs(self.error) <= self.tolerance
+        return None if self.relative_error is None else abs(self.relative_error) <= self.tolerance
 
 
 @dataclass(frozen=True)

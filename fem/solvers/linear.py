@@ -100,7 +100,7 @@ class LinearSolver:
                 self._set_up()
             assert self._ksp is not None
             if "ksp_rtol" not in self.options:
-                self._ksp.setTolerances(rtol=rtol)
+                self._ksp.setTolerances(rtol=max(rtol * self._methods[0].caution, _FINEST))
             if self._ksp.getPC().getType() == "python":
                 self._ksp.setInitialGuessNonzero(anywhere(self.algebra.comm, solution))
             self._ksp.solve(self.algebra.wrap(right_side), self.algebra.wrap(solution))

@@ -27,6 +27,7 @@ _SWEEP: dict[str, Any] = {"ksp_type": "richardson", "ksp_max_it": 1}
 class Method:
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    caution: float = 1.0  # multiplies the tolerance, for problems in which a small residual hides a larger error
 
     @property
     def is_direct(self) -> bool:
@@ -76,7 +77,7 @@ def _automatic(algebra: Algebra) -> list[Method]:
         is_large = dim == 3 and algebra.total > _FLOW_LIMIT[equation.is_transient]
         return [_blocks(algebra), direct] if is_large else [direct]
     if algebra.total > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_linked:
-        return [_multigrid(algebra), direct]
+        return [*_multigrid(algebra), direct]
     if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[equation.is_transient]:
         return [_unsymmetric(algebra), direct]
     if algebra.comm.size == 1 and algebra.total < _SMALL[dim]:
@@ -95,13 +96,17 @@ def _factorisation(*, symmetric: bool) -> Method:
     return Method(f"{'LDLt' if kind == 'cholesky' else 'LU'} ({package})", options)
 
 
-def _multigrid(algebra: Algebra) -> Method:
-    krylov = {"ksp_type": "cg", "ksp_max_it": 1000}
+def _multigrid(algebra: Algebra) -> list[Method]:
+    krylov = {"ksp_type": "cg", "ksp_max_it": 300}
     if algebra.unknowns[0].degree == 1:
-        return Method("CG with algebraic multigrid", krylov | _ALGEBRAIC)
+        return [Method("CG with algebraic multigrid", krylov | _ALGEBRAIC)]
     # With the levels added it takes twice the iterations of a cycle, at a fifth of the products with the matrix.
     levels = _cycle({"ksp_type": "preonly", "pc_type": "jacobi"}, _ALGEBRAIC) | {"pc_mg_type": "additive"}
-    return PMultigrid("CG with p-multigrid", krylov | levels)
+    robust = _cycle(_SWEEP | {"pc_type": "sor"}, _ALGEBRAIC)  # for stretched cells and fibres
+    return [
+        PMultigrid("CG with p-multigrid", krylov | levels | {"ksp_max_it": 60}),
+        PMultigrid("CG with p-multigrid and SSOR", krylov | robust | {"ksp_max_it": 600}, caution=0.01),
+    ]
 
 
 def _unsymmetric(algebra: Algebra) -> Method:

@@ -17,7 +17,7 @@ def answers(solved):
 
     def values(name, **settings):
         run = solved(name, **settings)
-        assert run.passed, {quantity.name: quantity.error for quantity in run.quantities.values()}
+        assert run.passed, {quantity.name: quantity.relative_error for quantity in run.quantities.values()}
         return {quantity.name: quantity.value for quantity in run.quantities.values()}
 
     return values

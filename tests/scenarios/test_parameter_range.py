@@ -26,7 +26,7 @@ def magnitudes(name, **settings):
 
 def assert_passes(name, **settings):
     run = load_scenario(name)(**settings)
-    assert run.passed, (settings, {quantity.name: quantity.error for quantity in run.quantities.values()})
+    assert run.passed, (settings, {quantity.name: quantity.relative_error for quantity in run.quantities.values()})
 
 
 def at_random(name, seed, **settings):
