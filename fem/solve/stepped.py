@@ -18,19 +18,23 @@ from .sampling import check_sampling
 from .watch import step_share
 
 _KEPT_SWITCHES = 100
+_FEW_TURNS = 10
 
 
 def march(plan: Plan, record: Record, max_step: float) -> History:
     system, event = plan.solution.system, plan.event
-    stops = _merged([Stop(time) for time in plan.times or [plan.end] if time > 0], stops_in_data(system, plan.end))
+    found = stops_in_data(system, plan.end)
+    stops = _merged([Stop(time) for time in plan.times or [plan.end] if time > 0], found)
     plan.review.switches += [stop.time for stop in stops if stop.switch]
-    check_sampling(system, _moments(stops))
+    check_sampling(system, _moments(found, plan.end))
     # What a function of time and of place or a field will do cannot be seen ahead for certain.
     is_foreseen = all(d.value.arguments == {"t"} for eq in system.equations for d in eq.data if d.is_timed)
     longest = max_step if plan.times and is_foreseen else min(max_step, plan.end / 20)
     if (share := step_share(system.mesh.num_cells)) < 1:
         longest = share * min(longest, max(b - a for a, b in pairwise([0.0, *(stop.time for stop in stops)])))
-    stepper = Stepper(plan.solution.solver, stops, plan.tolerance, longest, event.excess if event else None)
+    # Where nothing damps them, the errors of the cycles of periodic data add up.
+    tolerance = plan.tolerance / float(np.clip(len(found) / _FEW_TURNS, 1, 100))
+    stepper = Stepper(plan.solution.solver, stops, tolerance, longest, event.excess if event else None)
     follower, asked = Follower(plan, plan.end), set(plan.times or [plan.end])
     if plan.times is None and len(plan.review.switches) <= _KEPT_SWITCHES:
         asked.update(plan.review.switches[1:])  # a peak often falls on one
@@ -69,10 +73,11 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     return History(plan.solution, record.finish(), record.times, end=plan.end, stopped=stopped, review=plan.review)
 
 
-def _moments(stops: list[Stop]) -> list[float]:
-    """A few times at which to look at the data: across the run, and between its first switches."""
-    switches = [0.0, *(stop.time for stop in stops if stop.switch)][:4]
-    return [*((early + late) / 2 for early, late in pairwise(switches)), *(stops[-1].time * np.array([0, 0.29, 0.61]))]
+def _moments(found: list[Stop], end: float) -> list[float]:
+    """A few times at which to look at the data: between their first switches, on their first turns, and all along."""
+    switches = [0.0, *(stop.time for stop in found if stop.switch)][:4]
+    turns = [stop.time for stop in found if not stop.switch][:4]
+    return [*((early + late) / 2 for early, late in pairwise(switches)), *turns, 0.0, 0.29 * end, 0.61 * end]
 
 
 def _merged(asked: list[Stop], found: list[Stop]) -> list[Stop]:

@@ -1,6 +1,7 @@
 """Finding what a function of time does between the times at which it was sampled, by following it at a few places."""
 
 from collections.abc import Callable
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..values import Value
 from .features import noticeable
 
 _AT_ONCE = 400_000  # times, for a function that takes an array of them
-_CHUNK = 20_000
+_CHUNK = 4000
+_BUDGET = 2.0  # seconds: a costly function is followed at fewer times
 _DEPARTURE = 0.05  # of the range at that place
 _MOST = 20_000  # pulses
 
@@ -34,10 +36,13 @@ def times_of_pulses(value: Value, place: dict[str, Any], sampled: np.ndarray, *,
         if not (takes_arrays or calls):
             return np.empty(0)
         follow, count = (at_once, _AT_ONCE) if takes_arrays else (one_by_one, calls)
+        started = process_time()
+        expected_at_samples = follow(sampled)
+        count = int(min(count, max(_BUDGET * len(sampled) / (process_time() - started + 1e-9), _CHUNK)))
         # Off the round numbers, so that no pulse train keeps in step with the samples.
         times = (np.arange(count) + np.arange(count) * np.sqrt(2) % 0.5) / count * sampled[-1]
         values = np.concatenate([follow(part) for part in np.array_split(times, count // _CHUNK + 1)])
-        expected = np.interp(times, sampled, follow(sampled))
+        expected = np.interp(times, sampled, expected_at_samples)
     except InputError:  # a run may stop before the time at which its function fails
         return np.empty(0)
     with np.errstate(invalid="ignore"):

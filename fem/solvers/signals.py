@@ -50,6 +50,9 @@ def _stops_in(datum: Datum, end: float, *, kinks_are_jumps: bool) -> list[Stop]:
     sample = _sample(datum)
     signal = _signal(sample)
     values = np.array([signal(time) for time in times])
+    if "x" in datum.value.arguments and not np.ptp(values, axis=0).any():  # a pulse may be both brief and local
+        times = np.union1d(times, np.linspace(0, end, 1 + 2 * _SAMPLES))
+        values = np.array([signal(time) for time in times])
     if kinks_are_jumps and not stops:
         for time in kinks(even, values[np.searchsorted(times, even), 0]):
             stops += [Stop(time - 1e-5 * end), Stop(time + 1e-5 * end, switch=True)]  # where it lies is not exact

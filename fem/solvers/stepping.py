@@ -41,7 +41,7 @@ _THIRD_ORDER = [
 _ERROR = np.append(_STAGES[-1], _DIAGONAL) - _THIRD_ORDER
 _MARGIN = 0.25  # of the tolerance for each step: the errors of many add up, and interpolation adds its own
 _STALLED = 30  # fresh starts in a row
-_WATCHED, _HOPELESS = 200, 300  # so many steps must cover one part in so many of the way to the next stop
+_WATCHED, _HOPELESS = 200, 300  # so many steps must cover one part in so many of the way so far, or ahead
 _KINKS = 0.25
 _FORESEEN = 1e-8
 
@@ -126,7 +126,7 @@ class Stepper:
             return
         self._checked = self.accepted, self.rejected, time
         following = next((stop.time for stop in self.stops if stop.time > reached), time)
-        if self.rejected - rejected > _WATCHED / 5 and following - time > _HOPELESS * (time - reached):
+        if self.rejected - rejected > _WATCHED / 5 and min(time, following - time) > _HOPELESS * (time - reached):
             raise SolverError(
                 f"The transient is stuck at t = {time:g} s: {_WATCHED} steps advanced it by {time - reached:.2g} s. "
                 "If a value jumps with the field, as a thermostat's does, spread the jump over a small range."

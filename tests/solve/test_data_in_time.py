@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from nusselt import (
+    Fixed,
     Flow,
     Flux,
     Heat,
@@ -31,12 +32,18 @@ LOG[10], LOG[100:200:7] = 1000, 5
         (lambda x, t: 1000 * (t % 2.5 < 0.001) * 2 * x[0], 9.9, 4),
         (lambda t: 1000 if 1.0003 < t < 1.0013 else 0, 10, 1),
         (Table(np.arange(301), LOG, of="t"), 300, LOG.sum()),
+        (lambda x, t: (x[0] > 0.1) & (x[0] < 0.2) & (t > 102) & (t < 107), 3600, 0.5),
     ],
-    ids=["train", "lone pulse behind an if", "small pulses in a long table"],
+    ids=["train", "lone pulse behind an if", "small pulses in a long table", "brief and local"],
 )
 def test_every_pulse_leaves_its_heat(source, end, heat):
     history = transient(Heat(interval(1, size=0.1), UNIT, initial=300, source=source), end, times=[])
     assert history.final.temperature.mean() - 300 == pytest.approx(heat, rel=1e-6)
+
+
+def test_the_errors_of_many_cycles_stay_within_the_tolerance():
+    model = Heat(interval(1, size=0.5), UNIT, initial=0, source=lambda t: np.sin(2 * np.pi * t))
+    assert transient(model, 40.25, times=[]).final.temperature.mean() == pytest.approx(0.5 / np.pi, abs=1e-4 / np.pi)
 
 
 def test_a_switch_is_seen_in_a_term_that_starts_at_zero():
@@ -76,6 +83,14 @@ def test_a_narrow_melting_interval_is_passed():
     wax = Material(k=1, rho=1, cp=1, melting=Melting(300, 100, 1e-3))
     history = transient(Heat(interval(1, size=0.1), wax, initial=299, source=1), 200, times=[])
     assert history.final.temperature.mean() == pytest.approx(399)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*physical bounds")
+def test_a_slow_front_in_a_long_run_is_not_taken_for_a_stall():
+    ice = Material(k=2.2, rho=1000, cp=2000, melting=Melting(273.15, 334e3, 0.1))
+    history = transient(Heat(interval(0.01, size=1e-4), ice, boundary={"xmin": Fixed(253)}, initial=275), 1e6)
+    assert history.final.temperature.max() == pytest.approx(253)
 
 
 @pytest.mark.slow

@@ -46,6 +46,16 @@ def test_a_brief_flux_narrower_than_a_face():
         transient(Heat(rectangle(1, 1, size=0.25), UNIT, boundary={"ymin": spot}, initial=0), 1, times=[], tol=1e-2)
 
 
+def test_a_source_in_time_is_judged_at_its_peak():
+    def heated(source, end):
+        return transient(Heat(interval(1, size=0.05), UNIT, source=source, initial=0), end, times=[], tol=1e-3)
+
+    with pytest.warns(NusseltWarning, match="varies too sharply"):
+        heated(lambda x, t: np.exp(-(((x[0] - 0.512) / 0.003) ** 2) - ((t - 0.8) / 0.004) ** 2), 1)
+    passing = heated(lambda x, t: np.exp(-((x[0] + 0.5 - t) ** 2) / 0.005), 100)
+    assert passing.final.temperature.mean() == pytest.approx(np.sqrt(0.005 * np.pi), rel=2e-3)
+
+
 @pytest.mark.parametrize("given", [{"perfusion": Perfusion(1, 37)}, {"boundary": {"xmin": Convection(1, 0)}}])
 def test_a_bare_number_beside_celsius(given):
     with pytest.warns(NusseltWarning, match="looks like Celsius"):
