@@ -10,6 +10,7 @@ import numpy as np
 from dolfinx import geometry
 from mpi4py import MPI
 
+from .exchange import all_rows
 from .points import Points, cell_nodes, geometry_degree, quadrature
 
 if TYPE_CHECKING:
@@ -130,12 +131,11 @@ class Locator:
     def _stand_off(self, point: np.ndarray) -> float:
         """How far, in cells, the true surface may lie from the faces near `point`: nothing where they are flat."""
         faces = self.mesh.outer_faces()
-        near = self._near(point)
-        vertices = self.mesh.dolfinx.topology.connectivity(self.mesh.dim, 0).array
-        vertices = vertices.reshape(-1, len(basix.geometry(self.mesh.dolfinx.basix_cell())))
-        touching = np.isin(vertices[faces[:, 0]], vertices[near]).any(axis=1)
-        local = quadrature(self.mesh, faces[touching], 2).normals.reshape(-1, self.mesh.dim)
-        normals = np.concatenate(self.mesh.comm.allgather(local))
+        comm, numbers = self.mesh.comm, self.mesh.dolfinx.geometry.input_global_indices
+        vertices = cell_nodes(self.mesh)[:, : len(basix.geometry(self.mesh.dolfinx.basix_cell()))]
+        near = all_rows(comm, numbers[vertices[self._near(point)]])  # the next face may be on another rank
+        touching = np.isin(numbers[vertices[faces[:, 0]]], near).any(axis=1)
+        normals = all_rows(comm, quadrature(self.mesh, faces[touching], 2).normals.reshape(-1, self.mesh.dim))
         angles = np.arccos(np.clip(normals @ normals.T, -1, 1))
         turn = np.max(angles[angles < _SHARP_EDGE], initial=0)
         return turn / 3 if geometry_degree(self.mesh) == 1 else turn**2 / 30
