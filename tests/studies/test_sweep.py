@@ -39,7 +39,8 @@ def test_meshes_built_inside_f_belong_to_the_process_that_takes_the_point(comm):
         mesh = interval(length, size=0.1)
         return {"peak": peak(mesh, k), "ranks": mesh.comm.size, "process": os.getpid()}
 
-    table = sweep(f, {"length": ["50 cm", "1 m", 2], "k": [1, -1, 4]}, workers=2)
+    # Only the first two points are sure to go to different workers, so both must succeed.
+    table = sweep(f, {"length": ["50 cm", "1 m", 2], "k": [1, 4, -1]}, workers=2)
     good = table["k"] > 0
     assert table["peak"][good] == pytest.approx((table["length"] ** 2 / (2 * table["k"]))[good])
     assert set(table["ranks"][good]) == {1}
