@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import json
+import os
 import re
 import shlex
 import shutil
@@ -109,7 +110,9 @@ def test_names_from_users_stay_text(nusselt, edit, workplace):
 def test_the_report_opens_in_a_browser_at_desktop_and_phone_width(page, tmp_path):
     frames = "".join(f'<iframe width="{width}" srcdoc="{html.escape(page)}"></iframe>' for width in (1200, 360))
     (tmp_path / "frames.html").write_text(f'<meta charset="utf-8">{MEASURE}{frames}', encoding="utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
+    flags = ["--headless", "--disable-gpu", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
+    if os.geteuid() == 0:  # Chromium's sandbox does not start as root
+        flags.append("--no-sandbox")
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
     command = [BROWSER, *flags, *offline, (tmp_path / "frames.html").as_uri()]
     shown = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
