@@ -28,10 +28,10 @@ if TYPE_CHECKING:
         Wall,
     )
     from .results import Balance, Field, History, State
-    from .runs import Parameter, Run, load_scenario, scenario
+    from .scripting import Parameter, Run, load_scenario, scenario
     from .solve import steady, transient
     from .studies import Estimate, Fit, converge, fit, solve_for, sweep
-    from .tables import Table
+    from .values.tables import Table
 
 __version__ = "0.1.0"
 
@@ -86,10 +86,10 @@ _HOMES = {
     "errors": "InputError NusseltError NusseltWarning SolverError",
     "mesh": "Mesh read_mesh",
     "results": "Balance Field History State",
-    "runs": "Parameter Run load_scenario scenario",
+    "scripting": "Parameter Run load_scenario scenario",
     "solve": "steady transient",
     "studies": "Estimate Fit converge fit solve_for sweep",
-    "tables": "Table",
+    "values.tables": "Table",
 }
 
 

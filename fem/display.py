@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .parallel import on_root
-from .runs.figures import parts_job
-from .runs.pictures import FieldJob, Job, PlotJob, draw
-from .runs.readable import symbol
-from .runs.records import Axis, Profile
-from .runs.report import embedded
+from .scripting.figures import parts_job
+from .scripting.findings import Axis, Profile
+from .scripting.pictures import FieldJob, Job, PlotJob, draw
+from .scripting.readable import symbol
+from .scripting.report import embedded
 from .studies.tabulate import html_table
 
 if TYPE_CHECKING:
     from .mesh import Mesh
     from .results import Field
-    from .tables import Table
+    from .values.tables import Table
 
 _MOST_ROWS = 12
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.gmsh_model import generate
 from ..parallel import global_max, global_min
-from ..units import to_si_array
+from ..values.units import to_si_array
 from .arguments import Measure, check_dim, positive, positive_or
 from .solids import RADIUS, name_parts, set_sizes, spheres
 from .spacing import read_grading

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..units import to_si
+from ..values.units import to_si
 
 # A number in SI, a string with its unit, or a Pint quantity.
 type Measure = Any

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, unknown_name
 from ..mesh import Mesh
-from ..mesh.data import MeshData
+from ..mesh.arrays import MeshData
 from ..mesh.memory import check_cells
 from ..parallel import current_comm
-from ..units import to_si
+from ..values.units import to_si
 from .arguments import Measure, positive
 from .spacing import Axis, read_grading
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..units import to_si
+from ..values.units import to_si
 from .arguments import Measure
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from PIL import Image, ImageChops
 
 from nusselt.cli.verify import markdown
-from nusselt.runs import Scenario, load_scenario, shipped
-from nusselt.runs.figures import figure_jobs
-from nusselt.runs.pictures import draw
-from nusselt.runs.readable import file_stem
+from nusselt.scripting import Scenario, load_scenario, shipped
+from nusselt.scripting.figures import figure_jobs
+from nusselt.scripting.pictures import draw
+from nusselt.scripting.readable import file_stem
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 OVERVIEW = ("droplet", "tube", "cavity")  # the strip in the README

@@ -8,8 +8,8 @@ import nusselt
 
 ROOT = Path(__file__).parents[1]
 LAYERS = """
-    errors files backend parallel units tables values analytic mesh geometries physics forms solvers results solve
-    studies runs scenarios verification cli
+    errors files backend parallel values analytic mesh geometries physics discrete numerics results solve
+    studies scripting scenarios verification cli
 """.split()  # noqa: SIM905
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import nusselt
 from nusselt import analytic, geometries
-from nusselt.runs import Scenario
-from nusselt.runs.records import Profile, Quantity, Solved
+from nusselt.scripting import Scenario
+from nusselt.scripting.findings import Profile, Quantity, Solved
 from nusselt.studies import Sweep
 
 HERE = Path(__file__).parent

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from ..runs.command import run
-from ..runs.launch import launch, make_app
+from ..scripting.command import run
+from ..scripting.launch import launch, make_app
 from .catalogue import list_scenarios, new
 from .meshes import inspect, mesh
 from .sweeps import sweep

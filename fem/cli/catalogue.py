@@ -8,9 +8,9 @@ from typing import Annotated
 import cyclopts
 
 from ..errors import InputError, unknown_name
-from ..runs.console import is_root, print_table, say
-from ..runs.loading import load_scenario, shipped
-from ..runs.parameters import Values
+from ..scripting.console import is_root, print_table, say
+from ..scripting.loading import load_scenario, shipped
+from ..scripting.parameters import Values
 
 
 def list_scenarios(name: str | None = None, /) -> None:
@@ -25,7 +25,7 @@ def list_scenarios(name: str | None = None, /) -> None:
         print_table(["Scenario", "Problem"], [(scenario, _title(path)) for scenario, path in shipped().items()])
         say("`nusselt list NAME` shows a scenario's parameters, and `nusselt run NAME` runs it.")
         return
-    from ..runs.outcome import parameter_text
+    from ..scripting.outcome import parameter_text
 
     scenario = load_scenario(name)
     defaults, rows = Values(scenario.parameters, {}), []

@@ -13,11 +13,11 @@ import cyclopts
 
 from ..errors import InputError, NusseltError, unknown_name
 from ..files import replacing
-from ..runs.command import Settings, assignments
-from ..runs.console import print_table, say
-from ..runs.loading import load_scenario, shipped
-from ..runs.readable import fitted, fitting_unit, symbol
-from ..runs.run import Observer
+from ..scripting.command import Settings, assignments
+from ..scripting.console import print_table, say
+from ..scripting.loading import load_scenario, shipped
+from ..scripting.readable import fitted, fitting_unit, symbol
+from ..scripting.run import Observer
 
 if TYPE_CHECKING:
     from ..mesh import Mesh
@@ -202,8 +202,8 @@ def _print_summary(loaded: "Mesh", names: set[str]) -> None:
 
 def _draw_parts(loaded: "Mesh", names: set[str], path: Path) -> None:
     from ..parallel import on_root
-    from ..runs.figures import parts_job
-    from ..runs.pictures import draw
+    from ..scripting.figures import parts_job
+    from ..scripting.pictures import draw
 
     job = parts_job(loaded, "parts")
     job = replace(job, parts={label: part for label, part in job.parts.items() if label.partition(" ")[2] in names})

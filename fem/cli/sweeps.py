@@ -6,8 +6,8 @@ from typing import Annotated
 import cyclopts
 
 from ..errors import InputError
-from ..runs.command import Settings, assignments
-from ..runs.loading import load_scenario
+from ..scripting.command import Settings, assignments
+from ..scripting.loading import load_scenario
 
 
 def sweep(
@@ -37,7 +37,7 @@ def sweep(
     """
     if not vary:
         raise InputError('Say what to vary, for example: --vary "volume=1,2,5 uL" or --vary "k=0.2..0.8:4".')
-    from ..runs.sweeping import sweep_scenario
+    from ..scripting.sweeping import sweep_scenario
 
     scenario = load_scenario(name)
     folder = (out or Path("results", f"{scenario.name}-sweep")).expanduser()

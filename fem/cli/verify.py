@@ -6,10 +6,10 @@ from typing import NamedTuple
 from rich.text import Text
 
 from ..errors import NusseltError
-from ..runs.console import complain, print_table, say
-from ..runs.outcome import answer_row
-from ..runs.readable import percent
-from ..runs.terminal import Progress
+from ..scripting.console import complain, print_table, say
+from ..scripting.outcome import answer_row
+from ..scripting.readable import percent
+from ..scripting.terminal import Progress
 from ..verification.cases import Case, cases
 
 _HEADINGS = ("Case", "Quantity", "Computed>", "Reference>", "Error>", "Limit>", "Verdict")

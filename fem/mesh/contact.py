@@ -4,7 +4,7 @@ import dolfinx
 import numpy as np
 
 from ..errors import warn
-from .data import reference_faces, vertex_count
+from .arrays import reference_faces, vertex_count
 from .exchange import all_rows
 from .faces import face_vertices
 from .mesh import Mesh

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ..errors import InputError
-from .data import MeshData, reference_faces
+from .arrays import MeshData, reference_faces
 from .faces import face_keys, find
 from .raw import Block, RawMesh, add_group, node_counts, stack
 from .splitting import complete, is_collapsed, to_simplices

@@ -13,7 +13,7 @@ import ufl
 from mpi4py import MPI
 
 from . import partition
-from .data import CHUNK, MeshData, shape_element, vertex_count
+from .arrays import CHUNK, MeshData, shape_element, vertex_count
 from .exchange import Lookup, Route, compact, distinct, first_row, renumbered
 
 _MESSAGE_TAG = 1201

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..parallel import global_max, global_min
-from .data import CHUNK
+from .arrays import CHUNK
 
 
 class Route:

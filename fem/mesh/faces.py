@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..parallel import anywhere
-from .data import CHUNK, reference_faces
+from .arrays import CHUNK, reference_faces
 from .exchange import Route, all_rows
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError, warn
-from .data import DIMENSIONS, MeshData
+from .arrays import DIMENSIONS, MeshData
 from .exchange import Lookup, bounding_box, distinct
 
 _FLAT = 1e-6  # thickness over width; files in single precision are no flatter

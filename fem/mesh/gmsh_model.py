@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, together
+from .arrays import DIMENSIONS, shape_element, vertex_count
 from .conversion import to_data
-from .data import DIMENSIONS, shape_element, vertex_count
 from .formats.msh import element_kind
 from .memory import check_cells
 from .mesh import Mesh

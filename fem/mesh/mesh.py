@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from ..errors import InputError, unknown_name, warn
 from ..parallel import anywhere, current_comm, global_max, global_min, global_sum, on_root
-from .data import DIMENSIONS, MeshData, check_share, reference_faces
+from .arrays import DIMENSIONS, MeshData, check_share, reference_faces
 from .distribute import distribute
 from .exchange import bounding_box
 from .faces import named_slots, outer_slots, slot_keys, slots_between

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..files import replacing
 from ..parallel import on_root
-from .data import reference_faces
+from .arrays import reference_faces
 from .faces import face_keys
 from .formats.msh import ELEMENTS
 from .raw import FACE_SHAPES, GMSH_ORDER, face_nodes, file_columns

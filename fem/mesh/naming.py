@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..parallel import anywhere
-from .data import MeshData, vertex_count
+from .arrays import MeshData, vertex_count
 from .faces import face_keys, find, meeting_route
 from .raw import Block, add_group
 

@@ -8,7 +8,7 @@ import basix
 import numpy as np
 
 from ..errors import InputError
-from .data import DIMENSIONS, reference_faces
+from .arrays import DIMENSIONS, reference_faces
 
 SHAPE_DIMENSIONS = {"point": 0, **DIMENSIONS, "prism": 3, "pyramid": 3}
 FACE_SHAPES = {1: "point", 2: "interval", 3: "triangle", 4: "quadrilateral"}  # by the number of vertices

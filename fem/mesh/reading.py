@@ -9,10 +9,10 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, together
-from ..units import to_si
+from ..values.units import to_si
+from .arrays import MeshData, check_share
 from .contact import warn_of_loose_contact
 from .conversion import to_data
-from .data import MeshData, check_share
 from .flattening import flatten
 from .loading import READERS, blaming, load
 from .mesh import Mesh

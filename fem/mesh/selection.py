@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, unknown_name, warn
 from ..parallel import anywhere, global_sum, together
-from .data import vertex_count
+from .arrays import vertex_count
 from .faces import face_vertices
 
 if TYPE_CHECKING:

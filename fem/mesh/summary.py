@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..parallel import global_max, global_min, global_sum
-from .data import reference_entities, vertex_count
+from .arrays import reference_entities, vertex_count
 from .exchange import bounding_box
 from .faces import face_vertices
 from .mesh import Mesh

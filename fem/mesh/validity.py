@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from ..parallel import anywhere
-from .data import CHUNK, DIMENSIONS, reference_faces, shape_element, vertex_count
+from .arrays import CHUNK, DIMENSIONS, reference_faces, shape_element, vertex_count
 from .exchange import all_rows
 from .faces import slot_keys
 from .raw import face_nodes

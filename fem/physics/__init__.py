@@ -1,6 +1,6 @@
 """What the user states: materials, conditions and models. Nothing here solves anything."""
 
-from ..values import Fibres
+from ..values.value import Fibres
 from .conditions import (
     Contact,
     Convection,

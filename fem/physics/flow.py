@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import Mesh
 from ..parallel import anywhere
-from ..units import to_si, to_si_array
+from ..values.units import to_si, to_si_array
 from .conditions import Inflow, Pressure, Slip, Wall, check_alone, listed
 from .materials import Material, check_materials, material_property
 from .regional import Regional, bind, require

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..units import to_si
-from ..values import Value, parse
+from ..values.units import to_si
+from ..values.value import Value, parse
 from .regional import Regional, bind, require, spread
 
 _PROPERTIES: dict[str, tuple[str, str, dict[str, Any]]] = {

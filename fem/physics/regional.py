@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import Points
 from ..parallel import anywhere, global_sum
-from ..tables import Table
-from ..values import Shape, Value, parse
+from ..values.tables import Table
+from ..values.value import Shape, Value, parse
 
 
 @dataclass(frozen=True, eq=False)

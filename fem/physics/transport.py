@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import Mesh
 from ..parallel import anywhere
-from ..units import to_si, to_si_array
+from ..values.units import to_si, to_si_array
 from .conditions import Contact, Convection, FarField, Fixed, Flux, Partition, Perfusion, Radiation, check_alone, listed
 from .materials import Material, check_materials, latent_heat, material_property
 from .regional import Regional, bind, require

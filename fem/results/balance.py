@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..forms.coefficients import Coefficient
-from ..forms.flow import FlowEquation
-from ..forms.surfaces import surface_points
-from ..forms.transport import TransportEquation
+from ..discrete.coefficients import Coefficient
+from ..discrete.flow import FlowEquation
+from ..discrete.surfaces import surface_points
+from ..discrete.transport import TransportEquation
 from ..mesh import Mesh
 from ..mesh.points import among, cell_widths, faces_around, quadrature
 from ..parallel import anywhere, global_sum

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..discrete import enthalpy
+from ..discrete.sampling import Datum
+from ..discrete.surfaces import surface_points
+from ..discrete.transport import TransportEquation
 from ..errors import InputError
-from ..forms import enthalpy
-from ..forms.data import Datum
-from ..forms.surfaces import surface_points
-from ..forms.transport import TransportEquation
 from ..mesh.points import among, faces_around
 from ..parallel import global_sum
 

@@ -15,11 +15,11 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from ..discrete.system import System
 from ..errors import InputError
 from ..files import replacing
-from ..forms.system import System
+from ..numerics.frames import Frame
 from ..parallel import global_sum, on_root, together
-from ..solvers.frames import Frame
 
 FORMAT = 1
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..forms.flow import FlowEquation
-from ..forms.spaces import Unknown
-from ..forms.surfaces import surface_points
-from ..forms.transport import TransportEquation
+from ..discrete.flow import FlowEquation
+from ..discrete.spaces import Unknown
+from ..discrete.surfaces import surface_points
+from ..discrete.transport import TransportEquation
 from ..mesh import Mesh
 from ..mesh.points import Points, among, face_nodes, faces_around, node_dofs, union
 from ..parallel import global_sum

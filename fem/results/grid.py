@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from dolfinx import cpp
 
-from ..forms.spaces import Nodes
+from ..discrete.spaces import Nodes
 from ..mesh import Mesh
 from ..mesh.points import geometry_degree, nodes, union
 from ..physics.regional import region_labels

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..discrete.transport import TransportEquation
 from ..errors import InputError
-from ..forms.transport import TransportEquation
+from ..numerics.frames import Course, Frame
 from ..physics.transport import TEMPERATURE
-from ..solvers.frames import Course, Frame
-from ..units import to_si
+from ..values.units import to_si
 from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
 from .field import Field
 from .flows import diffusive_flows

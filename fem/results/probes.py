@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..discrete.equation import quadrature_degree
+from ..discrete.spaces import Nodes
 from ..errors import InputError
-from ..forms.equation import quadrature_degree
-from ..forms.spaces import Nodes
 from ..mesh import Mesh
 from ..mesh.locate import Locator
 from ..mesh.points import Points, among, faces_around, lagrange, quadrature
 from ..parallel import anywhere
-from ..units import to_si_array
+from ..values.units import to_si_array
 
 _KEPT = 16  # sets of points
 

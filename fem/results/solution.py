@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers.frames import Frame
-from ..solvers.implicit import Solver
+from ..numerics.frames import Frame
+from ..numerics.implicit import Solver
 from .grid import Layout
 from .probes import Probes
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..discrete.flow import FlowEquation
+from ..discrete.transport import TransportEquation
 from ..errors import InputError, unknown_name
-from ..forms.flow import FlowEquation
-from ..forms.transport import TransportEquation
 from ..mesh.points import among, faces_around
+from ..numerics.frames import Frame
 from ..parallel import anywhere
 from ..physics.transport import TEMPERATURE
-from ..solvers.frames import Frame
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value
 from .field import Field

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..forms.system import System
-from ..solvers.frames import Course
+from ..discrete.system import System
+from ..numerics.frames import Course
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..forms.flow import FlowEquation
-from ..forms.system import System
-from ..forms.transport import TransportEquation
+from ..discrete.flow import FlowEquation
+from ..discrete.system import System
+from ..discrete.transport import TransportEquation
 from ..mesh.points import Points, quadrature
 from ..parallel import global_max, global_min, global_sum
 from ..physics.conditions import FarField

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from ..discrete.components import Parts
+from ..discrete.flow import FlowEquation
+from ..discrete.sampling import Datum
+from ..discrete.system import System
+from ..discrete.transport import TransportEquation
 from ..errors import InputError, warn
-from ..forms.data import Datum
-from ..forms.flow import FlowEquation
-from ..forms.parts import Parts
-from ..forms.system import System
-from ..forms.transport import TransportEquation
 from ..mesh.points import among, quadrature, union
 from ..parallel import anywhere, global_sum
 from ..physics.conditions import Convection, FarField, Flux, Radiation

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..forms.spaces import Unknown
+from ..discrete.spaces import Unknown
+from ..numerics.events import Event
+from ..numerics.frames import Frame
 from ..parallel import global_max, global_min
 from ..results.solution import Solution
-from ..solvers.events import Event
-from ..solvers.frames import Frame
 from .review import Review
 
 

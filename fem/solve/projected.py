@@ -1,15 +1,15 @@
-"""A transient by projection: see `solvers.projection`."""
+"""A transient by projection: see `numerics.projection`."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from ..numerics.events import Event
+from ..numerics.linear import NotConvergedError
+from ..numerics.projection import Projection
 from ..results import History
-from ..solvers.events import Event
-from ..solvers.linear import NotConvergedError
-from ..solvers.projection import Projection
 from .plan import Follower, Plan
-from .sampling import check_sampling
+from .resolution import check_sampling
 
 _MARGIN = 0.03  # of the tolerance: the estimate of the error is rough, and more accuracy costs little
 _FOLLOWED = 1e-2  # of the final time: from here on the solution is kept when no times are asked for

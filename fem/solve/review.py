@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..discrete.system import System
+from ..discrete.transport import TransportEquation
 from ..errors import warn
-from ..forms.system import System
-from ..forms.transport import TransportEquation
 from ..mesh.points import cell_widths, centres, lattice
+from ..numerics.frames import Frame
 from ..parallel import anywhere, global_max, global_min
-from ..solvers.frames import Frame
 from .assumptions import doubts
 
 OVERSHOOT = 0.01  # of the range

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..discrete.system import System
 from ..errors import InputError
-from ..forms.system import System
+from ..numerics.frames import Frame
+from ..numerics.implicit import Solver
 from ..physics.flow import Model, problem_of
 from ..results import Field, State
 from ..results.solution import Solution
-from ..solvers.frames import Frame
-from ..solvers.implicit import Solver
 from .checks import check_problem
+from .resolution import check_sampling
 from .review import Review
-from .sampling import check_sampling
 from .watch import report_solve
 
 

@@ -1,4 +1,4 @@
-"""A transient step by step: see `solvers.stepping`."""
+"""A transient step by step: see `numerics.stepping`."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,15 +6,15 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from ..numerics.events import Event
+from ..numerics.frames import Frame, between
+from ..numerics.linear import NotConvergedError
+from ..numerics.signals import Stop, stops_in_data
+from ..numerics.stepping import Position, Stepper
 from ..results import History
-from ..solvers.events import Event
-from ..solvers.frames import Frame, between
-from ..solvers.linear import NotConvergedError
-from ..solvers.signals import Stop, stops_in_data
-from ..solvers.stepping import Position, Stepper
 from .plan import Follower, Plan
-from .records import Record
-from .sampling import check_sampling
+from .recording import Record
+from .resolution import check_sampling
 from .watch import step_share
 
 _KEPT_SWITCHES = 100

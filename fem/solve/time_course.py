@@ -8,22 +8,22 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..discrete.system import System
 from ..errors import InputError, unknown_name
-from ..forms.system import System
+from ..numerics.events import Event
+from ..numerics.frames import Frame
+from ..numerics.implicit import Solver
+from ..numerics.linear import NotConvergedError
+from ..numerics.projection import can_project
 from ..parallel import anywhere
 from ..physics.flow import Model, problem_of
 from ..results import History, State
 from ..results.solution import Solution
-from ..solvers.events import Event
-from ..solvers.frames import Frame
-from ..solvers.implicit import Solver
-from ..solvers.linear import NotConvergedError
-from ..solvers.projection import can_project
-from ..units import to_si, to_si_array
+from ..values.units import to_si, to_si_array
 from .checks import check_problem
 from .plan import Plan
 from .projected import project
-from .records import Record, Stream
+from .recording import Record, Stream
 from .review import Review
 from .stepped import march
 from .watch import report_solve

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import InputError, NusseltWarning
 from ..parallel import current_comm, together
-from ..units import parse
-from ..units.convert import is_quantity
+from ..values.units import parse
+from ..values.units.convert import is_quantity
 
 
 def require_function(f: Callable[..., Any], names: Iterable[str] | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, NusseltError
 from ..mesh.memory import MeshTooLargeError
-from ..units import parse, to_si
+from ..values.units import parse, to_si
 from .calling import release_warnings, require_count, require_function
 from .estimate import Estimate, is_diverging, judge
 from .series import Series

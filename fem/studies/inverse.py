@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolverError
-from ..units import parse, to_si
+from ..values.units import parse, to_si
 from .calling import agreed, as_number, holding_warnings, parse_alike, release_warnings, require_function
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from ..errors import InputError, NusseltError, SolverError
-from ..units import parse, to_si_array
-from ..units.convert import is_quantity
+from ..values.units import parse, to_si_array
+from ..values.units.convert import is_quantity
 from .calling import agreed, holding_warnings
 from .sensitivity import derivative
 

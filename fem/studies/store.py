@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files import replacing
-from .points import Outcome, Point
+from .evaluation import Outcome, Point
 
 FORMAT = 1
 _PLAIN = (bool, int, float, str, type(None), os.PathLike)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files import replacing
-from ..units import from_si
+from ..values.units import from_si
 
 type Row = Mapping[str, Any]
 

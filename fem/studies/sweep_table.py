@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError, unknown_name
 from ..parallel import current_comm, on_root
-from ..units import parse
-from .points import Outcome, Point
+from ..values.units import parse
+from .evaluation import Outcome, Point
 from .tabulate import html_table, text_table, write_csv
 
 

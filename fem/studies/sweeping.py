@@ -12,11 +12,11 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, on_root, together, using
-from ..units import parse
-from ..units.convert import is_quantity
+from ..values.units import parse
+from ..values.units.convert import is_quantity
 from .calling import parse_alike, require_count, require_function
+from .evaluation import Outcome, Point, describe, evaluate
 from .fingerprint import fingerprint
-from .points import Outcome, Point, describe, evaluate
 from .store import Store
 from .sweep_table import Sweep
 from .workers import available_cores, can_fork, in_workers

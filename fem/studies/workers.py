@@ -18,7 +18,7 @@ from multiprocessing.process import BaseProcess
 from mpi4py import MPI
 
 from ..parallel import using
-from .points import Outcome
+from .evaluation import Outcome
 
 
 def available_cores() -> int:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..runs.definition import Scenario
-from ..runs.loading import load_scenario, shipped
+from ..scripting.definition import Scenario
+from ..scripting.loading import load_scenario, shipped
 from . import conduction, flow
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}

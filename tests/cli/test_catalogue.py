@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from nusselt.runs import load_scenario, shipped
+from nusselt.scripting import load_scenario, shipped
 
 
 def test_list_names_every_scenario(nusselt):

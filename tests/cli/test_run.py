@@ -149,7 +149,7 @@ def test_a_failed_run_leaves_the_earlier_results_whole(nusselt, monkeypatch):
     def disk_full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("nusselt.runs.execution.write_report", disk_full)
+    monkeypatch.setattr("nusselt.scripting.execution.write_report", disk_full)
     done = nusselt(*WALL, "--set", "k=7")
     assert done.status == 1
     assert "No space left" in done.err
@@ -248,7 +248,9 @@ def test_two_ranks_name_wrong_input_once(workplace, mpiexec):
 
 
 def test_a_failure_on_one_rank_does_not_hang_the_others(workplace, edit, mpiexec):
-    edit("import numpy as np", "import numpy as np\nimport nusselt.runs.launch\nnusselt.runs.launch._PATIENCE = 0.5")
+    edit("import numpy as np", "import numpy as np\nfrom nusselt.scripting import launch\nlaunch._PATIENCE = 0.5")
+        "import numpy as np", "import numpy as np\nimport nusselt.scripting.launch\nnusselt.runs.launch._PATIENCE = 0.5"
+    )
     edit("    rise =", "    1 / (1 - state.mesh.comm.rank)\n    rise =")
     done = on_two_ranks(mpiexec, *WALL)
     assert done.returncode != 0

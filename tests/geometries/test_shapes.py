@@ -6,7 +6,7 @@ import pytest
 
 from nusselt import InputError
 from nusselt.geometries import droplet, implant, tissue, tube, welded_rods
-from nusselt.mesh.data import shape_element
+from nusselt.mesh.arrays import shape_element
 
 
 def assert_measures(mesh, **expected):

@@ -4,7 +4,7 @@ import gmsh
 import numpy as np
 import pytest
 
-from nusselt.mesh.data import MeshData
+from nusselt.mesh.arrays import MeshData
 from nusselt.mesh.gmsh_model import session
 from nusselt.parallel import on_root
 

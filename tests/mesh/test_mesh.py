@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nusselt import InputError, Mesh, NusseltWarning, read_mesh
-from nusselt.mesh.data import MeshData
+from nusselt.mesh.arrays import MeshData
 from nusselt.mesh.gmsh_model import generate
 from nusselt.mesh.memory import check_cells
 from nusselt.mesh.partition import curve_order

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from nusselt.runs import load_scenario, shipped
-from nusselt.runs.parameters import Values
+from nusselt.scripting import load_scenario, shipped
+from nusselt.scripting.parameters import Values
 
 pytestmark = pytest.mark.filterwarnings("ignore:The Reynolds number is")
 

@@ -30,7 +30,7 @@ from nusselt import (
     transient,
 )
 from nusselt.geometries import interval, rectangle
-from nusselt.mesh.data import MeshData
+from nusselt.mesh.arrays import MeshData
 
 pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1, mu=1)

@@ -3,7 +3,7 @@ from pytest import approx
 
 from nusselt import SolverError, scenario
 from nusselt.cli import main, verify
-from nusselt.runs import shipped
+from nusselt.scripting import shipped
 from nusselt.verification.cases import Case, cases
 
 CELSIUS = 273.15

@@ -4,7 +4,7 @@ import basix
 import numpy as np
 
 from ...errors import InputError
-from ..data import reference_faces
+from ..arrays import reference_faces
 from ..faces import face_keys
 from ..raw import RawMesh, stack
 

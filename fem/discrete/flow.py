@@ -1,0 +1,157 @@
+"""The weak form of incompressible flow, on Taylor-Hood elements."""
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import dot, grad
+
+from ..mesh.points import Points, among, cell_widths, centres, quadrature
+from ..parallel import global_max, global_min
+from ..physics.flow import Momentum
+from .coefficients import Coefficient, Coefficients
+from .coordinates import Expression, strain_rate
+from .equation import Equation, quadrature_degree
+from .flow_boundary import FlowBoundary, inner_walls
+from .pressure_level import PressureLevel
+from .sampling import Fields
+from .spaces import Unknown
+
+
+def flow_unknowns(problem: Momentum) -> tuple[Unknown, Unknown]:
+    """Velocity and pressure. Both span the mesh, and are held at zero in its solids."""
+    mesh = problem.mesh
+    velocity = Unknown("velocity", "m/s", mesh, 2, (mesh.dim,))
+    pressure = Unknown("pressure", "Pa", mesh, 1, cuts=inner_walls(problem))
+    velocity.support = pressure.support = np.flatnonzero(problem.is_fluid).astype(np.int32)
+    return velocity, pressure
+
+
+class FlowEquation(Equation):
+    """rho (dv/dt + v.grad v) = div(2 mu e(v)) - grad p + force - rho beta (T - T0) g, and div v = 0.
+
+    `intensity` multiplies inertia and buoyancy, so that a steady solve can approach them by steps.
+    """
+
+    def __init__(
+        self, problem: Momentum, velocity: Unknown, pressure: Unknown, fields: Fields, *, transient: bool
+    ) -> None:
+        mesh = problem.mesh
+        coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, 2, carried=True))
+        super().__init__(mesh, coefficients, velocity.support, transient=transient)
+        self.problem, self.velocity, self.pressure, self.unknowns = problem, velocity, pressure, [velocity, pressure]
+        self.boundary = FlowBoundary(problem, velocity, fields)
+        self.level = PressureLevel(pressure, self.boundary)
+        self.constraints = [self.boundary.constraints(), self.level.constraints]
+        self.loads, self.boundary_data = [*self.boundary.openings], self.boundary.data
+        self.carriers = [fields["T"]] if problem.buoyancy else []
+        self.is_symmetric = not problem.inertia and not problem.buoyancy
+        self.intensity = fem.Constant(mesh.dolfinx, 1.0)
+        self.past = fem.Function(velocity.space)
+        fluid = problem.is_fluid
+        self.viscosity = coefficients.add(problem.viscosity)
+        self.density = coefficients.add(problem.density, cells=fluid) if problem.density else None
+        force = coefficients.add(problem.force, in_matrix=False, cells=fluid).expression
+
+        v, w = velocity.function, ufl.TestFunction(velocity.space)
+        p, q = pressure.function, ufl.TestFunction(pressure.space)
+        div, mu = self.coordinates.div, self.viscosity.expression
+        rho = self.density.expression if self.density else 0
+        if transient and self.density:
+            force -= rho * self.shift * (v - self.past)
+        if problem.inertia:
+            force -= self.intensity * rho * grad(v) * v
+        if buoyancy := problem.buoyancy:
+            self.expansion = coefficients.add(buoyancy.expansion, cells=fluid)
+            warming = fields["T"].function - fem.Constant(mesh.dolfinx, buoyancy.reference_temperature)
+            gravity = fem.Constant(mesh.dolfinx, buoyancy.gravity)
+            force -= self.intensity * rho * self.expansion.expression * warming * gravity
+        self.is_componentwise = self._has_laplacian_form()
+        viscous = ufl.inner(grad(v), grad(w)) if self.is_componentwise else 2 * self.coordinates.strain_product(v, w)
+        self.integrands = {velocity: mu * viscous - p * div(w) - dot(force, w), pressure: -q * div(v)}
+        self.widths = cell_widths(mesh, self.cells)
+
+    def _has_laplacian_form(self) -> bool:
+        """Whether the viscous term may be mu laplacian(v), which leaves a third of the matrix in 3-D Stokes flow.
+
+        It is the same problem if mu is uniform and every opening and slip surface is flat, as those with no links are.
+        """
+        problem = self.problem
+        values = {None if piece.arguments else float(piece({})[0]) for piece in problem.viscosity.pieces}
+        is_uniform = len(values) == 1 and None not in values
+        return is_uniform and self.mesh.dim == 3 and self.is_symmetric and self.constraints[0].links is None
+
+    def reactions(self, time: float) -> np.ndarray:
+        """At each node, the force that holds the fluid to its conditions."""
+        velocity = self.velocity
+        reactions = self.volume_residual(velocity).reshape(-1, velocity.block_size)
+        if self.is_componentwise:  # The stress that this form leaves out, which is zero on a wall at rest.
+            faces = self.boundary.faces
+            points = quadrature(self.mesh, faces[~among(faces, self.boundary.walls_at_rest)], 6)
+            stress = np.einsum("nqij,nqi->nqj", points.gradients(velocity.space, velocity.array), points.normals)
+            moments = points.moments(velocity.space, self.viscosity.datum.at(points, time)[..., None] * stress)
+            reactions += velocity.summed_here(velocity.dofs[points.cells], moments)
+        return velocity.shared(reactions)
+
+    def dissipation(self, coefficients: Coefficients) -> Expression:
+        """Viscous heating, for the equation that has the given coefficients."""
+        v = self.velocity.function
+        return (
+            2
+            * coefficients.add(self.problem.viscosity, in_matrix=False).expression
+            * self.coordinates.strain_product(v, v)
+        )
+
+    def dissipation_at(self, points: Points, time: float) -> np.ndarray:
+        strain = strain_rate(points, self.velocity.space, self.velocity.array)
+        return 2 * self.viscosity.datum.at(points, time) * np.sum(strain**2, axis=(-1, -2))
+
+    def traction_at(self, points: Points, time: float) -> np.ndarray:
+        """The stress on the fluid through faces, from the gradient."""
+        dim, normals = self.mesh.dim, points.normals
+        strain = strain_rate(points, self.velocity.space, self.velocity.array)[..., :dim, :dim]
+        viscous = 2 * self.viscosity.datum.at(points, time)[..., None] * (strain @ normals[..., None])[..., 0]
+        return viscous - self.pressure.at(points)[..., None] * normals
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.problem.inertia
+
+    @property
+    def is_plain_diffusion(self) -> bool:
+        has_more = self.is_transient or self.problem.inertia or self.needs
+        return not (has_more or self.coefficients.varies(self.problem.viscosity))
+
+    def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:
+        if unknown is self.pressure:
+            self.level.spread_leak(residual)
+
+    def fastest_time(self) -> float:
+        if self.density is None:
+            return np.inf
+        return global_min(self.mesh.comm, self.widths**2 * self.in_cells(self.density) / self.in_cells(self.viscosity))
+
+    def measure(self) -> float:
+        """The greatest speed. In a fluid at rest: well above the speed that rounding errors would drive."""
+        comm = self.mesh.comm
+        stress = np.abs(self.pressure.array[self.pressure.dofs[self.cells, 0]])
+        if self.problem.buoyancy and self.density:
+            weight = self.in_cells(self.density) * np.abs(self.in_cells(self.expansion))
+            lift = np.linalg.norm(self.problem.buoyancy.gravity) * self.problem.buoyancy.reference_temperature
+            stress = stress + weight * lift * self.widths
+        resistance = self.in_cells(self.viscosity) / self.widths
+        if self.density:
+            resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths
+        return max(global_max(comm, np.abs(self.velocity.array)), 1e-6 * global_max(comm, stress / resistance))
+
+    def pressure_weights(self) -> np.ndarray:
+        """At the owned pressure nodes, about the diagonal of the Schur complement: volume over viscosity."""
+        resistance = self.in_cells(self.viscosity)
+        if self.density:
+            resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths**2 / 20
+        volumes = centres(self.mesh, self.cells).weights.sum(axis=1)
+        dofs = self.pressure.dofs[self.cells]
+        return self.pressure.summed(dofs, (volumes / resistance / dofs.shape[1])[:, None])[: self.pressure.owned]
+
+    def in_cells(self, coefficient: Coefficient) -> np.ndarray:
+        values = coefficient.frozen.x.array.reshape(coefficient.datum.points.shape)
+        return values[self.cells].mean(axis=1)

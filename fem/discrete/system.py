@@ -1,0 +1,103 @@
+"""All the equations of a model, and the order in which they can be solved."""
+
+from collections.abc import Mapping
+from itertools import accumulate
+
+import numpy as np
+
+from ..mesh.points import union
+from ..physics.flow import Problem
+from ..physics.transport import Solved, Transport
+from .bounds import Bounds
+from .equation import Equation
+from .flow import FlowEquation, flow_unknowns
+from .initial import guess_scalar, set_values, start_scalar
+from .sampling import Fields
+from .spaces import Unknown
+from .transport import TransportEquation
+
+
+class System:
+    """Holds one state at a time. `values` and `stored` lay the fields end to end, with this rank's ghosts."""
+
+    def __init__(self, problem: Problem, *, transient: bool, guess: Mapping[str, Solved] | None = None) -> None:
+        self.mesh, self.is_transient = problem.mesh, transient
+        guess = guess or {}
+        scalars = sorted(problem.scalars, key=lambda scalar: not scalar.is_heat)  # a species may start from T
+        own = {scalar.name: _unknown(scalar) for scalar in scalars}
+        fields = {scalar.name: _fields(scalars, own, scalar) for scalar in scalars}
+        for scalar in scalars:
+            if scalar.name in guess:
+                set_values(own[scalar.name], guess[scalar.name], {})
+            else:
+                (start_scalar if transient else guess_scalar)(own[scalar.name], scalar, fields[scalar.name])
+
+        self.flow = None
+        if problem.flow:
+            velocity, pressure = flow_unknowns(problem.flow)
+            if (start := guess.get("velocity", problem.flow.initial)) is not None:
+                set_values(velocity, start, _fields(scalars, own))
+            self.flow = FlowEquation(problem.flow, velocity, pressure, _fields(scalars, own), transient=transient)
+            velocity.array[self.flow.boundary.in_solid.repeat(self.mesh.dim)] = 0
+        self.scalars = {
+            scalar.name: TransportEquation(
+                scalar,
+                own[scalar.name],
+                fields[scalar.name],
+                self.flow,
+                transient=transient,
+                viscous_heating=problem.viscous_heating,
+            )
+            for scalar in scalars
+        }
+        self.bounds = {name: Bounds(equation, from_present=transient) for name, equation in self.scalars.items()}
+        self.equations: list[Equation] = [*([self.flow] if self.flow else []), *self.scalars.values()]
+        self.unknowns = [unknown for equation in self.equations for unknown in equation.unknowns]
+        ends = list(accumulate(len(unknown.array) for unknown in self.unknowns))
+        self.places = {u: slice(end - len(u.array), end) for u, end in zip(self.unknowns, ends, strict=True)}
+
+    def groups(self) -> list[list[Equation]]:
+        """The equations that depend on one another, each group after those that it needs."""
+        reach = np.array([[a is b or bool(a.needs & set(b.unknowns)) for b in self.equations] for a in self.equations])
+        reach = np.linalg.matrix_power(reach, len(reach))
+        order = np.argsort(reach.sum(axis=1), kind="stable")
+        members = dict.fromkeys(tuple(np.flatnonzero(reach[index] & reach[:, index])) for index in order)
+        return [[self.equations[index] for index in group] for group in members]
+
+    def values(self) -> np.ndarray:
+        return np.concatenate([unknown.array for unknown in self.unknowns])
+
+    def assign(self, values: np.ndarray) -> None:
+        for unknown, place in self.places.items():
+            unknown.array[:] = values[place]
+
+    def stored(self) -> np.ndarray:
+        return np.concatenate([equation.stored() for equation in self.equations])
+
+    def stored_rate(self, rates: np.ndarray) -> np.ndarray:
+        return np.concatenate([eq.stored_rate(rates[self.places[eq.unknowns[0]]]) for eq in self.equations])
+
+    def set_stage(self, shift: float, past: np.ndarray) -> None:
+        """Make the rate of what is stored shift (stored - past)."""
+        start = 0
+        for equation in self.equations:
+            array = equation.past.x.array
+            array[:] = past[start : start + len(array)]
+            equation.shift.value = shift
+            start += len(array)
+
+
+def _unknown(scalar: Transport) -> Unknown:
+    cuts = union([scalar.mesh.faces(where) for where, _ in scalar.interfaces])
+    return Unknown(scalar.name, scalar.unit, scalar.mesh, scalar.degree, cuts=cuts)
+
+
+def _fields(scalars: list[Transport], unknowns: Fields, asking: Transport | None = None) -> Fields:
+    """The fields by the names that the functions of one equation have for them."""
+    fields = {"T" if scalar.is_heat else scalar.name: unknowns[scalar.name] for scalar in scalars}
+    species = [scalar.name for scalar in scalars if not scalar.is_heat]
+    if asking and not asking.is_heat:
+        fields["c"] = unknowns[asking.name]
+    elif len(species) == 1:
+        fields["c"] = unknowns[species[0]]
+    return fields

@@ -1,0 +1,148 @@
+"""Solving a whole system once: at steady state, or for one implicit stage of a time step."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..discrete.system import System
+from ..errors import InputError, NusseltError, SolverError
+from ..values.value import UnusableValueError
+from .frames import Frame
+from .linear import NotConvergedError, Tally
+from .newton import Newton
+
+TIGHT = 1e-9  # of a field's range
+_ATTEMPTS = 40  # at approaching inertia and buoyancy by steps
+
+
+class Solver:
+    """Solves the groups of equations in turn. Its matrices are kept between solves, until `release`."""
+
+    def __init__(self, system: System, petsc_options: Mapping[str, Any] | None) -> None:
+        if not isinstance(petsc_options, Mapping | None):
+            raise InputError("petsc_options must be a dict, such as {'ksp_type': 'cg', 'pc_type': 'gamg'}.")
+        self.system, self.options, self.tally = system, dict(petsc_options or {}), Tally()
+        self._groups: list[Newton] = []
+
+    @property
+    def groups(self) -> list[Newton]:
+        if not self._groups:
+            self._groups = [Newton(group, self.options, self.tally) for group in self.system.groups()]
+        return self._groups
+
+    def release(self) -> None:
+        self._groups = []
+        # On several ranks PETSc frees what Python has dropped only when all of them ask.
+        PETSc.garbage_cleanup(self.system.mesh.comm)
+
+    def steady(self, *, has_guess: bool) -> None:
+        for group in self.groups:
+            try:
+                if self.system.flow in group.equations and not group.algebra.is_linear:
+                    self._by_continuation(group, has_guess)
+                else:
+                    self._with_fallback(group, has_guess)
+            except NotConvergedError as error:
+                advice = (
+                    "Check that the problem has a steady state and that its conditions determine it. Then try a "
+                    "closer guess= or initial=, a finer mesh, or a transient that runs until nothing changes."
+                )
+                raise failure("The steady solve failed", error, advice) from None
+        self._centre_pressure()
+
+    def stage(self, time: float, span: float, past: np.ndarray, tolerance: float) -> None:
+        """Solve with the rate (stored - past)/span, starting from the system's present values."""
+        system = self.system
+        system.set_stage(1 / span, past)
+        if system.flow and any(datum.is_timed for datum in system.flow.boundary_data):
+            system.flow.level.check_inflow(time)
+        for group in self.groups:
+            # What is left of the residual is energy lost, and latent heat makes much of a small error in temperature.
+            group.solve(time, min(tolerance, TIGHT) if group.melts else tolerance, patience=40 if group.melts else 15)
+        self._centre_pressure()
+
+    def settle(self, frame: Frame) -> None:
+        """Put the system in the state nearest to `frame` in which the discrete equations hold, so that flows balance.
+
+        An interpolated frame misses them by about the time tolerance. One implicit step that ends on it mends that.
+        """
+        system = self.system
+        system.assign(frame.values)
+        if frame.rates is not None:
+            stored, rate = system.stored(), system.stored_rate(frame.rates)
+            for span in frame.span * np.array([1, 1e-2, 1e-4]):
+                try:
+                    self.stage(frame.time, span, stored - span * rate, TIGHT)
+                    break
+                except NotConvergedError as error:
+                    system.assign(frame.values)
+                    last = error
+            else:
+                raise failure(f"The flows at t = {frame.time:g} s were not found", last, "Try a smaller tol.")
+        for equation in system.equations:
+            equation.update(frame.time)
+
+    def _centre_pressure(self) -> None:
+        if self.system.flow:
+            self.system.flow.level.centre()
+
+    def _with_fallback(self, group: Newton, has_guess: bool) -> None:
+        properties = [c.datum for equation in group.equations for c in equation.coefficients.made if c.in_matrix]
+        if not any(set(datum.unknowns) & set(group.algebra.unknowns) for datum in properties):
+            group.solve(0.0, TIGHT, patience=100)
+            return
+        start = self.system.values()
+        errors = []
+        for sweeps, damping in [(0 if has_guess else 1, 1.0), (0, 1.0), (30, 0.5)]:
+            try:
+                self.system.assign(start)
+                group.relax(0.0, sweeps, damping)
+                group.solve(0.0, TIGHT, patience=60)
+                return
+            except UnusableValueError as error:
+                errors.append(NotConvergedError("a function gave an unusable value", cause=error))
+            except NotConvergedError as error:
+                errors.append(error)
+        raise errors[1]
+
+    def _by_continuation(self, group: Newton, has_guess: bool) -> None:
+        """Start from creeping flow, and turn up inertia and buoyancy in steps as large as Newton's method takes."""
+        system, flow = self.system, self.system.flow
+        assert flow is not None
+        start = system.values()
+        if has_guess or flow.problem.initial is not None:
+            try:
+                group.solve(0.0, TIGHT, patience=15)
+                return
+            except NotConvergedError:
+                system.assign(start)
+        flow.intensity.value = 0.0
+        self._with_fallback(group, has_guess)
+        reached, target, solution = 0.0, 1.0, system.values()
+        for _ in range(_ATTEMPTS):
+            flow.intensity.value = target
+            try:
+                group.solve(0.0, TIGHT if target == 1 else 1e-3, patience=12)
+            except NotConvergedError as error:
+                system.assign(solution)
+                target, last = np.sqrt(reached * target) if reached else target / 10, error
+                if target < 1.01 * reached:
+                    break
+                continue
+            if target == 1:
+                return
+            reached, target = target, min(1.0, target * min(10, (target / reached) ** 1.5 if reached else 10))
+            solution = system.values()
+        reason = f"{last}, with {100 * reached:.3g} % of the inertia and buoyancy reached (the flow may be unsteady)"
+        raise NotConvergedError(reason, last.residuals, last.cause)
+
+
+def failure(what: str, error: NotConvergedError, advice: str) -> NusseltError:
+    """The error for the user. Where their own function stood in the way, it is about that."""
+    if error.cause is not None:
+        return InputError(f"{what}. {error.cause}")
+    shown = error.residuals if len(error.residuals) <= 12 else [*error.residuals[:6], *error.residuals[-6:]]
+    history = f" Residual history: {', '.join(f'{norm:.3g}' for norm in shown)}." if shown else ""
+    return SolverError(f"{what}: {error}.{history} {advice}")

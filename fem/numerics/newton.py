@@ -1,0 +1,173 @@
+"""Newton's method with a line search, keeping its Jacobian for as long as that pays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..discrete.equation import Equation
+from ..discrete.transport import TransportEquation
+from ..parallel import global_max
+from ..values.value import UnusableValueError
+from .algebra import Algebra
+from .linear import LinearSolver, NotConvergedError, Tally
+
+ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
+_INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
+_STEADY, _CHEAP = (1e-11, 1e-8), 50_000  # tolerances of a linear steady solve, up to and over so many unknowns
+_FAST = 0.1  # an old Jacobian is kept while each correction is at most this part of the last
+_PRECONDITIONER_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
+
+
+class Newton:
+    """Solves one group of equations, starting from their present values and leaving the solution there."""
+
+    def __init__(self, equations: list[Equation], options: Mapping[str, Any], tally: Tally) -> None:
+        self.algebra = Algebra(equations)
+        self.linear = LinearSolver(self.algebra, options, tally)
+        self.equations = equations
+        self.melts = any(isinstance(equation, TransportEquation) and equation.problem.latent for equation in equations)
+        self._is_constant = self.algebra.is_linear and equations[0].has_constant_matrix
+        self._shift = self._preconditioned_shift = np.nan
+
+    def solve(self, time: float, tolerance: float, *, patience: int) -> None:
+        """Iterate until the correction is under `tolerance` of each field's range, at most `patience` times."""
+        algebra = self.algebra
+        self._residuals: list[float] = []
+        self._unusable: UnusableValueError | None = None
+        try:
+            algebra.put(algebra.get(), time)
+            residual = algebra.residual(time)
+            shift = float(self.equations[0].shift.value)
+            fresh = shift != self._shift or self.melts or (shift == 0 and not self._is_constant)
+            if fresh:
+                self.linearise(time)
+            # A steady direct solve is refined once: that is cheap, and exposes a singular matrix.
+            if algebra.is_linear and (fresh or self._is_constant) and (shift or not self.linear.is_direct):
+                rtol = tolerance if shift else _STEADY[algebra.total > _CHEAP]
+                algebra.put(algebra.get() + self.linear.solve(-residual, rtol), time)
+            else:
+                self._iterate(time, tolerance, patience, residual, fresh)
+        except UnusableValueError as error:
+            self._shift = np.nan
+            raise NotConvergedError("a function gave an unusable value", self._residuals, error) from error
+        except NotConvergedError as error:
+            self._shift = np.nan
+            raise NotConvergedError(str(error), self._residuals, self._unusable) from error
+
+    def relax(self, time: float, sweeps: int, damping: float) -> None:
+        """Picard's iteration, with the properties lagged: slower than Newton's, but tolerant of a poor start."""
+        algebra = self.algebra
+        algebra.put(algebra.get(), time)
+        for _ in range(sweeps):
+            residual = algebra.residual(time)
+            self.linear.use(algebra.jacobian(time, lagged=True))
+            algebra.put(algebra.get() + damping * self.linear.solve(-residual, _INEXACT), time)
+        self._shift = np.nan
+
+    def linearise(self, time: float) -> None:
+        self._shift = float(self.equations[0].shift.value)
+        near = 1 / _PRECONDITIONER_RANGE < self._shift / (self._preconditioned_shift or np.nan) < _PRECONDITIONER_RANGE
+        keep = near and self._is_constant
+        self.linear.use(self.algebra.jacobian(time), keep_preconditioner=keep)
+        if not keep:
+            self._preconditioned_shift = self._shift
+
+    def _iterate(self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool) -> None:
+        algebra = self.algebra
+        step = self.linear.solve(-residual, _INEXACT)
+        for iteration in range(patience):
+            self._residuals.append(np.sqrt(algebra.comm.allreduce(float(residual @ residual))))
+            start = algebra.get()
+            size = self._excess(step, tolerance)
+            # An old Jacobian that is far too stiff gives a small step from anywhere, so it must first show progress.
+            if size <= (1 if fresh or iteration else 1e-3):
+                algebra.put(start + step, time)
+                return
+            # As small as rounding errors can be in a badly scaled problem. In a melt, such a step holds much heat.
+            is_noise = self._excess(step, 1e-10) <= 1e3 and (iteration > patience // 2 or not self.melts)
+            if self.melts and len(self.equations) == 1 and not is_noise:
+                residual, following, contraction = self._descend(time, start, step, residual), step, 1.0
+            elif found := self._search(time, start, step, damped=fresh and not is_noise):
+                residual, following, contraction = found
+            else:
+                algebra.put(start, time)
+                if fresh and is_noise:
+                    return
+                if fresh:
+                    raise NotConvergedError("no step along Newton's direction made progress")
+                following, contraction = step, np.inf
+            if fresh := contraction == np.inf or (contraction > _FAST and self._excess(following, tolerance) > 1):
+                self.linearise(time)
+                following = self.linear.solve(-residual, _INEXACT)
+            step = following
+        raise NotConvergedError(f"Newton's method had not converged after {patience} iterations")
+
+    def _search(
+        self, time: float, start: np.ndarray, step: np.ndarray, *, damped: bool
+    ) -> tuple[np.ndarray, np.ndarray, float] | None:
+        """Shorten `step` until the correction after it is smaller: a test that no choice of units can upset.
+
+        Returns the new residual, that correction, and the ratio of the two.
+        """
+        length = 1.0
+        while length > (1e-3 if damped else 0.9):
+            if (residual := self._residual_at(start + length * step, time)) is not None:
+                following = self.linear.solve(-residual, _INEXACT)
+                scales = self._scales()
+                contraction = self._norm(following, scales) / self._norm(step, scales)
+                if contraction < 1 - length / 4:
+                    return residual, following, contraction if length == 1 else 1.0
+            length /= 2 if length > 0.2 else 4
+        return None
+
+    def _descend(self, time: float, start: np.ndarray, step: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """Go about to where the residual is at right angles to `step`.
+
+        The enthalpy equation minimises a convex function, so this gets past the kinks of melting from any start.
+        """
+
+        def slope(of: np.ndarray) -> float:
+            return self.algebra.comm.allreduce(float(step @ of))
+
+        first = slope(residual)
+        low, high, length = (0.0, first), (1.0, np.inf), 1.0
+        for _ in range(30):
+            trial = self._residual_at(start + length * step, time)
+            here = np.inf if trial is None else slope(trial)
+            if trial is not None and (first >= 0 or abs(here) < -0.1 * first or (length == 1 and here < 0)):
+                return trial
+            low, high = ((length, here), high) if here < 0 else (low, (length, here))
+            length = low[0] + (high[0] - low[0]) * np.clip(low[1] / (low[1] - high[1]), 0.2, 0.8)
+        raise NotConvergedError("no step along Newton's direction made progress")
+
+    def _residual_at(self, values: np.ndarray, time: float) -> np.ndarray | None:
+        try:
+            self.algebra.put(values, time)
+            residual = self.algebra.residual(time)
+        except UnusableValueError as error:
+            self._unusable = error
+            return None
+        with np.errstate(over="ignore", invalid="ignore"):
+            return residual if self.algebra.comm.allreduce(float(residual @ residual)) < 1e200 else None
+
+    def _scales(self) -> list[float]:
+        """The range of each equation's field. The pressure follows the velocity, and has none."""
+        return [max(equation.unknowns[0].scale, equation.measure(), 1e-150) for equation in self.equations]
+
+    def _norm(self, step: np.ndarray, scales: list[float]) -> float:
+        parts = (
+            step[self.algebra.owned[eq.unknowns[0]]] / scale for eq, scale in zip(self.equations, scales, strict=True)
+        )
+        return np.sqrt(self.algebra.comm.allreduce(sum(float(part @ part) for part in parts))) or 1e-300
+
+    def _excess(self, step: np.ndarray, tolerance: float) -> float:
+        """The correction over the largest that counts as converged."""
+        ratios = []
+        for equation, scale in zip(self.equations, self._scales(), strict=True):
+            unknown = equation.unknowns[0]
+            allowed = max(tolerance * scale, ROUNDING * global_max(self.algebra.comm, np.abs(unknown.array)))
+            ratios.append(np.abs(step[self.algebra.owned[unknown]]).max(initial=0) / allowed)
+            if not self.equations[0].shift.value:
+                unknown.scale = equation.measure()
+        return global_max(self.algebra.comm, ratios)

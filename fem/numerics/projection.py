@@ -1,0 +1,204 @@
+"""The whole course of a linear problem with constant data, from a few solves and no time steps.
+
+M du/dt + K u = b is projected on a rational Krylov space of (K + M/span)^-1 M, where it is solved exactly. One span
+serves two decades of time. The space grows until further vectors change the solution at no time by more than asked.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..discrete.equation import Block
+from ..discrete.system import System
+from ..parallel import anywhere, global_max, global_min, global_sum
+from .algebra import Algebra
+from .frames import Frame
+from .implicit import Solver, failure
+from .linear import LinearSolver, NotConvergedError
+from .methods import JACOBI
+from .newton import ROUNDING
+from .scales import bulk_range
+
+_DECADES = 2.2  # of time for each span
+_MOST = 250  # vectors
+_LOOK_BACK = 2  # the change over so many vectors is taken for the error
+
+
+def can_project(system: System) -> bool:
+    """Whether the system is one linear, symmetric equation whose data never change."""
+    equation = system.equations[0]
+    return (
+        system.flow is None
+        and len(system.equations) == 1
+        and equation.is_linear
+        and equation.is_symmetric
+        and equation.constraints[0].links is None
+        and all(datum.is_constant for datum in equation.data)
+    )
+
+
+@dataclass(frozen=True)
+class _Modes:
+    """The eigenvectors of the problem on the first so many vectors, which hold from the time `earliest` on."""
+
+    decays: np.ndarray
+    shapes: np.ndarray  # scaled by each mode's initial rate
+    earliest: float = np.inf
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        exponents = -np.outer(self.decays, times)
+        growth = np.divide(np.expm1(exponents), exponents, out=np.ones_like(exponents), where=exponents != 0)
+        return self.shapes @ (growth * times)
+
+    def rate(self, time: float) -> np.ndarray:
+        return self.shapes @ np.exp(-self.decays * time)
+
+
+class Projection:
+    """A `Course`. Its accuracy is a share of the field's range."""
+
+    def __init__(self, solver: Solver, accuracy: float) -> None:
+        self.solver, self.accuracy = solver, accuracy
+        self.knots: list[float] = []
+        system = solver.system
+        (equation,) = system.scalars.values()
+        self.unknown = equation.unknown
+        self.algebra = algebra = Algebra([equation])
+        self.initial = system.values()
+        system.set_stage(0.0, self.initial)
+        self._stiffness = algebra.jacobian(0.0)
+        equation.shift.value = -1.0  # the derivative by the past values is then the mass matrix
+        storage = Block(self.unknown, self.unknown, equation.derivative(self.unknown, equation.past))
+        self._mass = algebra.assembled(storage)
+        held = np.zeros(algebra.size)
+        held[algebra.fixed] = 1
+        self._mass.setDiagonal(algebra.wrap(held), addv=True)
+
+        # A sudden change at a wall is shared out by the mass matrix, which conserves what the body holds.
+        equation.shift.value = 0.0
+        before = algebra.get()
+        algebra.put(before, 0.0)
+        self._start = algebra.get()
+        self._force = -algebra.residual(0.0)
+        if anywhere(algebra.comm, self._start != before):
+            equation.shift.value = rate = 1 / equation.fastest_time()
+            impulse = -(algebra.residual(0.0) + self._force) / rate
+            by_mass = LinearSolver(algebra, {}, solver.tally, [JACOBI] if algebra.total > 2000 else None)
+            by_mass.use(self._mass)
+            change = by_mass.solve(impulse, min(accuracy, 1e-6))
+            self._start += change
+            self._force -= self._times(self._stiffness, change)
+        algebra.release()
+
+        self._basis = np.empty((16, algebra.size))
+        self._reduced = np.zeros((_MOST, _MOST))
+        self._loads = np.zeros(_MOST)
+        self._count = 0
+        self._covered: list[_Modes] = []
+        weights = self._mass.getDiagonal().array * (1 - held)
+        self._capacity = global_sum(algebra.comm, weights.sum()) or 1.0
+        self._bounds = bulk_range(algebra.comm, before, weights / self._capacity)
+        self._rounding_limit = 10 * accuracy
+        # A uniform field in the space keeps the content exact. Unless it is a mode, it spoils the Krylov sequence.
+        is_drained = equation.sink or any(exchange.level for exchange in equation.exchanges)
+        if not is_drained and not global_sum(algebra.comm, len(algebra.fixed)):
+            self._append(np.ones(algebra.size))
+
+    @property
+    def vectors(self) -> int:
+        return self._count
+
+    def cover(self, earliest: float, latest: float) -> None:
+        """Make the solution accurate between two times, in place of any that was."""
+        self._extend(earliest, latest)
+        self._covered = [self._modes(self._count, earliest)]
+
+    def frame(self, time: float) -> Frame:
+        if time == 0:
+            span = 1e-3 * min(self.solver.system.equations[0].fastest_time(), 1e-2 * self._covered[0].earliest)
+            return Frame(0.0, self.initial, np.zeros_like(self.initial), span)
+        while time < (earliest := self._covered[-1].earliest):
+            try:
+                self._extend(earliest / 100, earliest)
+            except NotConvergedError as error:
+                raise failure(f"No state at t = {time:g} s was found", error, "Add that time to times=.") from None
+            self._covered.append(self._modes(self._count, earliest / 100))
+        modes = next(modes for modes in self._covered if time >= modes.earliest)
+        basis = self._basis[: len(modes.decays)]
+        values = self.unknown.with_ghosts(self._start + modes.at(np.array([time]))[:, 0] @ basis)
+        return Frame(
+            time, values, self.unknown.with_ghosts(modes.rate(time) @ basis), 10 ** np.floor(np.log10(time) - 1)
+        )
+
+    def _extend(self, earliest: float, latest: float) -> None:
+        edges = np.geomspace(earliest, latest, 1 + max(1, int(np.ceil(np.log10(latest / earliest) / _DECADES))))
+        for early, late in pairwise(edges):
+            matrix = self._stiffness.copy()
+            matrix.axpy(4 / np.sqrt(early * late), self._mass, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            linear = LinearSolver(self.algebra, self.solver.options, self.solver.tally)
+            linear.use(matrix)
+            times, first = np.geomspace(early, late, 7), self._count
+            error, right_side = 1.0, self._force
+            while error > self.accuracy:
+                if self._count == _MOST:
+                    raise NotConvergedError(f"{_MOST} Krylov vectors were not enough")
+                # Later vectors weigh less in the solution, and need not be as exact.
+                is_new = self._append(
+                    linear.solve(right_side, float(np.clip(0.03 * self.accuracy / error, 1e-13, 1e-3)))
+                )
+                if not is_new and (right_side is not self._force or not self._count):
+                    break  # the space holds the exact solution
+                right_side = self._times(self._mass, self._basis[self._count - 1])
+                if self._count > first + _LOOK_BACK:
+                    error = self._change(times)
+
+    def _append(self, vector: np.ndarray) -> bool:
+        """Add what is new in `vector` to the basis, which is orthonormal in the mass matrix."""
+        comm, count = self.algebra.comm, self._count
+        basis = self._basis[:count]
+        weighted = self._times(self._mass, vector)
+        size = global_sum(comm, vector @ weighted)
+        for _ in range(2):
+            vector = vector - global_sum(comm, basis @ weighted) @ basis
+            weighted = self._times(self._mass, vector)
+        left = global_sum(comm, vector @ weighted)
+        if left <= 1e-26 * size:
+            return False
+        if count == len(self._basis):
+            self._basis = np.concatenate([self._basis, np.empty((16, self.algebra.size))])
+        self._basis[count] = vector = vector / np.sqrt(left)
+        self._reduced[count, : count + 1] = global_sum(
+            comm, self._basis[: count + 1] @ self._times(self._stiffness, vector)
+        )
+        self._loads[count] = global_sum(comm, vector @ self._force)
+        self._count += 1
+        return True
+
+    def _modes(self, count: int, earliest: float = np.inf) -> _Modes:
+        decays, shapes = np.linalg.eigh(self._reduced[:count, :count], UPLO="L")
+        return _Modes(np.maximum(decays, 0), shapes * (self._loads[:count] @ shapes), earliest)
+
+    def _change(self, times: np.ndarray) -> float:
+        """How much the last vectors changed the solution, as a share of its range, at the worst of `times`."""
+        comm, basis = self.algebra.comm, self._basis[: self._count]
+        modes = self._modes(self._count)
+        present = modes.at(times)
+        change = present.copy()
+        change[:-_LOOK_BACK] -= self._modes(self._count - _LOOK_BACK).at(times)
+        worst = 0.0
+        for values, difference in zip(self._start + present.T @ basis, change.T @ basis, strict=True):
+            low, high = min(global_min(comm, values), self._bounds[0]), max(global_max(comm, values), self._bounds[1])
+            scale = max(high - low, ROUNDING * max(-low, high) / self.accuracy, 1e-300)
+            worst = max(worst, global_max(comm, np.abs(difference)) / scale)
+        # Rounding passes some of the fastest modes' load to the slowest, and no further vector shows or mends that.
+        leak = np.finfo(float).eps * np.linalg.norm(self._loads) / np.sqrt(self._capacity)
+        if worst <= self.accuracy and leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
+            raise NotConvergedError("the time scales are too far apart")
+        return worst
+
+    def _times(self, matrix: PETSc.Mat, vector: np.ndarray) -> np.ndarray:
+        product = np.empty_like(vector)
+        matrix.mult(self.algebra.wrap(vector), self.algebra.wrap(product))
+        return product

@@ -1,0 +1,1 @@
+"""Units, tables and functions in; SI out."""

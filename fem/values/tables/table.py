@@ -1,0 +1,186 @@
+"""A value that is interpolated between points in time, temperature or concentration."""
+
+import copy
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...errors import InputError, unknown_name, warn
+from ..units import parse, to_si_array
+from ..units.convert import is_quantity
+from .columns import Column, read_columns
+from .header import ARGUMENT_UNITS, ARGUMENTS, si_unit
+
+# A solved field overshoots a table that ends just at its boundary value by rounding, which is no cause to warn.
+_RANGE_SLACK = 1e-9
+
+
+@dataclass
+class _Notice:
+    """Whether a table, or any checked copy of it, has warned."""
+
+    given: bool = False
+
+
+class Table:
+    """Straight lines between points; beyond them the end value holds, with one warning.
+
+    `of` says what `x` is: "t" (time), "T" (temperature) or "c" (concentration). `x` and `y` hold numbers (SI), strings
+    with units or Pint quantities. `x` ascends or descends. The attributes `x` and `y` are in SI, with `x` ascending.
+    """
+
+    def __init__(self, x: Any, y: Any, *, of: str) -> None:
+        if not isinstance(of, str) or of not in ARGUMENT_UNITS:
+            raise unknown_name("table argument", of, ARGUMENT_UNITS)
+        self.of = of
+        self._name = "table"
+        self._notice = _Notice()
+        self.unit = _unit_of(y, "y")
+        """The SI unit of `y`; None where it was given as bare numbers."""
+        stated = _unit_of(x, "x") if of == "c" else None
+        self._states_concentration = stated in ARGUMENTS
+        self.x_unit = stated if stated and ARGUMENTS.get(stated) == of else ARGUMENT_UNITS[of]
+        """The SI unit of `x`. A concentration is by mass where it was given so."""
+        points = _to_si(x, self.x_unit, "The table's x")
+        values = _to_si(y, self.unit or "1", "The table's y")
+        if points.ndim != 1 or points.shape != values.shape:
+            raise InputError(
+                "A table needs two flat lists of the same length. "
+                f"Here x has shape {points.shape} and y has shape {values.shape}."
+            )
+        self._given_y = copy.copy(y) if self.unit or isinstance(y, Column) else values
+        self._order = _ascending(points, values, x.lines if isinstance(x, Column) else None)
+        self.x = self._arranged(points)
+        self.y = self._arranged(values)
+
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        columns: Sequence[str | int] | None = None,
+        units: Sequence[str | None] | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> "Table":
+        """A table from a CSV or TSV file with units in its header, such as `T [degC]`.
+
+        The first column's unit says whether the table is of time, temperature or concentration. `columns` picks two
+        by name, or by position from 0. `units` is a pair that supplies or replaces the header's. `decimal` ("." or
+        ",") and `encoding` are needed only where the file leaves them in doubt.
+        """
+        try:
+            x, y = read_columns(path, columns, units, decimal, encoding)
+            of = ARGUMENTS.get(si_unit(x.unit) or "")
+            if of is None:
+                raise InputError(
+                    f"The first column, {x.title}, needs a unit of time, temperature or concentration. Write it in the "
+                    'header, as in "T [degC]"; or give units=("degC", "W/(m K)"); or choose another with columns=.'
+                )
+            table = cls(x, y, of=of)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        table._name = f"table {path}"
+        return table
+
+    def __call__(self, value: Any) -> Any:
+        """The SI value at `value`: a number, an array, a string with its unit or a Pint quantity."""
+        points = to_si_array(value, self.x_unit, self.of)
+        if points.size:
+            self.check_range(points.min(), points.max())
+        return self.interpolate(points)
+
+    def interpolate(self, value: ArrayLike) -> Any:
+        """The value at SI numbers, with no warning: for a solver's trial values."""
+        result = np.interp(value, self.x, self.y)  # type: ignore[arg-type]
+        return result if np.ndim(result) else float(result)
+
+    def check_range(self, low: float, high: float) -> None:
+        """Warn, the first time only, if the table is used from `low` to `high` and does not reach that far."""
+        first, last = self.x[0], self.x[-1]
+        slack = _RANGE_SLACK * (last - first)
+        if self._notice.given or not (low < first - slack or high > last + slack):
+            return
+        self._notice.given = True
+        unit = self.x_unit
+        warn(
+            f"The {self._name} covers {self.of} = {first:g} to {last:g} {unit}, and is used outside that range, at "
+            f"{low if low < first - slack else high:.9g} {unit}. Its end value is held there. "
+            "Extend the table if that is not what you mean."
+        )
+
+    def check_argument(self, unit: str) -> None:
+        """Raise if the table would look up a concentration by mass among molar ones, or the reverse."""
+        if self._states_concentration and unit != self.x_unit:
+            raise InputError(
+                f"The {self._name} is of a concentration in {self.x_unit}, and the species is in {unit}. Give both by "
+                'mass or both by amount. A species is by mass only if one of its values says so, as "0 mg/mL" does.'
+            )
+
+    def checked(self, unit: str, name: str) -> "Table":
+        """This table as the parameter `name`, which needs the SI unit `unit`."""
+        table = copy.copy(self)
+        table._name = f"{self._name} for {name}"
+        table.unit = unit
+        table.y = self._arranged(_to_si(self._given_y, unit, f"{name} from the {self._name}"))
+        if isinstance(self._given_y, Column) and self.unit is None and unit != "1":
+            warn(
+                f"Column {self._given_y.title} of the {table._name} has no unit, and is taken to be in {unit}. "
+                "Write the unit in the header, or give Table.read(units=)."
+            )
+        return table
+
+    def __repr__(self) -> str:
+        return (
+            f"<Table of {len(self.x)} points: {self.of} from {self.x[0]:g} to {self.x[-1]:g} "
+            f"{self.x_unit}, values from {self.y.min():g} to {self.y.max():g} {self.unit or '(SI)'}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from ...display import table_html
+
+        return table_html(self)
+
+    def _arranged(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        arranged = values[self._order]
+        arranged.flags.writeable = False
+        return arranged
+
+
+def _to_si(values: Any, unit: str, name: str) -> NDArray[np.float64]:
+    return values.to_si(unit, name) if isinstance(values, Column) else to_si_array(values, unit, name)
+
+
+def _unit_of(values: Any, axis: str) -> str | None:
+    if isinstance(values, Column):
+        return si_unit(values.unit)
+    if is_quantity(values):
+        values = [type(values)(1.0, values.units)]
+    if not np.iterable(values) or isinstance(values, str):
+        return None
+    return next((parse(item, f"The table's {axis}")[1] for item in values if _has_unit(item)), None)
+
+
+def _has_unit(item: object) -> bool:
+    return is_quantity(item) or (isinstance(item, str) and not re.fullmatch(r"[-+−\d\s.,eE]*", item))
+
+
+def _ascending(points: NDArray[np.float64], values: NDArray[np.float64], lines: list[int] | None) -> NDArray[np.intp]:
+    """The rows in ascending order, without those that only repeat the row before."""
+    rows = np.flatnonzero((np.diff(points, prepend=np.nan) != 0) | (np.diff(values, prepend=np.nan) != 0))
+    if len(rows) < 2:
+        raise InputError("A table needs at least two different points. For a constant, give the number itself.")
+    steps = np.sign(np.diff(points[rows]))
+    direction = -1 if steps.sum() < 0 else 1
+    if len(wrong := np.flatnonzero(steps != direction)):
+        row = rows[wrong[0] + 1]
+        place = f"line {lines[row]}" if lines else f"index {row}"
+        if steps[wrong[0]] == 0:
+            raise InputError(f"The table has two values for one x, at {place}. For a step, move one x a little.")
+        raise InputError(f"The table's x must ascend or descend, and turns back at {place}. Correct it, or sort it.")
+    return rows[::direction]

@@ -1,0 +1,151 @@
+"""Each fast path gives what the plain one does."""
+
+import numpy as np
+import pytest
+
+from nusselt import (
+    Contact,
+    Convection,
+    Coupled,
+    Fixed,
+    Flow,
+    Heat,
+    Inflow,
+    InputError,
+    Material,
+    NusseltWarning,
+    Pressure,
+    Slip,
+    SolverError,
+    Wall,
+    steady,
+    transient,
+)
+from nusselt.geometries import box, droplet, interval, tube
+
+pytestmark = pytest.mark.parallel
+DIRECT = {"pc_type": "lu"}
+MATERIALS = {"a": Material(k=1, rho=1, cp=1), "b": Material(k=200, rho=2, cp=3)}
+
+
+def block(size, held=None, **options):
+    mesh = box(1, 1, 1, size=size, layers={"a": 0.5, "b": 0.5})
+    boundary = {"xmin": held or Fixed(300), "ymax": Convection(5, 400)}
+    return Heat(mesh, MATERIALS, boundary=boundary, source=100, initial=300, **options)
+
+
+def difference(first, second):
+    worst = 0
+    for name, field in second.fields.items():
+        values, comm = field.function.x.array, field.mesh.comm
+        gap = max(comm.allgather(np.abs(first[name].function.x.array - values).max()))
+        worst = max(worst, gap / (max(comm.allgather(values.max())) - min(comm.allgather(values.min()))))
+    return worst
+
+
+@pytest.mark.parametrize(("degree", "size"), [(1, 1 / 20), (2, 1 / 10), (3, 1 / 6)])
+def test_multigrid_agrees_with_a_factorisation(degree, size):
+    model = block(size, degree=degree, interfaces={"a/b": Contact(0.1)})
+    fast = steady(model)
+    assert "multigrid" in fast.diagnostics["solver"]
+    assert fast.diagnostics["linear_iterations"] < 150
+    assert difference(fast, steady(model, petsc_options=DIRECT)) < 1e-8
+    assert fast.balance().relative_error < 1e-8
+
+
+def duct(mu=1.0, **options):
+    """Half of a duct that runs over a solid floor."""
+    mesh = box(3, 1, 1, size=1 / 6, layers={"in": 1, "out": 2})
+    mesh = mesh.with_region("floor", lambda x: x[2] < 0.34).with_region("fluid", lambda x: x[2] > 0.33)
+    materials = {"floor": Material(k=5), "fluid": Material(k=0.01, rho=1, cp=1, mu=mu)}
+    ends = {"xmin": Inflow(velocity=1), "xmax": Pressure(0), "ymin": Slip(), "zmax": Wall((0.5, 0, 0))}
+    heat = Heat(mesh, materials, boundary={"xmin": Fixed(300)}, source={"floor": 10})
+    return Coupled(Flow(mesh, materials, boundary=ends, **options), heat)
+
+
+def capillary():
+    ends = {"inlet": Pressure(1000), "outlet": Pressure(0)}
+    return Flow(tube(dim=3), Material(mu=1e-3), boundary=ends, inertia=False)
+
+
+@pytest.mark.parametrize("make", [lambda: duct(mu=0.1), capillary], ids=["bulky", "slender"])
+def test_iterative_flow_agrees_with_a_factorisation(make):
+    model = make()
+    fast = steady(model)
+    assert "block preconditioner" in fast.diagnostics["solver"]
+    assert "LU" not in fast.diagnostics["solver"]
+    assert "LDLt" not in fast.diagnostics["solver"]
+    assert difference(fast, steady(model, petsc_options=DIRECT)) < 1e-7
+    assert fast.balance().relative_error < 1e-8
+
+
+def test_the_laplacian_form_gives_the_forces_of_the_full_stress():
+    """A shear that grows along the lid has stress which the Laplacian form leaves out. Both forms hold it exactly."""
+    mesh = box(1, 1, 1, size=1 / 2)
+    walls = dict.fromkeys(mesh.boundaries, Wall(lambda x: (x[2] ** 2, 0, x[0] ** 2)))
+    for mu in (2, lambda x: 2 + 0 * x[0]):
+        state = steady(Flow(mesh, Material(mu=mu), boundary=walls, inertia=False))
+        # p = 4 (x + z - 1), and the shear stress is 4 (x + z).
+        assert state.force("zmax") == pytest.approx([-6, 0, 2], abs=1e-9)
+
+
+def test_a_thin_pulse_is_followed_after_it_has_spread():
+    mesh = interval(1, size=0.02, layers={"pulse": 1e-7, "rest": 1 - 1e-7}, grading={"xmin": 2e5})
+    model = Heat(mesh, MATERIALS["a"], initial={"pulse": 1e7, "rest": 0})
+    assert transient(model, 0.01, times=[]).final.temperature.at(0) == pytest.approx((np.pi * 0.01) ** -0.5, rel=2e-4)
+
+
+@pytest.mark.parametrize("held", [Fixed(300), Convection(20, 300)], ids=["fixed", "cooled"])
+def test_projection_agrees_with_time_steps(held):
+    model = block(1 / 4, held)
+    fast, plain = transient(model, 2, times=[0.05]), transient(model, 2, times=[0.05], tol=1e-6, method="stepping")
+    assert fast.diagnostics["krylov_vectors"] < 40
+    for time in (0.05, 0.7, 2):
+        assert difference(fast.at(time), plain.at(time)) < 1e-4
+        assert fast.at(time).heat_flow("xmin") == pytest.approx(plain.at(time).heat_flow("xmin"), rel=2e-4)
+
+
+def test_time_steps_keep_their_preconditioner():
+    model = block(1 / 10)
+    fast = transient(model, 1, times=[], tol=1e-3, method="stepping")
+    assert fast.diagnostics["solver_setups"] < fast.diagnostics["steps"]
+    assert difference(fast.final, transient(model, 1, times=[]).final) < 1e-3
+
+
+def test_petsc_options_take_effect_or_are_refused():
+    model = Heat(interval(1, size=0.02), MATERIALS["a"], boundary={"xmin": Fixed(0)}, source=2)
+    state = steady(model, petsc_options={"ksp_type": "cg", "pc_type": "jacobi"})
+    assert state.diagnostics["linear_iterations"] > 20
+    assert state.temperature.at(1) == pytest.approx(1)
+    with pytest.raises(SolverError, match="DIVERGED"):
+        steady(model, petsc_options={"ksp_type": "cg", "pc_type": "jacobi", "ksp_max_it": 3})
+    with pytest.raises(InputError, match="petsc_options"):
+        steady(model, petsc_options={"pc_type": "magic"})
+    with pytest.warns(NusseltWarning, match="ksp_rtoll"):
+        steady(model, petsc_options={"ksp_rtoll": 1e-3})
+
+
+def test_iterative_flow_resolves_a_trickle_under_the_weight_of_the_fluid():
+    ends = {"xmin": Inflow(flow_rate=1e-8), "xmax": Pressure(lambda x: 101325 - 9810 * x[2])}
+    water = Material(mu=1e-3, rho=1000)
+    state = steady(Flow(box(0.3, 0.1, 0.1, size=0.1 / 6), water, force=(0, 0, -9810), boundary=ends))
+    assert "block preconditioner" in state.diagnostics["solver"]
+    assert state.volume_flow("xmax") == pytest.approx(-1e-8, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Heat(droplet(dim=3), MATERIALS["a"], source=lambda x: 1e9 * x[0] ** 2, boundary={"surface": Fixed(0)}),
+        capillary,
+    ],
+    ids=["heat", "flow"],
+)
+def test_the_short_cuts_of_large_meshes_change_nothing(make, monkeypatch):
+    plain = steady(make(), petsc_options=DIRECT)
+    monkeypatch.setattr("nusselt.discrete.equation._MANY_CELLS", 0)
+    monkeypatch.setattr("nusselt.discrete.sampling._MANY", 0)
+    monkeypatch.setattr("nusselt.mesh.points._CHUNK", 100)
+    fast = steady(make())
+    assert fast.diagnostics["linear_solves"] <= 2  # more would mean that the matrix does not fit the residual
+    assert difference(fast, plain) < 1e-8
