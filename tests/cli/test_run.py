@@ -249,8 +249,6 @@ def test_two_ranks_name_wrong_input_once(workplace, mpiexec):
 
 def test_a_failure_on_one_rank_does_not_hang_the_others(workplace, edit, mpiexec):
     edit("import numpy as np", "import numpy as np\nfrom nusselt.scripting import launch\nlaunch._PATIENCE = 0.5")
-        "import numpy as np", "import numpy as np\nimport nusselt.scripting.launch\nnusselt.runs.launch._PATIENCE = 0.5"
-    )
     edit("    rise =", "    1 / (1 - state.mesh.comm.rank)\n    rise =")
     done = on_two_ranks(mpiexec, *WALL)
     assert done.returncode != 0
