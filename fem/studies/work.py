@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..mesh.memory import memory_limit
+from ..memory import available_memory
 from ..parallel import current_comm, global_min
 
 
@@ -18,7 +18,7 @@ class Work:
 
     def __init__(self, max_seconds: float) -> None:
         self._max_seconds = max_seconds
-        self._memory = 0.7 * global_min(current_comm(), memory_limit())
+        self._memory = 0.7 * global_min(current_comm(), available_memory())
         self._start = _peak_bytes()
         self._seconds: dict[float, float] = {}
         self._bytes: dict[float, float] = {}
