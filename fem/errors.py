@@ -23,6 +23,10 @@ class InputError(NusseltError, ValueError):
     """The problem as stated cannot be solved. The message names the cause and the way out."""
 
 
+class WriteError(InputError, OSError):
+    """A file could not be written, as on a full disk. What was there before is as it was."""
+
+
 class SolverError(NusseltError, RuntimeError):
     """A solve failed. The message holds its history and what to try."""
 

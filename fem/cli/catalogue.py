@@ -1,6 +1,7 @@
 """`nusselt list` and `nusselt new`: the scenarios that come with Nusselt, to read and to copy."""
 
 import ast
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,7 @@ from typing import Annotated
 import cyclopts
 
 from ..errors import InputError, unknown_name
+from ..files import replacing
 from ..scripting.console import is_root, print_table, say
 from ..scripting.loading import load_scenario, shipped
 from ..scripting.parameters import Values
@@ -63,10 +65,9 @@ def new(name: str, /, *, source: Annotated[str, cyclopts.Parameter(name="--from"
         raise InputError(f"A script cannot be called {path.name!r}. Choose a name such as my_case.")
     if not is_root():
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with path.open("xb") as stream:
-            stream.write(shipped()[source].read_bytes())
-    except FileExistsError:
-        raise InputError(f"{path} already exists. Choose another name, or remove it first.") from None
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists. Choose another name, or remove it first.")
+    with replacing(path) as scratch:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(shipped()[source].read_bytes())
     say(f"Wrote {path}, a copy of {source}. Edit it, then: nusselt run {shlex.quote(str(path))}")

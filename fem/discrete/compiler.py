@@ -7,6 +7,7 @@ import hashlib
 import shutil
 import sysconfig
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -16,7 +17,8 @@ import ufl
 from dolfinx import fem, jit
 from mpi4py import MPI
 
-from ..errors import SolverError
+from ..errors import SolverError, WriteError
+from ..files import has_room, writing
 from ..parallel import together
 
 _loaded: dict[str, fem.forms.CompiledForm] = {}
@@ -43,20 +45,37 @@ def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
             return _compile(form, folder)
         except (OSError, ImportError):  # damaged from outside, as by a full disk or a scratch purge
             shutil.rmtree(folder, ignore_errors=True)
+    if not has_room(folder.parent):  # as in a home folder at its quota: the run goes on, and keeps nothing
+        return _compile_unkept(form, folder.parent)
     scratch = Path(tempfile.mkdtemp(prefix="building-", dir=folder.parent))
     try:
-        compiled = _compile(form, scratch)
-    except Exception as error:
+        compiled = _build(form, scratch)
+        with suppress(OSError):  # another run finished first
+            scratch.rename(folder)
+    finally:
         shutil.rmtree(scratch, ignore_errors=True)
+    return compiled
+
+
+def _compile_unkept(form: ufl.Form, cache_folder: Path) -> fem.forms.CompiledForm:
+    with writing(cache_folder), tempfile.TemporaryDirectory(prefix="nusselt-forms-") as scratch:
+        return _build(form, Path(scratch))
+
+
+def _build(form: ufl.Form, scratch: Path) -> fem.forms.CompiledForm:
+    try:
+        return _compile(form, scratch)
+    except Exception as error:
+        for place in (scratch.parent, Path(tempfile.gettempdir())):  # the compiler writes to both
+            if not has_room(place):
+                raise WriteError(
+                    f"Cannot compile a weak form: there is no room in {place}. Free some on that disk, or name "
+                    "other folders in the environment variables XDG_CACHE_HOME and TMPDIR."
+                ) from error
         raise SolverError(
             f"A weak form did not compile ({type(error).__name__}: {error}). Forms need a C compiler and Python's "
             "headers; `nusselt doctor` checks both."
         ) from error
-    try:
-        scratch.rename(folder)
-    except OSError:  # another run finished first
-        shutil.rmtree(scratch, ignore_errors=True)
-    return compiled
 
 
 def _compile(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import replacing, writing
 from ..parallel import on_root
 from .arrays import reference_faces
 from .faces import face_keys
 from .formats.msh import ELEMENTS
+from .points import geometry_degree
 from .raw import FACE_SHAPES, GMSH_ORDER, face_nodes, file_columns
+from .winding import outward_faces, positive_cells
 
 if TYPE_CHECKING:
     from .mesh import Mesh
@@ -38,25 +40,21 @@ def write_msh(mesh: "Mesh", path: str | os.PathLike[str]) -> None:
 
     def write() -> None:
         used, first = np.unique(numbers, return_index=True)
-        nodes = np.searchsorted(used, all_cells[np.argsort(order)]) + 1
+        nodes = np.searchsorted(used, all_cells[np.argsort(order)])
+        x, degree = points[first], geometry_degree(mesh)
+        shape = FACE_SHAPES[reference_faces(cell_type).shape[1]]
         slots = np.unique(np.concatenate([order[:0], *sides]))
         faces = nodes[slots[:, None] // len(columns), columns[slots % len(columns)]]
+        faces = outward_faces(x, faces, shape, degree, x[nodes[slots // len(columns)]].mean(axis=1))
         _, kept, copies = np.unique(face_keys(faces), return_index=True, return_inverse=True)  # inner ones come twice
         parts = [
-            (
-                mesh.dim - 1,
-                FACE_SHAPES[reference_faces(cell_type).shape[1]],
-                faces[kept],
-                [copies[np.searchsorted(slots, each)] for each in sides],
-            ),
-            (mesh.dim, cell_type, nodes, regions),
+            (mesh.dim - 1, shape, faces[kept] + 1, [copies[np.searchsorted(slots, each)] for each in sides]),
+            (mesh.dim, cell_type, positive_cells(x, nodes, cell_type, degree) + 1, regions),
         ]
-        try:
+        with writing(target):
             target.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(target) as scratch, scratch.open("w", encoding="utf-8") as file:
-                _write(file, points[first], parts, [mesh.boundaries, mesh.regions])
-        except OSError as error:
-            raise InputError(f"Cannot write {target}: {error.strerror}.") from None
+        with replacing(target) as scratch, scratch.open("w", encoding="utf-8") as file:
+            _write(file, x, parts, [mesh.boundaries, mesh.regions])
 
     on_root(mesh.comm, write)
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..discrete.system import System
 from ..errors import InputError
-from ..files import replacing
+from ..files import replacing, writing
 from ..numerics.frames import Frame
 from ..parallel import global_sum, on_root, together
 
@@ -109,11 +109,12 @@ class Checkpoints:
             np.savez(scratch, **arrays)
 
     def _log(self, record: dict[str, Any]) -> None:
-        with self._index.open("a", encoding="utf-8") as index:
+        with writing(self._index), self._index.open("a", encoding="utf-8") as index:
             index.write(json.dumps(record) + "\n")
 
     def _open(self, header: dict[str, Any], resume: bool) -> list[Entry]:
-        self.folder.mkdir(parents=True, exist_ok=True)
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
         text = self._index.read_text(encoding="utf-8") if self._index.exists() else ""
         lines = text.split("\n")[:-1]  # what follows the last newline was cut short
         if len(lines) > 1 and not resume:

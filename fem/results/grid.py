@@ -10,6 +10,7 @@ from dolfinx import cpp
 from ..discrete.spaces import Nodes
 from ..mesh import Mesh
 from ..mesh.points import geometry_degree, nodes, union
+from ..mesh.winding import positive_cells
 from ..physics.regional import region_labels
 
 # VTK's cell types of degree one, of degree two, and of any degree.
@@ -91,7 +92,8 @@ class Layout:
         self._coordinates = np.empty((self._count, 3))
         self._coordinates[self._index] = self.points.x
         cell = mesh.dolfinx.topology
-        self._cells = self._index[:, np.argsort(cpp.io.perm_vtk(cell.cell_type, dofs.shape[1]))]
+        cells = positive_cells(self._coordinates, self._index, cell.cell_name(), degree)
+        self._cells = cells[:, np.argsort(cpp.io.perm_vtk(cell.cell_type, dofs.shape[1]))]
         self._cell_type = _CELL_TYPES[cell.cell_name()][degree - 1]
 
     def sample(self, values: np.ndarray, support: np.ndarray | None = None, *, averaged: bool = False) -> np.ndarray:

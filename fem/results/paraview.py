@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import replacing, writing
 from ..parallel import on_root, together
 from .grid import Layout
 
@@ -28,6 +29,7 @@ class Series:
         self.path = Path(folder) / f"{name}.pvd"
         self.pieces = Path(folder) / f"{name}_pieces"
         self.entries: list[tuple[float, str]] = []
+        self._unlisted: list[Path] = []  # this rank's files that the .pvd does not name yet
         self._round = on_root(self.comm, self._prepare)
 
     def add(self, time: float, arrays: Mapping[str, np.ndarray]) -> str:
@@ -35,10 +37,12 @@ class Series:
         stem = f"{self._round}-{len(self.entries):06d}"
         files = [f"{stem}-{rank}.vtu" for rank in range(self.comm.size)] if self.comm.size > 1 else [f"{stem}.vtu"]
         escaped = {escape(name): values for name, values in arrays.items()}  # VTK writes names as they are
-        with together(self.comm):
-            _write_piece(self.layout.piece(escaped).to_vtk(time), self.pieces / files[self.comm.rank])
-        if self.comm.size > 1:
-            on_root(self.comm, lambda: _write_xml(_parallel_index(arrays, files), self.pieces / f"{stem}.pvtu"))
+        with self._tidying_on_failure(), together(self.comm):
+            self._unlisted.append(self.pieces / files[self.comm.rank])
+            _write_piece(self.layout.piece(escaped).to_vtk(time), self._unlisted[-1])
+            if self.comm.size > 1 and self.comm.rank == 0:
+                self._unlisted.append(self.pieces / f"{stem}.pvtu")
+                _write_xml(_parallel_index(arrays, files), self._unlisted[-1])
         self.entries.append((time, f"{stem}.pvtu" if self.comm.size > 1 else files[0]))
         return self.entries[-1][1]
 
@@ -49,18 +53,29 @@ class Series:
         for time, file in self.entries:
             ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), file=f"{self.pieces.name}/{file}")
         on_root(self.comm, lambda: _write_xml(root, self.path))
+        self._unlisted.clear()
 
     def finish(self) -> Path:
-        self.publish()
+        with self._tidying_on_failure():
+            self.publish()
         on_root(self.comm, self._remove_stale)
         return self.path
 
-    def _prepare(self) -> int:
+    @contextmanager
+    def _tidying_on_failure(self) -> Iterator[None]:
+        """Give back the room that pieces take which no `.pvd` will ever list."""
         try:
+            yield
+        except Exception:
+            for file in self._unlisted:
+                with suppress(OSError):
+                    file.unlink()
+            raise
+
+    def _prepare(self) -> int:
+        with writing(self.pieces):
             self.pieces.mkdir(parents=True, exist_ok=True)
             rounds = [int(match[1]) for file in self.pieces.iterdir() if (match := _OURS.fullmatch(file.name))]
-        except OSError as error:
-            raise InputError(f"Cannot write to {self.pieces}: {error.strerror}. Choose another folder.") from error
         return max(rounds, default=-1) + 1
 
     def _remove_stale(self) -> None:
@@ -78,10 +93,11 @@ def _write_piece(grid: object, path: Path) -> None:
     writer.SetDataModeToBinary()
     writer.SetCompressorTypeToZLib()
     writer.SetCompressionLevel(1)
+    writer.WriteToOutputStringOn()  # VTK's own file output crashes on a full disk
+    if not writer.Write() or writer.GetErrorCode():
+        raise MemoryError(f"There is not enough memory to write {path}.")
     with replacing(path) as scratch:
-        writer.SetFileName(str(scratch))
-        if not writer.Write() or writer.GetErrorCode():
-            raise InputError(f"Could not write {path}. Check that the disk has room and the folder can be written to.")
+        scratch.write_text(writer.GetOutputString(), encoding="utf-8")
 
 
 def _parallel_index(arrays: Mapping[str, np.ndarray], files: list[str]) -> ElementTree.Element:

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import replacing, writing
 
 FORMAT = 1
 _STAGING = ".nusselt-staging-"
@@ -41,8 +41,8 @@ class OutputFolder:
     @contextmanager
     def staging(self) -> Iterator[Path]:
         """Yield an empty folder, whose files replace the earlier results if the block succeeds."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
+        with writing(self.path), ExitStack() as stack:
+            self.path.mkdir(parents=True, exist_ok=True)
             with _locked(self.path):
                 self._remove_abandoned()
                 stage = Path(tempfile.mkdtemp(prefix=_STAGING, dir=self.path))

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import replacing, writing
 from .evaluation import Outcome, Point
 
 FORMAT = 1
@@ -18,10 +18,8 @@ class Store:
 
     def __init__(self, folder: str | os.PathLike[str], key: str) -> None:
         self._folder, self._key = Path(folder), _digest(key)
-        try:
+        with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"The sweep cannot be stored in the folder {self._folder}: {error.strerror}.") from None
 
     def load(self, point: Point) -> Outcome | None:
         """The stored outcome, unless there is none or it is damaged."""

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from ..files import writing
 from ..parallel import current_comm, on_root
 from ..values.units import parse
 from .evaluation import Outcome, Point
@@ -90,11 +91,9 @@ class Sweep:
 def _write(path: str | os.PathLike[str], writer: Callable[[Path], None]) -> Path:
     def write() -> Path:
         file = Path(path)
-        try:
+        with writing(file):
             file.parent.mkdir(parents=True, exist_ok=True)
             writer(file)
-        except OSError as error:
-            raise InputError(f"Cannot write {file}: {error.strerror}. Give the name of a file.") from None
         return file
 
     return on_root(current_comm(), write)

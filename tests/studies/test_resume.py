@@ -192,5 +192,5 @@ def test_what_cannot_be_stored_is_refused_before_any_solve(tmp_path):
     with pytest.raises(InputError, match="Sweep over names"):
         sweep(lambda x: 1, {"x": [Material(k=1)]}, store=tmp_path)
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="cannot be stored in the folder"):
+    with pytest.raises(InputError, match=r"Cannot write .*file"):
         sweep(lambda x: 1, {"x": [1]}, store=tmp_path / "file")
