@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .scripting import Parameter, Run, load_scenario, scenario
     from .solve import steady, transient
     from .studies import Estimate, Fit, converge, fit, solve_for, sweep
+    from .values.schedule import Schedule
     from .values.tables import Table
 
 __version__ = "0.1.0"
@@ -63,6 +64,7 @@ __all__ = [
     "Pressure",
     "Radiation",
     "Run",
+    "Schedule",
     "Slip",
     "SolverError",
     "Species",
@@ -89,6 +91,7 @@ _HOMES = {
     "scripting": "Parameter Run load_scenario scenario",
     "solve": "steady transient",
     "studies": "Estimate Fit converge fit solve_for sweep",
+    "values.schedule": "Schedule",
     "values.tables": "Table",
 }
 

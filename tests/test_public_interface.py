@@ -18,6 +18,7 @@ INTERNAL = {
     "Mesh": "cells faces from_data from_shares inner outer_faces resolve",
     "Parameter": "read",
     "Run": "assumptions notes numbers profiles",
+    "Schedule": "checked",
     "Table": "check_argument check_range checked interpolate x_unit",
 }
 # Not exported by name, but handed to the user: the members that the manual names.

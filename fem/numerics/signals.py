@@ -1,22 +1,18 @@
 """Looking ahead through the data, so that no time step passes over a pulse or a switch."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..discrete.sampling import Datum, Readings
+from ..discrete.sampling import Datum
 from ..discrete.system import System
-from ..errors import InputError
-from ..parallel import global_sum
-from .features import corners, kinks, switches, turns
-from .pulses import times_of_pulses
+from ..errors import warn
+from ..values.timing.timeline import SAME_TIME, Timeline, timeline
+from ..values.value import Function, Value
 
-_SAMPLES = 4000  # times at which a function of t alone is looked at
-_SAMPLES_IN_SPACE = 500  # and one that also depends on place or on a field
-_CELLS = 1000  # about as many cells stand for the mesh
-_KNOTS = 200  # a table with up to so many rows has a step end on each; a longer one, on its corners
+# The points that stand for the mesh, and more if nothing shows at those. No list of a user's is likely to be as long.
+_FEW, _MANY = 61, 1021
 
 
 @dataclass(frozen=True, order=True)
@@ -27,115 +23,91 @@ class Stop:
     switch: bool = False
 
 
+class Forecast:
+    """What the data of a system do from time zero to `end`. It is the same on every rank."""
+
+    def __init__(self, system: System, end: float) -> None:
+        self._timelines: dict[tuple[Value, ...], list[Timeline]] = {}
+        stops = []
+        for equation in system.equations:
+            for datum in (datum for datum in equation.data if datum.is_timed):
+                if datum.value.pieces not in self._timelines:
+                    self._timelines[datum.value.pieces] = _timelines(datum, end)
+                # A second unknown is a Lagrange multiplier, such as the pressure. It follows the boundary's slope.
+                kinks_are_jumps = len(equation.unknowns) > 1 and datum in equation.boundary_data
+                for line in self._timelines[datum.value.pieces]:
+                    stops += [Stop(time, switch=True) for time in line.switches.tolist()]
+                    stops += [Stop(time, kinks_are_jumps) for time in line.kinks.tolist()]
+                    stops += map(Stop, line.peaks.tolist())
+        self.stops = _distinct(stops, end)
+        self.is_complete = all(line.is_complete for lines in self._timelines.values() for line in lines)
+        """Whether it is certain that the data have no switch, kink or peak in time but at the stops."""
+
+    def is_constant(self, datum: Datum, early: float, late: float) -> bool:
+        """Whether `datum` is certain not to depend on time strictly between these times. It may still read a field."""
+        return not datum.is_timed or all(line.is_constant(early, late) for line in self._timelines[datum.value.pieces])
+
+
 def stops_in_data(system: System, end: float) -> list[Stop]:
-    stops: list[Stop] = []
-    seen = set()
-    accelerating = system.flow.boundary_data if system.flow and system.flow.density else []
-    for datum in (datum for equation in system.equations for datum in equation.data if datum.is_timed):
-        if datum.value.pieces not in seen:
-            seen.add(datum.value.pieces)
-            stops += _stops_in(datum, end, kinks_are_jumps=datum in accelerating)
-    return sorted({stop for stop in stops if 0 < stop.time < end})
+    return Forecast(system, end).stops
 
 
-def _stops_in(datum: Datum, end: float, *, kinks_are_jumps: bool) -> list[Stop]:
-    """At a kink in a prescribed velocity the pressure jumps."""
-    tables = [table for table in datum.value.tables if table.of == "t"]
-    knots = np.concatenate([np.empty(0), *(table.x for table in tables)])
-    knots = knots[(knots > 0) & (knots < end)]
-    chosen = knots if len(knots) <= _KNOTS else np.concatenate([corners(table.x, table.y) for table in tables])
-    stops = [Stop(time, kinks_are_jumps) for time in chosen]
-    even = np.linspace(0, end, 1 + (_SAMPLES if datum.value.arguments == {"t"} else _SAMPLES_IN_SPACE))
-    times = np.unique(np.concatenate([even, np.geomspace(1e-6, 1, 100) * end, knots]))
-    sample = _sample(datum)
-    signal = _signal(sample)
-    values = np.array([signal(time) for time in times])
-    if "x" in datum.value.arguments and not np.ptp(values, axis=0).any():  # a pulse may be both brief and local
-        times = np.union1d(times, np.linspace(0, end, 1 + 2 * _SAMPLES))
-        values = np.array([signal(time) for time in times])
-    if kinks_are_jumps and not stops:
-        for time in kinks(even, values[np.searchsorted(times, even), 0]):
-            stops += [Stop(time - 1e-5 * end), Stop(time + 1e-5 * end, switch=True)]  # where it lies is not exact
-    if len(more := np.setdiff1d(_missed(sample, times, values), times)):
-        order = np.argsort(np.append(times, more))
-        times, values = np.append(times, more)[order], np.vstack([values, *map(signal, more)])[order]
-    for column in range(values.shape[1]):
-        if not any(_alike(values[:, column], earlier) for earlier in values.T[:column]):
-            found = switches(times, values[:, column], lambda time, i=column: signal(time)[i])  # type: ignore[misc]
-            stops += [Stop(time, switch=True) for time in found]
-            stops += map(Stop, times[turns(values[:, column])])
-    return stops
+def _distinct(stops: list[Stop], end: float) -> list[Stop]:
+    """In order, with one for those that differ only by rounding."""
+    kept: list[Stop] = []
+    for stop in sorted(stop for stop in stops if 1e-18 * end < stop.time < end):
+        if not kept or stop.time - kept[-1].time > SAME_TIME * stop.time:
+            kept.append(stop)
+        elif stop.switch and not kept[-1].switch:
+            kept[-1] = stop
+    return kept
 
 
-def _alike(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether one signal is a multiple of the other, and so has nothing new to show."""
-    return bool(second.any()) and np.allclose(first, second * (first @ second) / (second @ second), rtol=1e-9, atol=0)
+def _timelines(datum: Datum, end: float) -> list[Timeline]:
+    lines = []
+    for label, piece in enumerate(datum.value.pieces):
+        for function in piece.functions_of_time:
+            for count in (_FEW, _MANY):
+                line = _timeline(function, _probes(datum, label, count) if function.arguments != {"t"} else {}, end)
+                if not line.is_blank:
+                    break
+            if line.doubt:
+                warn(
+                    f"Pulses in {piece.name} may have been missed: its function {line.doubt}. State them as a "
+                    "Schedule, or write the function with NumPy's operations and `if`, or set max_step."
+                )
+            lines.append(line)
+    return lines
 
 
-def _sample(datum: Datum) -> Datum:
-    """The datum on some of its cells, which are the same on any number of ranks."""
-    mesh = datum.points.mesh
-    timed = np.array(["t" in piece.arguments for piece in datum.value.pieces] + [False])
-    rows = np.flatnonzero(timed[datum.value.labels[datum.points.cells]])
-    stride = max(1, global_sum(mesh.comm, len(rows)) // _CELLS) | 1
-    rows = rows[mesh.dolfinx.topology.original_cell_index[datum.points.cells[rows]] % stride == 0]
-    return Datum(datum.value, datum.points.subset(rows), datum.fields)
+def _timeline(function: Function, probes: dict[str, np.ndarray] | None, end: float) -> Timeline:
+    if probes is None:  # it holds in none of these cells
+        return timeline(lambda _: 0.0, None, end)
+    others = {name: given for name, given in probes.items() if name in function.arguments}
+    points = next((given.shape[-1] for given in others.values()), None)
+
+    def of_time(time: Any) -> Any:
+        return function.call({**others, "t": time})
+
+    return timeline(of_time, points, end)
 
 
-def _readings(sample: Datum) -> list[Readings]:
-    """The fields as they start, and changed: a term that switches may be zero at their first values."""
-    present = {unknown: unknown.at(sample.points) for unknown in sample.unknowns}
-    return [present, {unknown: 1.03 * values + 0.5 for unknown, values in present.items()}] if present else [present]
-
-
-def _signal(sample: Datum) -> Callable[[float], np.ndarray]:
-    """A few numbers that change when the datum does, or moves."""
-    if sample.value.arguments == {"t"}:
-        pieces = sample.value.pieces
-        return _usable(lambda time: np.array([piece({"t": time}).sum() for piece in pieces]), len(pieces))
-
-    def moments(readings: Readings, time: float) -> np.ndarray:
-        values = sample(time, instead=readings)
-        sizes = np.abs(values).sum(axis=tuple(range(1, values.ndim)))
-        return global_sum(mesh.comm, np.array([values.sum(), sizes.sum(), *sizes @ places]))
-
-    mesh = sample.points.mesh
-    places = (sample.points.x.mean(axis=1)[:, : mesh.dim] - mesh.bounds[0, : mesh.dim]) * (
-        "x" in sample.value.arguments
-    )
-    parts = [_usable(partial(moments, readings), 2 + mesh.dim) for readings in _readings(sample)]
-    return lambda time: np.concatenate([part(time) for part in parts])
-
-
-def _missed(sample: Datum, times: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """More times to look at. Each piece is followed closely where it is largest, and in the middle of its cells."""
-    points, readings = sample.points, _readings(sample)[-1]
-    jumps = np.abs(np.diff(values, axis=0)) > 0.3 * np.ptp(values, axis=0)
-    calls = 10_000 * bool(jumps.any()) if np.ptp(values, axis=0).any() else 40_000  # most if it seems to do nothing
-    liveliest = float(times[np.abs(values).sum(axis=1).argmax()])
-    sizes = _usable(lambda time: sample(time, instead=readings), points.shape)(liveliest)
-    sizes = np.abs(sizes).max(axis=tuple(range(2, sizes.ndim)))
-    found = [np.empty(0)]
-    for label, piece in enumerate(sample.value.pieces):
-        rows = np.flatnonzero(sample.value.labels[points.cells] == label)
-        if "t" not in piece.arguments or piece.tables or not len(rows):
-            continue
-        row, column = np.unravel_index(sizes[rows].argmax(), (len(rows), points.shape[1]))
-        spots = [(int(rows[row]), int(column)), (int(rows[len(rows) // 2]), 0)][: 1 + ("x" in piece.arguments)]
-        for spot in spots:
-            place = {name: readings[unknown][spot][None] for name, unknown in sample.fields.items()}
-            place |= {"x": points.x[spot][:, None]} if "x" in piece.arguments else {}
-            found.append(times_of_pulses(piece, place, times, calls=calls * (spot is spots[0])))
-    return np.concatenate(points.mesh.comm.allgather(np.concatenate(found)))
-
-
-def _usable(signal: Callable[[float], np.ndarray], shape: int | tuple[int, ...]) -> Callable[[float], np.ndarray]:
-    """A run may stop before the time at which a function fails. If it gets there, it raises then."""
-
-    def guarded(time: float) -> np.ndarray:
-        try:
-            return signal(float(time))
-        except InputError:
-            return np.zeros(shape)
-
-    return guarded
+def _probes(datum: Datum, label: int, count: int) -> dict[str, np.ndarray] | None:
+    """The place and the fields at so many scattered points of one piece, whatever the number of ranks."""
+    mesh, cells = datum.points.mesh, datum.points.cells
+    rows = np.flatnonzero(datum.value.labels[cells] == label)
+    keys = mesh.dolfinx.topology.original_cell_index[cells[rows]].astype(np.int64) * 2654435761 % 2**32
+    if len(rows) > count:
+        is_chosen = keys <= np.partition(keys, count)[count]
+        rows, keys = rows[is_chosen], keys[is_chosen]
+    points = datum.points.subset(rows)
+    # The fields are moved off their first values, at which a term may be zero.
+    columns = [np.broadcast_to(keys[:, None], points.shape), *np.moveaxis(points.x, -1, 0)]
+    columns += [1.03 * unknown.at(points) + 0.5 for unknown in datum.fields.values()]
+    table = np.concatenate(mesh.comm.allgather(np.column_stack([column.ravel() for column in columns])))
+    if not len(table):
+        return None
+    table = table[np.lexsort(table[:, 3::-1].T.astype(np.float32))][: count * points.shape[1]]
+    index = np.arange(count)
+    table = table[((index + index * np.sqrt(2) % 1) * len(table) / count).astype(int)]
+    return {"x": table[:, 1:4].T, **dict(zip(datum.fields, table[:, 4:].T, strict=True))}

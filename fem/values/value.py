@@ -1,4 +1,4 @@
-"""A value as the user states it (number, string, table or NumPy function), checked and evaluated in SI."""
+"""A value as the user states it (number, string, table, schedule or function), checked and evaluated in SI."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError
+from .schedule import Schedule
 from .tables import Table
 from .units import to_si, to_si_array
 
@@ -40,6 +41,14 @@ class Fibres:
 
 
 @dataclass(frozen=True, eq=False)
+class Function:
+    """A function as it was given. `call` takes its `arguments` by name, and neither converts nor checks the result."""
+
+    call: Callable[[Arguments], Any]
+    arguments: frozenset[str]
+
+
+@dataclass(frozen=True, eq=False)
 class Value:
     """Evaluates to SI numbers with the points along the last axis: (n,), (rows, n) or (rows, rows, n).
 
@@ -53,6 +62,12 @@ class Value:
     limit: Limit = "any"
     tables: tuple[Table, ...] = ()
     slope: "Value | None" = None  # the derivative by T, where differences across a kink would mislead
+    functions: tuple[Function, ...] = ()  # those that it is made of
+
+    @property
+    def functions_of_time(self) -> list[Function]:
+        functions = self.functions or (Function(self.compute, self.arguments),)
+        return [function for function in functions if "t" in function.arguments]
 
     @property
     def arguments(self) -> frozenset[str]:
@@ -113,7 +128,11 @@ def parse(
             frozenset([table.of]),
             limit=limit,
             tables=(table,),
+            functions=(Function(lambda arguments: table.interpolate(arguments[table.of]), frozenset([table.of])),),
         )
+    if isinstance(given, Schedule):
+        given = schedule = given.checked(unit, name, difference=difference)
+        Value(name, lambda _: schedule.values, limit=limit)({})
     if callable(given):
         return _function(given, unit, name, shape, limit)
     if shape == "vector" and isinstance(given, list | tuple) and any(map(callable, given)):
@@ -137,6 +156,7 @@ def combine(name: str, formula: Callable[..., np.ndarray], parts: list[Value]) -
         frozenset().union(*(part.required for part in parts)),
         frozenset().union(*(part.optional for part in parts)),
         tables=tuple(table for part in parts for table in part.tables),
+        functions=tuple(function for part in parts for function in part.functions_of_time),
     )
 
 
@@ -153,15 +173,19 @@ def _function(function: Callable[..., Any], unit: str, name: str, shape: Shape, 
     named = [p for p in parameters if p.kind is not p.VAR_KEYWORD]
     required = frozenset(p.name for p in named if p.default is p.empty)
     optional = frozenset(p.name for p in named if p.default is not p.empty and p.name in ("x", "t", "T", "c"))
+    names = required | optional
     by_position = [p.name for p in named if p.kind is p.POSITIONAL_ONLY and p.name in required]
 
-    def compute(arguments: Arguments) -> np.ndarray:
+    def call(arguments: Arguments) -> Any:
         # Copies, so that a function which works in place cannot change the mesh or the solution.
-        passed = {key: _copy(arguments[key]) for key in required | optional if key in arguments}
-        count = max((np.shape(given)[-1] for given in passed.values() if np.ndim(given)), default=1)
+        passed = {key: _copy(arguments[key]) for key in names if key in arguments}
+        return function(*(passed.pop(key) for key in by_position), **passed)
+
+    def compute(arguments: Arguments) -> np.ndarray:
+        count = max((np.shape(arguments[key])[-1] for key in names if np.ndim(arguments.get(key, 0))), default=1)
         try:
             with np.errstate(all="ignore"):
-                result = function(*(passed.pop(key) for key in by_position), **passed)
+                result = call(arguments)
         except InputError:
             raise
         except Exception as error:
@@ -171,7 +195,7 @@ def _function(function: Callable[..., Any], unit: str, name: str, shape: Shape, 
             ) from error
         return _as_rows(result, count, unit, name, shape)
 
-    return Value(name, compute, required, optional, limit)
+    return Value(name, compute, required, optional, limit, functions=(Function(call, names),))
 
 
 def _copy(given: Any) -> Any:

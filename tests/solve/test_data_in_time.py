@@ -1,5 +1,7 @@
 """No time step passes over something that the data do."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -11,7 +13,9 @@ from nusselt import (
     Inflow,
     Material,
     Melting,
+    NusseltWarning,
     Pressure,
+    Schedule,
     Slip,
     SolverError,
     Species,
@@ -39,6 +43,55 @@ LOG[10], LOG[100:200:7] = 1000, 5
 def test_every_pulse_leaves_its_heat(source, end, heat):
     history = transient(Heat(interval(1, size=0.1), UNIT, initial=300, source=source), end, times=[])
     assert history.final.temperature.mean() - 300 == pytest.approx(heat, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_train_leaves_its_energy(seed):
+    random = np.random.default_rng(seed)
+    period, count = 10 ** random.uniform(-3, 3), random.integers(2, 7)
+    start, width = period * random.uniform(0.1, 0.6), period * 10 ** random.uniform(-7, -1)
+    schedule = Schedule([0, start, start + width], [0, 1 / width, 0], period=period)
+    power = [
+        schedule,
+        lambda x, t: schedule(t) * (1 + x[0] * (3 * x[0] - 2)),
+        lambda t: 1 / width if (t - start) % period < width else 0,
+    ][seed % 3]
+    given = {"source": power} if seed > 2 else {"boundary": {"xmin": Flux(power)}}
+    history = transient(Heat(interval(1, size=0.5), UNIT, initial=0, **given), count * period, times=[])
+    assert history.final.content() - history.at(0).content() == pytest.approx(count, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:.*physical bounds")
+@pytest.mark.parametrize(
+    ("source", "heat"),
+    [
+        (lambda t: 1e5 * np.exp(-(((t - 37.3) / 1e-5) ** 2)), np.sqrt(np.pi)),
+        (lambda x, t: 2e5 * x[0] * math.exp(-(((t - 37.3) / 1e-5) ** 2)), np.sqrt(np.pi)),
+        (lambda x, t: 1e3 * np.exp(-((x[0] - (t - 37.3) / 1e-3) ** 2)), np.sqrt(np.pi)),
+        (lambda t: 1e5 * np.exp(-t / 1e-5), 1),
+        (lambda t: np.where(t > 5, 1e6 * np.exp((5 - t) / 1e-6), 0), 1),
+        (Table([0, 5, 5 + 1e-9, 6, 6 + 1e-9, 100], [0, 0, 1, 1, 0, 0], of="t"), 1),
+        (Table([0, 5, 5 + 1e-14, 6, 6 + 1e-14, 100], [0, 0, 1, 1, 0, 0], of="t"), 1),
+        (Table([0, 5, 5 + 1e-11, 6, 6 + 1e-11, 100], [0, 0, 1, 1, 0, 0], of="t"), 1),
+    ],
+)
+def test_a_flash_or_a_steep_table_leaves_its_heat(source, heat):
+    history = transient(Heat(interval(1, size=0.25), UNIT, initial=300, source=source), 100, times=[])
+    assert history.final.temperature.mean() - 300 == pytest.approx(heat, rel=1e-3)
+
+
+def test_a_schedule_sets_a_boundary_value():
+    bath = Schedule([0, "1 min", "1.5 min"], ["20 degC", "80 degC", "20 degC"])
+    model = Heat(interval(1, size=0.25), UNIT, initial="20 degC", boundary={"xmin": Fixed(bath)})
+    history = transient(model, 200, times=[59, 89])
+    means = [history.at(time).temperature.mean() for time in (59, 89, 200)]
+    assert means == pytest.approx([293.15, 353.15, 293.15], abs=0.02)
+
+
+def test_pulses_that_cannot_be_found_are_warned_of():
+    model = Heat(interval(1, size=0.5), UNIT, initial=300, source=lambda t: math.fmod(t + 1, 3.7) < 1e-9)
+    with pytest.warns(NusseltWarning, match="Pulses in source may have been missed"):
+        transient(model, 10)
 
 
 def test_the_errors_of_many_cycles_stay_within_the_tolerance():

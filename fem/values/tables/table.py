@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError, unknown_name, warn
+from ..timing.tracing import Traced
 from ..units import parse, to_si_array
 from ..units.convert import is_quantity
 from .columns import Column, read_columns
@@ -40,9 +41,9 @@ class Table:
         self.of = of
         self._name = "table"
         self._notice = _Notice()
-        self.unit = _unit_of(y, "y")
+        self.unit = unit_of(y, "The table's y")
         """The SI unit of `y`; None where it was given as bare numbers."""
-        stated = _unit_of(x, "x") if of == "c" else None
+        stated = unit_of(x, "The table's x") if of == "c" else None
         self._states_concentration = stated in ARGUMENTS
         self.x_unit = stated if stated and ARGUMENTS.get(stated) == of else ARGUMENT_UNITS[of]
         """The SI unit of `x`. A concentration is by mass where it was given so."""
@@ -90,15 +91,17 @@ class Table:
 
     def __call__(self, value: Any) -> Any:
         """The SI value at `value`: a number, an array, a string with its unit or a Pint quantity."""
+        if isinstance(value, Traced):
+            return self.interpolate(value)
         points = to_si_array(value, self.x_unit, self.of)
         if points.size:
             self.check_range(points.min(), points.max())
         return self.interpolate(points)
 
-    def interpolate(self, value: ArrayLike) -> Any:
+    def interpolate(self, value: ArrayLike | Traced) -> Any:
         """The value at SI numbers, with no warning: for a solver's trial values."""
         result = np.interp(value, self.x, self.y)  # type: ignore[arg-type]
-        return result if np.ndim(result) else float(result)
+        return result if isinstance(result, Traced) or np.ndim(result) else float(result)
 
     def check_range(self, low: float, high: float) -> None:
         """Warn, the first time only, if the table is used from `low` to `high` and does not reach that far."""
@@ -156,14 +159,15 @@ def _to_si(values: Any, unit: str, name: str) -> NDArray[np.float64]:
     return values.to_si(unit, name) if isinstance(values, Column) else to_si_array(values, unit, name)
 
 
-def _unit_of(values: Any, axis: str) -> str | None:
+def unit_of(values: Any, name: str) -> str | None:
+    """The SI unit of a list of values, or None if they are bare numbers."""
     if isinstance(values, Column):
         return si_unit(values.unit)
     if is_quantity(values):
         values = [type(values)(1.0, values.units)]
     if not np.iterable(values) or isinstance(values, str):
         return None
-    return next((parse(item, f"The table's {axis}")[1] for item in values if _has_unit(item)), None)
+    return next((parse(item, name)[1] for item in values if _has_unit(item)), None)
 
 
 def _has_unit(item: object) -> bool:
@@ -181,6 +185,9 @@ def _ascending(points: NDArray[np.float64], values: NDArray[np.float64], lines: 
         row = rows[wrong[0] + 1]
         place = f"line {lines[row]}" if lines else f"index {row}"
         if steps[wrong[0]] == 0:
-            raise InputError(f"The table has two values for one x, at {place}. For a step, move one x a little.")
+            raise InputError(
+                f"The table has two values for one x, at {place}. For a step, move one x a little; "
+                "for steps in time, use a Schedule."
+            )
         raise InputError(f"The table's x must ascend or descend, and turns back at {place}. Correct it, or sort it.")
     return rows[::direction]

@@ -1,0 +1,1 @@
+"""What a function does in time: where it jumps, bends and peaks."""
