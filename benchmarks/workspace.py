@@ -76,8 +76,8 @@ def _mesh(shape: str, unknowns: int) -> str:
     if not file.exists():
         print(f"Making {file.name}", file=sys.stderr)
         WORK.mkdir(exist_ok=True)
-        script = Path(__file__).with_name("meshes.py")
-        subprocess.run([sys.executable, script, shape, str(unknowns), file], check=True, stdout=sys.stderr)
+        command = [sys.executable, "-m", "benchmarks.meshes", shape, str(unknowns), str(file)]
+        subprocess.run(command, cwd=ROOT, check=True, stdout=sys.stderr)
     return str(file)
 
 
