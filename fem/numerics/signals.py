@@ -74,7 +74,7 @@ def _timelines(datum: Datum, end: float) -> list[Timeline]:
             if line.doubt:
                 warn(
                     f"Pulses in {piece.name} may have been missed: its function {line.doubt}. State them as a "
-                    "Schedule, or write the function with NumPy's operations and `if`, or set max_step."
+                    "Schedule, or write the function with NumPy, `math` and `if` alone, or set max_step."
                 )
             lines.append(line)
     return lines

@@ -10,6 +10,8 @@ import numpy as np
 from ..errors import InputError
 from .schedule import Schedule
 from .tables import Table
+from .timing.rebinding import traceable
+from .timing.tracing import Traced
 from .units import to_si, to_si_array
 
 type Shape = Literal["scalar", "vector", "tensor"]
@@ -179,7 +181,8 @@ def _function(function: Callable[..., Any], unit: str, name: str, shape: Shape, 
     def call(arguments: Arguments) -> Any:
         # Copies, so that a function which works in place cannot change the mesh or the solution.
         passed = {key: _copy(arguments[key]) for key in names if key in arguments}
-        return function(*(passed.pop(key) for key in by_position), **passed)
+        called = traceable(function) if isinstance(passed.get("t"), Traced) else function
+        return called(*(passed.pop(key) for key in by_position), **passed)
 
     def compute(arguments: Arguments) -> np.ndarray:
         count = max((np.shape(arguments[key])[-1] for key in names if np.ndim(arguments.get(key, 0))), default=1)

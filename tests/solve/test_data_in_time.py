@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 from nusselt import (
     Fixed,
@@ -22,7 +23,10 @@ from nusselt import (
     Table,
     transient,
 )
+from nusselt.discrete.system import System
 from nusselt.geometries import interval, rectangle
+from nusselt.numerics.signals import Forecast, Stop
+from nusselt.parallel import using
 
 pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1)
@@ -88,8 +92,33 @@ def test_a_schedule_sets_a_boundary_value():
     assert means == pytest.approx([293.15, 353.15, 293.15], abs=0.02)
 
 
+def test_the_forecast_tells_when_each_value_rests():
+    edge = {"xmin": Flux(lambda t: np.clip(t - 7, 0, 1))}
+    model = Heat(interval(1, size=0.1), UNIT, initial=300, source=lambda x, t: x[0] * (t < 5), boundary=edge)
+    system = System(as_problem(model), transient=True)
+    forecast = Forecast(system, 10)
+    assert forecast.stops == [Stop(5, switch=True), Stop(7), Stop(8)]
+    assert forecast.is_complete
+    timed = {each.value.name.split()[0]: each for each in system.equations[0].data if each.is_timed}
+    spans = [(0, 5), (5, 7), (7, 8), (8, 10), (0, 7)]
+    assert [forecast.is_constant(timed["source"], *span) for span in spans] == [True, True, True, True, False]
+    assert [forecast.is_constant(timed["Flux"], *span) for span in spans] == [True, True, False, True, True]
+
+
+def test_a_fast_spot_has_the_same_stops_on_any_number_of_ranks():
+    def stops():
+        spot = Flux(lambda x, t: np.exp(-(((x[0] - 1e3 * (t - 3)) / 0.1) ** 2)))
+        model = Heat(rectangle(1, 0.1, size=0.01), UNIT, initial=300, boundary={"ymax": spot})
+        return [stop.time for stop in Forecast(System(as_problem(model), transient=True), 10).stops]
+
+    with using(MPI.COMM_SELF):
+        alone = stops()
+    assert stops() == pytest.approx(alone, rel=1e-12)
+    assert np.diff([3, *alone, 3.001]).max() < 3e-4
+
+
 def test_pulses_that_cannot_be_found_are_warned_of():
-    model = Heat(interval(1, size=0.5), UNIT, initial=300, source=lambda t: math.fmod(t + 1, 3.7) < 1e-9)
+    model = Heat(interval(1, size=0.5), UNIT, initial=300, source=lambda t: abs(math.remainder(t + 1, 3.7)) < 1e-9)
     with pytest.warns(NusseltWarning, match="Pulses in source may have been missed"):
         transient(model, 10)
 

@@ -9,6 +9,7 @@ from scipy.special import erf
 from nusselt import Schedule, Table
 from nusselt.values.timing.intervals import Lookup, enclose
 from nusselt.values.timing.timeline import timeline
+from nusselt.values.value import parse
 
 END, WIDTH = 100.0, 1e-6
 STARTS = 3.7 + 9.1 * np.arange(11)
@@ -50,6 +51,24 @@ def test_a_train_is_located_however_it_is_written(function):
     assert len(line.kinks) + len(line.peaks) == 0
     assert line.is_constant(EDGES[1], EDGES[2])
     assert not line.is_constant(EDGES[0], EDGES[2])
+
+
+def phase(t):
+    return math.fmod(float(t) + 5.4, 9.1)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t: math.exp(-t) * (phase(t) < WIDTH),
+        lambda t: np.where(np.asarray(t + 5.4, dtype=float) % 9.1 < WIDTH, 1, 0),
+    ],
+)
+def test_math_and_casts_are_followed_too(function):
+    (given,) = parse(function, "1", "source").functions
+    line = timeline(lambda t: given.call({"t": t}), None, END)
+    assert line.switches == pytest.approx(EDGES, abs=1e-12)
+    assert line.is_complete
 
 
 @pytest.mark.parametrize(
@@ -94,6 +113,18 @@ def test_there_are_no_needless_stops(function, points, switches, kinks, is_compl
     assert (len(line.peaks), line.is_complete, line.doubt) == (0, is_complete, None)
 
 
+def test_a_switch_is_found_where_no_point_that_was_tried_has_it():
+    def masked(t):
+        power = np.zeros_like(X)
+        power[X > 2] += X[X > 2] * (5 < t < 6)
+        return power
+
+    for function in (lambda t: (X > 2) * (5 < t < 6), lambda t: 1.0 * (X > 2) if 5 < t < 6 else 0 * X, masked):
+        line = timeline(function, 61, END)
+        assert line.switches == pytest.approx([5, 6])
+        assert not line.is_constant(0, END)
+
+
 def test_what_cannot_be_traced_is_sampled_until_it_shows_no_more():
     line = timeline(lambda t: math.fmod(t + 5.4, 9.1) < 0.01, None, END)
     assert np.sort(line.switches) == pytest.approx(np.sort([*STARTS, *STARTS + 0.01]), abs=1e-12)
@@ -102,7 +133,12 @@ def test_what_cannot_be_traced_is_sampled_until_it_shows_no_more():
 
 @pytest.mark.parametrize(
     "function",
-    [lambda t: math.fmod(t, 0.37) < 1e-4, lambda t: math.fmod(t + 1, 37) < 1e-9, lambda t: 50 < t < 50 + 1e-12],
+    [
+        lambda t: math.fmod(t, 0.37) < 1e-4,
+        lambda t: math.fmod(t, 10) < 1e-6,
+        lambda t: math.fmod(t + 1, 37) < 1e-9,
+        lambda t: 50 < t < 50 + 1e-12,
+    ],
 )
 def test_evidence_of_lost_pulses_is_reported(function):
     assert timeline(function, None, END).doubt

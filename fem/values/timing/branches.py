@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import NusseltWarning
 from .formula import Formula, Node
 from .intervals import Lookup
 from .search import TooIntricateError, changes
@@ -26,7 +27,7 @@ class Trace:
 
 def trace(function: Callable[[Any], Any], points: int | None, end: float) -> Trace:
     tape, cuts, searched, is_whole = Tape(points), np.zeros(1), 0, True
-    ways: dict[tuple[Node, ...], int] = {}
+    ways: dict[tuple[tuple[Node, ...], Any], int] = {}
     taken = np.full(1, -1)  # the way that is taken from each cut to the next
     for call in range(_MOST_CALLS):
         if taken.min() >= 0 or tape.work > _MOST_WORK or (tape.escaped and call > _MOST_CALLS / 20):
@@ -43,11 +44,13 @@ def trace(function: Callable[[Any], Any], points: int | None, end: float) -> Tra
         searched, middles, rows = len(tape.indicators), _middles(cuts, end), np.flatnonzero(taken < 0)
         for node, value in dict(tape.decisions).items():
             rows = rows[Formula(node)(middles[rows])[:, 0] == value]
-        taken[rows] = taken[np.searchsorted(cuts, time, side="right") - 1] = ways.setdefault(results or (), len(ways))
+        # Results that agree at the points tried may differ at others.
+        key = results or (), tuple(tape.decisions) if any(node.columns > 1 for node in results or ()) else ()
+        taken[rows] = taken[np.searchsorted(cuts, time, side="right") - 1] = ways.setdefault(key, len(ways))
     if tape.escaped or not is_whole or taken.min() < 0:
-        return Trace([*tape.escaped, *(node for way in ways for node in way)], cuts[1:], is_whole=False)
+        return Trace([*tape.escaped, *(node for way, _ in ways for node in way)], cuts[1:], is_whole=False)
     components = []
-    for first, *others in zip_longest(*ways, fillvalue=tape.constant(0)):
+    for first, *others in zip_longest(*(way for way, _ in ways), fillvalue=tape.constant(0)):
         for way, other in enumerate(others, 1):
             first = tape.node(np.where, tape.node(Lookup("hold", cuts, 1.0 * (taken == way)), tape.time), other, first)
         components.append(first)
@@ -78,5 +81,7 @@ def _call(function: Callable[[Any], Any], tape: Tape, time: float) -> tuple[Node
             if not np.all((np.abs(1.0 * value - plain) <= 1e-9 * np.abs(plain)) | ~np.isfinite(plain)):
                 return None
         return nodes
+    except NusseltWarning:
+        raise
     except Exception:  # a mistake in the function is reported by the run, if it gets there
         return None

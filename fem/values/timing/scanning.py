@@ -4,12 +4,12 @@ import numpy as np
 
 from .features import Signal, noticeable, turns
 
-_FIRST, _MOST = 2000, 128_000  # times, for a function of t alone; one of place or of a field gets a quarter
+_FIRST, _MOST = 2000, 128_000  # times
 
 
-def scan(signal: Signal, end: float, hints: np.ndarray, *, is_local: bool) -> tuple[np.ndarray, np.ndarray, str | None]:
+def scan(signal: Signal, end: float, hints: np.ndarray, points: int | None) -> tuple[np.ndarray, np.ndarray, str | None]:
     """Times, the values at them, and any reason to doubt that they show every pulse. `hints` are times of interest."""
-    count, most = (each // (4 if is_local else 1) for each in (_FIRST, _MOST))
+    count, most = (_FIRST // 4, min(_MOST // 4, 4_000_000 // points)) if points else (_FIRST, _MOST)
     times = np.unique(np.concatenate([[0.0, end], np.geomspace(1e-9, 1e-3, 25) * end, hints]))
     values, seen = signal(times), None
     doubt: str | None

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ...errors import NusseltWarning
 from ..units.convert import parse
 from .branches import Trace, entries, trace
 from .features import Signal, jumps, noticeable, peaks
@@ -39,10 +40,12 @@ def timeline(function: Callable[[Any], Any], points: int | None, end: float) -> 
     with np.errstate(all="ignore"):
         traced = trace(function, points, end)
         spans = _Spans(traced.cuts, end)
+        if traced.is_whole and points and all(result.constant is not None for result in traced.results):
+            return Timeline(np.empty(0), np.empty(0), np.empty(0), is_blank=True)  # it may use the time elsewhere
         if traced.is_whole:
             with suppress(TooIntricateError):
                 return _from_formula(traced, spans)
-        return _from_samples(lambda times: _sampled(function, points, times), traced, spans, points is not None)
+        return _from_samples(lambda times: _sampled(function, points, times), traced, spans, points)
 
 
 class _Spans:
@@ -143,17 +146,17 @@ def _onsets(signal: Signal, spans: _Spans, chosen: np.ndarray | slice, threshold
     return (early + (late - early) * shares[half] / 100)[(change[:, -1] > threshold) & (half < len(shares) - 1)]
 
 
-def _from_samples(signal: Signal, traced: Trace, spans: _Spans, is_local: bool) -> Timeline:
-    """What was traced tells where to look: math.exp peaks where its argument turns."""
+def _from_samples(signal: Signal, traced: Trace, spans: _Spans, points: int | None) -> Timeline:
+    """What was traced tells where to look: an unknown operation often peaks where its operand turns or is zero."""
     hints = [spans.before, spans.after, (spans.early + spans.late) / 2]
     for node in dict.fromkeys(factor for result in traced.results for factor in _factors(result)):
         with suppress(TooIntricateError):
             times, values = outline(Formula(node), spans.early, spans.late)
             crossings = times[1:][np.diff(np.sign(values[:, 0])) != 0]
             hints += [_closely(Formula(node), times, peaks(times, values)), crossings]
-    times, values, doubt = scan(signal, spans.end, np.unique(np.concatenate(hints)), is_local=is_local)
-    jumped = spans.jump(signal) if len(spans.times) else np.zeros(0, bool)
-    found = jumps(times, values, signal, together=max(1, values.shape[1] // 8 * is_local))
+    times, values, doubt = scan(signal, spans.end, np.unique(np.concatenate(hints)), points)
+    jumped = spans.jump(signal) | bool(points)  # it may jump at points that were not tried
+    found = jumps(times, values, signal, together=(points or 8) // 8)
     found = found[~np.isin(found, spans.before)]
     if np.diff(found, prepend=0).min(initial=np.inf) < np.diff(times).max() / 2:
         doubt = "has a pulse that is briefer than the gaps between them"
@@ -167,8 +170,9 @@ def _from_samples(signal: Signal, traced: Trace, spans: _Spans, is_local: bool) 
     onsets = _onsets(
         signal, _Spans(np.sort(switches) * (1 + 1e-15), spans.end), slice(None), noticeable(times, values, 0.05)
     )
-    line = Timeline(switches, spans.times[~jumped], np.append(tops, onsets))
-    return replace(line, doubt=doubt and f"could only be sampled, at {len(times):,} times, and {doubt}")
+    doubt = doubt and f"could only be sampled, at {len(times):,} times, and {doubt}"
+    is_blank = bool(points) and not np.ptp(values, axis=0).any()
+    return Timeline(switches, spans.times[~jumped], np.append(tops, onsets), doubt=doubt, is_blank=is_blank)
 
 
 def _closely(signal: Signal, times: np.ndarray, tops: np.ndarray) -> np.ndarray:
@@ -194,6 +198,8 @@ def _sampled(function: Callable[[Any], Any], points: int | None, times: np.ndarr
             for index, entry in enumerate(entries(result, points)):
                 number = parse(entry)[0] if isinstance(entry, str) else getattr(entry, "magnitude", entry)
                 values[row] += np.pi**-index * number
+        except NusseltWarning:
+            raise
         except Exception:
             values[row] = 0
     return np.where(np.isfinite(values), values, 0.0)

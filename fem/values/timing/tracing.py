@@ -23,7 +23,7 @@ class Tape:
         self.time = Node(0)
         self.indicators: list[Node] = []  # piecewise constant: where one changes, the function may jump or bend
         self.decisions: list[tuple[Node, float]] = []  # what Python's `if` and `int` were told in the latest call
-        self.escaped: dict[Node, None] = {}  # what left the record as a plain number, as for math.exp
+        self.escaped: dict[Node, None] = {}  # what left the record as a plain number, as for compiled code
         self.work = 0
         self._nodes: dict[Any, Node] = {}
 
@@ -97,6 +97,8 @@ class Traced(NDArrayOperatorsMixin):
         if not any(outer):
             return operation(*(each[()] if isinstance(each, np.ndarray) else each for each in arrays))
         result = np.empty(np.broadcast_shapes(*outer), object)
+        if not result.size:  # a mask that chose none of these points may choose others
+            _plain(arrays)
         for index in np.ndindex(result.shape):
             result[index] = operation(
                 *(
@@ -203,6 +205,7 @@ _REWRITTEN: dict[str, Callable[..., Any]] = {
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "clip": lambda a, low, high: np.minimum(a if low is None else np.maximum(a, low), np.inf if high is None else high),
     "round": lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals,
+    "isclose": lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b),
     "interp": _interp,
     "select": _select,
     "piecewise": _piecewise,
