@@ -27,6 +27,7 @@ from nusselt.discrete.system import System
 from nusselt.geometries import interval, rectangle
 from nusselt.numerics.signals import Forecast, Stop
 from nusselt.parallel import using
+from nusselt.physics.flow import problem_of
 
 pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1)
@@ -95,7 +96,7 @@ def test_a_schedule_sets_a_boundary_value():
 def test_the_forecast_tells_when_each_value_rests():
     edge = {"xmin": Flux(lambda t: np.clip(t - 7, 0, 1))}
     model = Heat(interval(1, size=0.1), UNIT, initial=300, source=lambda x, t: x[0] * (t < 5), boundary=edge)
-    system = System(as_problem(model), transient=True)
+    system = System(problem_of(model), transient=True)
     forecast = Forecast(system, 10)
     assert forecast.stops == [Stop(5, switch=True), Stop(7), Stop(8)]
     assert forecast.is_complete
@@ -109,7 +110,7 @@ def test_a_fast_spot_has_the_same_stops_on_any_number_of_ranks():
     def stops():
         spot = Flux(lambda x, t: np.exp(-(((x[0] - 1e3 * (t - 3)) / 0.1) ** 2)))
         model = Heat(rectangle(1, 0.1, size=0.01), UNIT, initial=300, boundary={"ymax": spot})
-        return [stop.time for stop in Forecast(System(as_problem(model), transient=True), 10).stops]
+        return [stop.time for stop in Forecast(System(problem_of(model), transient=True), 10).stops]
 
     with using(MPI.COMM_SELF):
         alone = stops()

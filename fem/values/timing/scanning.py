@@ -7,7 +7,9 @@ from .features import Signal, noticeable, turns
 _FIRST, _MOST = 2000, 128_000  # times
 
 
-def scan(signal: Signal, end: float, hints: np.ndarray, points: int | None) -> tuple[np.ndarray, np.ndarray, str | None]:
+def scan(
+    signal: Signal, end: float, hints: np.ndarray, points: int | None
+) -> tuple[np.ndarray, np.ndarray, str | None]:
     """Times, the values at them, and any reason to doubt that they show every pulse. `hints` are times of interest."""
     count, most = (_FIRST // 4, min(_MOST // 4, 4_000_000 // points)) if points else (_FIRST, _MOST)
     times = np.unique(np.concatenate([[0.0, end], np.geomspace(1e-9, 1e-3, 25) * end, hints]))
