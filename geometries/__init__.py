@@ -1,10 +1,29 @@
 """Meshes of simple shapes, with named regions and boundaries. A bare number is SI; a string carries its unit."""
 
-from ._droplet import droplet
-from ._implant import implant
-from ._tissue import tissue
-from ._tube import tube
-from ._welded_rods import welded_rods
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..mesh import Mesh
 from .grids import box, interval, rectangle
 
+if TYPE_CHECKING:
+    from ._droplet import droplet
+    from ._implant import implant
+    from ._tissue import tissue
+    from ._tube import tube
+    from ._welded_rods import welded_rods
+
 __all__ = ["box", "droplet", "implant", "interval", "rectangle", "tissue", "tube", "welded_rods"]
+
+
+def __getattr__(name: str) -> Callable[..., Mesh]:
+    """The curved shapes load on first use, because Gmsh costs time and memory that a grid does not need."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = shape = getattr(importlib.import_module(f"._{name}", __name__), name)
+    return shape
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

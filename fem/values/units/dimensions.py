@@ -1,5 +1,6 @@
 """Choosing between the readings of a unit, and naming dimensions in messages."""
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 
 from ...errors import InputError
@@ -72,12 +73,16 @@ def read_unit(text: str, needed: str | None = None) -> Unit:
     candidates = readings(text)
     if len(candidates) == 1 and needed is None:
         return candidates[0]
-    likeliest = next((unit for unit in candidates if is_named(unit)), candidates[0])
-    dimension = likeliest.dimension if needed is None else read_unit(needed).dimension
+    dimension = _likeliest(candidates).dimension if needed is None else read_unit(needed).dimension
     matching = [unit for unit in candidates if unit.dimension == dimension]
     if len({(unit.factor, unit.zero) for unit in matching}) > 1:
         raise InputError(f"{text!r} is ambiguous: put spaces between its symbols, and brackets around the divisor")
-    return matching[0] if matching else likeliest
+    return matching[0] if matching else _likeliest(candidates)
+
+
+def _likeliest(candidates: Sequence[Unit]) -> Unit:
+    """Slow the first time, when it reads the unit of every named quantity."""
+    return next((unit for unit in candidates if is_named(unit)), candidates[0])
 
 
 def require(unit: Unit, needed: str) -> None:
