@@ -14,6 +14,7 @@ from .arrays import DIMENSIONS, MeshData, check_share, reference_faces
 from .distribute import distribute
 from .exchange import bounding_box
 from .faces import named_slots, outer_slots, slot_keys, slots_between
+from .heap import trim_heap
 from .selection import joined, select
 from .validity import check_validity
 
@@ -49,7 +50,9 @@ class Mesh:
         """Spread the mesh that rank 0 passes over the ranks. What the others pass is ignored."""
         comm = current_comm()
         nothing = on_root(comm, lambda: _as_arrays(data).emptied())
-        return cls.from_shares(_as_arrays(data) if comm.rank == 0 else nothing, symmetry)
+        mesh = cls.from_shares(_as_arrays(data) if comm.rank == 0 else nothing, symmetry)
+        trim_heap()
+        return mesh
 
     @classmethod
     def from_shares(cls, share: MeshData, symmetry: str | None = None) -> "Mesh":

@@ -14,6 +14,7 @@ from .arrays import MeshData, check_share
 from .contact import warn_of_loose_contact
 from .conversion import to_data
 from .flattening import flatten
+from .heap import trim_heap
 from .loading import READERS, blaming, load
 from .mesh import Mesh
 from .naming import settle_names
@@ -63,7 +64,9 @@ def read_mesh(
         share = _share(comm, source, load(comm, source, tags))
         share = replace(share, points=share.points * scale) if scale else share
     mesh = Mesh.from_shares(share, "axisymmetric" if axisymmetric else None)
+    del share
     warn_of_loose_contact(mesh)
+    trim_heap()
     return mesh
 
 

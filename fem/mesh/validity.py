@@ -1,5 +1,6 @@
 """Finding flat, tangled and folded cells, on which a solve would give a wrong number without complaint."""
 
+import itertools
 import operator
 from collections.abc import Iterator
 from typing import Any
@@ -27,7 +28,7 @@ def check_validity(comm: MPI.Intracomm, mesh: Any, keys: np.ndarray, outer: np.n
         raise InputError(f"The mesh has degenerate cells, of no size: {where}. {cure}")
     if where := _describe(comm, mesh, inside):
         raise InputError(f"The mesh has tangled cells, which are partly inside out: {where}. {cure}")
-    if anywhere(comm, signs > 0) and anywhere(comm, signs < 0) and _is_folded(comm, mesh, keys, outer):
+    if anywhere(comm, signs > 0) and anywhere(comm, signs < 0) and _is_folded(comm, mesh, signs, keys, outer):
         raise InputError(
             f"The mesh is tangled: some cells are inside out and overlap their neighbours. If the others have one "
             f"orientation, they are {_describe(comm, mesh, signs * comm.allreduce(int(signs.sum()) or 1) < 0)}. {cure}"
@@ -119,16 +120,36 @@ def _determinants(m: np.ndarray) -> np.ndarray:
     return first + second + third
 
 
-def _is_folded(comm: MPI.Intracomm, mesh: Any, keys: np.ndarray, outer: np.ndarray) -> bool:
+def _is_folded(comm: MPI.Intracomm, mesh: Any, signs: np.ndarray, keys: np.ndarray, outer: np.ndarray) -> bool:
     """Whether two cells lie on the same side of the face between them. If none do, the signed keys cancel."""
+    is_simplex = mesh.topology.cell_name() in ("triangle", "tetrahedron")
+    sides = (_sides_by_numbering(mesh, signs) if is_simplex else _sides_by_normals(mesh)).ravel()
+    sides[outer] = 0
+    total = np.einsum("n,n->", keys.view(np.int64), sides)  # widens `sides` a little at a time
+    return comm.allreduce(int(total)) % 2**64 != 0
+
+
+def _sides_by_numbering(mesh: Any, signs: np.ndarray) -> np.ndarray:
+    """On which side of each of its faces a simplex lies, 1 or -1. A face turns with its vertices' input numbers."""
+    vertices = mesh.topology.dim + 1
+    numbers = mesh.geometry.input_global_indices.take(mesh.geometry.dofmaps[0][:, :vertices].T)
+    odd = np.zeros(numbers.shape, bool)
+    odd[1::2] = True  # face n is opposite vertex n
+    for first, second in itertools.combinations(range(vertices), 2):
+        swapped = numbers[first] > numbers[second]
+        for face in set(range(vertices)) - {first, second}:
+            odd[face] ^= swapped
+    return np.where(odd, -signs, signs).T
+
+
+def _sides_by_normals(mesh: Any) -> np.ndarray:
+    """On which side of each of its faces a cell lies, 1 or -1."""
     slant = np.array([1.0, np.sqrt(2), np.pi])[: mesh.topology.dim]  # no face lies along it
     faces_of_a_cell = len(reference_faces(mesh.topology.cell_name()))
-    inner = np.delete(np.arange(len(keys)), outer)
-    total = 0
-    for slots in np.array_split(inner, len(inner) // (4 * CHUNK) + 1):
-        sides = np.sign(outward_normals(mesh, np.column_stack(np.divmod(slots, faces_of_a_cell)))[1] @ slant)
-        total += int(keys[slots].view(np.int64) @ sides.astype(np.int64))
-    return comm.allreduce(total) % 2**64 != 0
+    sides = np.empty(len(mesh.geometry.dofmaps[0]) * faces_of_a_cell, np.int8)
+    for slots in np.array_split(np.arange(len(sides)), len(sides) // (4 * CHUNK) + 1):
+        sides[slots] = np.sign(outward_normals(mesh, np.column_stack(np.divmod(slots, faces_of_a_cell)))[1] @ slant)
+    return sides
 
 
 def _has_open_seams(comm: MPI.Intracomm, mesh: Any, outer: np.ndarray) -> bool:

@@ -1,6 +1,7 @@
 import gc
 import math
 import weakref
+from contextlib import nullcontext
 from dataclasses import replace
 
 import dolfinx
@@ -12,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nusselt import InputError, Mesh, NusseltWarning, read_mesh
-from nusselt.mesh.arrays import MeshData
+from nusselt.geometries.grids import _product
+from nusselt.mesh.arrays import DIMENSIONS, MeshData
 from nusselt.mesh.gmsh_model import generate
 from nusselt.mesh.memory import check_cells
 from nusselt.mesh.partition import curve_order
@@ -168,6 +170,29 @@ def test_a_misplaced_vertex(grid, point, message):
     data.points[6] = point
     with pytest.raises(InputError, match=message):
         Mesh.from_data(data)
+
+
+@pytest.mark.parametrize("cell", ["triangle", "tetrahedron", "quadrilateral"])
+def test_a_fold_is_found_however_the_cells_are_numbered(cell):
+    """Cells that overlap cover more than the unit body."""
+    dim, random, outcomes = DIMENSIONS[cell], np.random.default_rng(0), set()
+    whole = _product([np.linspace(0, 1, 4)] * dim, {"domain": 3}, cell != "quadrilateral")
+    simplices = _product([np.linspace(0, 1, 4)] * dim, {"domain": 3}, True).cells
+    for shift in np.linspace(0.05, 0.6, 8) if cell != "quadrilateral" else (0.05, 0.45):
+        points, inner = whole.points.copy(), np.all(whole.points % 1 > 0, axis=1)
+        if cell == "quadrilateral":  # whole rows move, so that no cell is tangled in itself
+            points[np.isclose(points[:, 0], 1 / 3), 0] += shift
+            cells = np.array([row[[0, 2, 1, 3]] if random.random() < 0.5 else row for row in whole.cells])
+        else:
+            points[inner] += shift * random.uniform(-1, 1, (inner.sum(), dim))
+            cells = random.permuted(whole.cells, axis=1)
+        covered = np.abs(np.linalg.det(points[simplices[:, 1:]] - points[simplices[:, :1]])).sum() / math.factorial(dim)
+        old = random.permutation(len(points))
+        data = MeshData(points[old], cell, np.argsort(old)[cells])
+        outcomes.add(folded := covered > 1 + 1e-9)
+        with pytest.raises(InputError, match="overlap their neighbours") if folded else nullcontext():
+            Mesh.from_data(data)
+    assert outcomes == {True, False}
 
 
 def test_repeated_cells(grid):
