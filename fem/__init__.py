@@ -1,110 +1,71 @@
 """Heat, mass and laminar flow by finite elements, stated by name and in units."""
 
 import importlib
+import re
 from typing import TYPE_CHECKING, Any
 
+# A line here exports a name. It loads on first use, so that `nusselt --help` and the closed forms need no DOLFINx.
 if TYPE_CHECKING:
-    from .errors import InputError, NusseltError, NusseltWarning, SolverError
-    from .mesh import Mesh, read_mesh
-    from .physics import (
-        Contact,
-        Convection,
-        Coupled,
-        FarField,
-        Fibres,
-        Fixed,
-        Flow,
-        Flux,
-        Heat,
-        Inflow,
-        Material,
-        Melting,
-        Partition,
-        Perfusion,
-        Pressure,
-        Radiation,
-        Slip,
-        Species,
-        Wall,
-    )
-    from .results import Balance, Field, History, State
-    from .scripting import Parameter, Run, load_scenario, scenario
-    from .solve import steady, transient
-    from .studies import Estimate, Fit, converge, fit, solve_for, sweep
-    from .values.schedule import Schedule
-    from .values.tables import Table
+    from .errors import InputError as InputError
+    from .errors import NusseltError as NusseltError
+    from .errors import NusseltWarning as NusseltWarning
+    from .errors import SolverError as SolverError
+    from .mesh import Mesh as Mesh
+    from .mesh import read_mesh as read_mesh
+    from .physics.contact import Contact as Contact
+    from .physics.convection import Convection as Convection
+    from .physics.coupled import Coupled as Coupled
+    from .physics.far_field import FarField as FarField
+    from .physics.fixed import Fixed as Fixed
+    from .physics.flow import Flow as Flow
+    from .physics.flow_conditions import Inflow as Inflow
+    from .physics.flow_conditions import Pressure as Pressure
+    from .physics.flow_conditions import Slip as Slip
+    from .physics.flow_conditions import Wall as Wall
+    from .physics.flux import Flux as Flux
+    from .physics.heat import Heat as Heat
+    from .physics.materials import Material as Material
+    from .physics.materials import Melting as Melting
+    from .physics.partition import Partition as Partition
+    from .physics.perfusion import Perfusion as Perfusion
+    from .physics.radiation import Radiation as Radiation
+    from .physics.species import Species as Species
+    from .results import Balance as Balance
+    from .results import Field as Field
+    from .results import History as History
+    from .results import State as State
+    from .scripting import Parameter as Parameter
+    from .scripting import Run as Run
+    from .scripting import load_scenario as load_scenario
+    from .scripting import scenario as scenario
+    from .solve import steady as steady
+    from .solve import transient as transient
+    from .studies import Estimate as Estimate
+    from .studies import Fit as Fit
+    from .studies import converge as converge
+    from .studies import fit as fit
+    from .studies import solve_for as solve_for
+    from .studies import sweep as sweep
+    from .values.schedule import Schedule as Schedule
+    from .values.tables import Table as Table
+    from .values.value import Fibres as Fibres
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Balance",
-    "Contact",
-    "Convection",
-    "Coupled",
-    "Estimate",
-    "FarField",
-    "Fibres",
-    "Field",
-    "Fit",
-    "Fixed",
-    "Flow",
-    "Flux",
-    "Heat",
-    "History",
-    "Inflow",
-    "InputError",
-    "Material",
-    "Melting",
-    "Mesh",
-    "NusseltError",
-    "NusseltWarning",
-    "Parameter",
-    "Partition",
-    "Perfusion",
-    "Pressure",
-    "Radiation",
-    "Run",
-    "Schedule",
-    "Slip",
-    "SolverError",
-    "Species",
-    "State",
-    "Table",
-    "Wall",
-    "converge",
-    "fit",
-    "load_scenario",
-    "read_mesh",
-    "scenario",
-    "solve_for",
-    "steady",
-    "sweep",
-    "transient",
-]
-
-# Names load on first use, so that `nusselt --help` and the closed forms need no DOLFINx.
-# Those not listed here are in `physics`.
-_HOMES = {
-    "errors": "InputError NusseltError NusseltWarning SolverError",
-    "mesh": "Mesh read_mesh",
-    "results": "Balance Field History State",
-    "scripting": "Parameter Run load_scenario scenario",
-    "solve": "steady transient",
-    "studies": "Estimate Fit converge fit solve_for sweep",
-    "values.schedule": "Schedule",
-    "values.tables": "Table",
-}
+_SOURCE = __spec__.loader.get_source(__name__)  # type: ignore[union-attr]
+_HOMES = {name: home for home, name in re.findall(r"from (\.\S+) import (\w+) as", _SOURCE)}
+_PACKAGES = ("analytic", "geometries", "scenarios")
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analytic", "geometries", "scenarios"):
+    if name in _PACKAGES:
         return importlib.import_module(f".{name}", __name__)
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'nusselt' has no attribute {name!r}")
-    home = next((module for module, names in _HOMES.items() if name in names.split()), "physics")
-    globals()[name] = value = getattr(importlib.import_module(f".{home}", __name__), name)
+    globals()[name] = value = getattr(importlib.import_module(_HOMES[name], __name__), name)
     return value
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "analytic", "geometries", "scenarios"]
+    return [*__all__, *_PACKAGES]

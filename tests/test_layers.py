@@ -8,7 +8,7 @@ import nusselt
 
 ROOT = Path(__file__).parents[1]
 LAYERS = """
-    errors files memory backend parallel values analytic mesh geometries physics discrete numerics results solve
+    errors files roots memory backend parallel values analytic mesh geometries physics discrete numerics results solve
     studies scripting scenarios verification cli
 """.split()  # noqa: SIM905
 

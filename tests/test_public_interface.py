@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nusselt
 from nusselt import analytic, geometries
+from nusselt.physics.laws import Law
 from nusselt.scripting import Scenario
 from nusselt.scripting.findings import Profile, Quantity, Solved
 from nusselt.studies import Sweep
@@ -21,6 +22,8 @@ INTERNAL = {
     "Schedule": "checked",
     "Table": "check_argument check_range checked interpolate x_unit",
 }
+# What a law tells the core.
+OF_LAWS = "flux supply term terms is_exclusive is_linear needs_absolute_zero only_for"
 # Not exported by name, but handed to the user: the members that the manual names.
 RETURNED = {
     Profile: "add",
@@ -44,9 +47,9 @@ def members(name, cls):
         for node in ast.walk(ast.parse(inspect.getsource(cls)))
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
     }
-    lines = {}
+    lines, internal = {}, (OF_LAWS if issubclass(cls, Law) else INTERNAL.get(name, "")).split()
     for member in sorted({*vars(cls), *getattr(cls, "__dataclass_fields__", ()), *assigned}):
-        if not member.startswith("_") and member not in INTERNAL.get(name, "").split():
+        if not member.startswith("_") and member not in internal:
             value = getattr(cls, member, None)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)
             lines[member] = f"{name}.{member}{signature(value) if is_method else ''}"

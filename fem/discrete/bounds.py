@@ -2,55 +2,70 @@
 
 import numpy as np
 
+from ..errors import InputError
 from ..parallel import anywhere, global_max, global_min
-from ..physics.conditions import Flux, Partition
-from ..values.value import UnusableValueError
+from .sampling import Sampled, SampledTerm
 from .transport import TransportEquation
 
 
 class Bounds:
-    """`low` and `high` follow from the data met so far. They are infinite where sources leave them open."""
+    """`low` and `high` follow from the data met so far. They are infinite where some term drives the field past them.
+
+    `least_stated` is the lowest of the initial, fixed and ambient values, whatever the terms do.
+    """
 
     def __init__(self, equation: TransportEquation, *, from_present: bool) -> None:
         self.equation = equation
         self.low, self.high = equation.unknown.extremes() if from_present else (np.inf, -np.inf)
-        fluxes = [load.data[0] for load in equation.exchanges if isinstance(load.condition, Flux)]
-        self._supplies = [equation.source.datum, *fluxes]
-        self._levels = [*equation.fixed.data, *(load.level for load in equation.exchanges if load.level)]
-        self._is_constant = all(datum.is_constant for datum in equation.data)
+        self.least_stated = self.low
+        self._ambients = [*equation.fixed.sampled]
+        for each in equation.terms:
+            self._ambients += [value for value in each.sampled if _is_ambient(value, each)]
+        self._is_constant = all(value.is_constant for value in equation.sampled) and all(
+            each.is_linear and each.unknowns in ([], [equation.unknown]) for each in equation.terms
+        )
         self._widen(0.0)
 
     def include(self, time: float) -> None:
         if not self._is_constant:
             self._widen(time)
 
-    def _widen(self, time: float) -> None:
-        equation, unknown = self.equation, self.equation.unknown
-        comm, problem = unknown.mesh.comm, equation.problem
-        levels = [datum(time).ravel() for datum in self._levels]
-        if equation.level and problem.sink:
-            levels.append(equation.level.datum(time)[problem.sink.labels >= 0].ravel())
-        values = np.concatenate([np.empty(0), *levels])
-        low, high = min(self.low, global_min(comm, values)), max(self.high, global_max(comm, values))
-        partitioned = any(isinstance(condition, Partition) for _, condition in problem.interfaces)
-
-        floors = [] if partitioned else [low]
-        if low >= 0 and (partitioned or not problem.is_heat):
-            floors.append(0.0)
-        self.low = next((floor for floor in floors if self._holds(floor, -1, time)), -np.inf)
-        self.high = high if not (partitioned or equation.heating_flow) and self._holds(high, 1, time) else np.inf
-        unknown.non_negative = not problem.is_heat and self.low >= 0
-
-    def _holds(self, bound: float, outward: int, time: float) -> bool:
-        """Whether nothing drives a field that stands at `bound` beyond it."""
+    def pushing(self, bound: float, outward: int, time: float) -> SampledTerm | None:
+        """A term that may drive a field which stands at `bound` beyond it."""
         unknown = self.equation.unknown
-        if not np.isfinite(bound):
-            return False
-        for datum in self._supplies:
+        for each in self.equation.terms:
             try:
-                supply = datum(time, instead={unknown: np.full(datum.points.shape, bound)})
-            except UnusableValueError:
-                return False
+                if each.is_linear:
+                    offset, slopes = self.equation.linear_parts[each]
+                    terms = [offset(time), *(bound * slope(time) for slope in slopes.values())]
+                    supply = sum(terms) - outward * 1e-13 * sum(map(np.abs, terms[1:]))  # less its rounding
+                else:
+                    supply = each(time, instead={unknown: np.full(each.points.shape, bound)})
+            except InputError:
+                return each
             if anywhere(unknown.mesh.comm, outward * supply > 0):
-                return False
-        return True
+                return each
+        return None
+
+    def _widen(self, time: float) -> None:
+        unknown, problem = self.equation.unknown, self.equation.problem
+        given = [value(time)[value.value.labels[value.points.cells] >= 0].ravel() for value in self._ambients]
+        stated = np.concatenate([np.empty(0), *given])
+        least, greatest = global_min(unknown.mesh.comm, stated), global_max(unknown.mesh.comm, stated)
+        self.least_stated = min(self.least_stated, least)
+        low, high = min(self.low, least), max(self.high, greatest)
+
+        def holds(bound: float, outward: int) -> bool:
+            return bool(np.isfinite(bound)) and not self.pushing(bound, outward, time)
+
+        has_ratio = any(term.ratio != 1 for term in problem.equilibria)
+        floors = [] if has_ratio else [low]
+        if low >= 0 and (has_ratio or problem.quantity.is_amount):
+            floors.append(0.0)
+        self.low = next((floor for floor in floors if holds(floor, -1)), -np.inf)
+        self.high = high if not has_ratio and holds(high, 1) else np.inf
+        unknown.non_negative = problem.quantity.is_amount and self.low >= 0
+
+
+def _is_ambient(value: Sampled, term: SampledTerm) -> bool:
+    return term.term.ambient is not None and value.value.pieces is term.term.ambient.pieces

@@ -1,5 +1,6 @@
 """Users' values as UFL coefficients. They are data, so a changed number compiles nothing."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,49 +13,75 @@ from ..mesh.points import Points, centres, quadrature
 from ..parallel import anywhere
 from ..physics.regional import Regional, as_tensor
 from .coordinates import Expression
-from .sampling import Datum, Fields
-from .spaces import cellwise_function
+from .sampling import Fields, Sampled, Sampler, varies
+from .spaces import Unknown, Variable, cellwise_function
 
 
 class Coefficient:
-    """A value sampled in every cell: once if it is the same all over the cell, else at each quadrature point.
+    """The sum of `parts` in every cell: once if it is the same all over the cell, else at each quadrature point.
 
-    One that depends on a field u stands in the form as value + slope (u - frozen u). That is the value itself, and
-    UFL's derivative of it is the slope, so any NumPy function or table has its place in Newton's method.
+    To be differentiated by a field u, it stands in the form as value + slope (u - frozen u). That is the value itself,
+    and UFL's derivative of it is the slope, so any NumPy function or table has its place in Newton's method.
     """
 
-    def __init__(self, datum: Datum, element: dict[str, Any], *, linearised: bool, in_matrix: bool) -> None:
-        self.datum, self.in_matrix = datum, in_matrix
-        mesh = datum.points.mesh
-        first = datum(0.0)
-        self._is_matrix = anywhere(mesh.comm, first.ndim == 4)
-        shape = (mesh.dim, mesh.dim) if self._is_matrix else first.shape[2:]
-        made = _element(mesh, shape, **element)
-        self.frozen = cellwise_function(mesh, made)
-        self._slopes = {unknown: cellwise_function(mesh, made) for unknown in datum.unknowns if linearised}
-        self._store(self.frozen, first)
-        self._time = 0.0
+    def __init__(self, parts: Sequence[Sampler], element: dict[str, Any], *, in_matrix: bool = True) -> None:
+        self.parts, self.in_matrix, self._mesh = parts, in_matrix, parts[0].points.mesh
+        self.variables = list(dict.fromkeys(variable for part in parts for variable in part.variables))
+        self.is_constant = all(part.is_constant for part in parts)
+        self._held = [part(0.0) for part in parts]
+        first, dim = self._held[0], self._mesh.dim
+        self._is_matrix = anywhere(self._mesh.comm, first.ndim == 4)
+        if "quadrature" in element and not anywhere(self._mesh.comm, [values.shape[1] > 1 for values in self._held]):
+            element = element if self.variables else {"degree": 0}
+        self.is_cellwise = element == {"degree": 0}
+        self._element = _element(self._mesh, (dim, dim) if self._is_matrix else first.shape[2:], **element)
+        self.frozen = cellwise_function(self._mesh, self._element)
+        self._slopes: dict[Variable, dict[tuple[int, ...], Any]] = {}
+        self._store(self.frozen, self._held)
 
     @property
-    def expression(self) -> Expression:
-        return sum((slope * (u.function - u.frozen) for u, slope in self._slopes.items()), self.frozen)
+    def sampled(self) -> Sampled:
+        """The user's value, where that is all there is to it."""
+        (part,) = self.parts
+        assert isinstance(part, Sampled)
+        return part
+
+    def linearised(self, columns: Collection[Unknown]) -> Expression:
+        """The coefficient, with its slopes by the fields `columns`."""
+        expression = self.frozen
+        for variable in (variable for variable in self.variables if variable.unknown in columns):
+            if variable not in self._slopes:
+                indices = np.ndindex(variable.change.ufl_shape)
+                self._slopes[variable] = {index: cellwise_function(self._mesh, self._element) for index in indices}
+            for index, slope in self._slopes[variable].items():
+                expression += slope * (variable.change[index] if index else variable.change)
+        return expression
 
     def update(self, time: float, *, slopes: bool) -> None:
-        if self.datum.unknowns or (self.datum.is_timed and time != self._time):
-            values = self.datum(time)
+        if self.is_constant:
+            return
+        values = [part(time) for part in self.parts]
+        if any(new is not old for new, old in zip(values, self._held, strict=True)):
             self._store(self.frozen, values)
-            self._time = time
-            if slopes and self._slopes:
-                for unknown, slope in self.datum.slopes(time, values).items():
-                    self._store(self._slopes[unknown], slope)
+            self._held = values
+        if slopes and self._slopes:
+            found = [part.slopes(time, list(self._slopes)) for part in self.parts if part.variables]
+            for variable, functions in self._slopes.items():
+                for index, function in functions.items():
+                    entry: Any = (..., *index)
+                    self._store(function, [each[variable][entry] for each in found if variable in each])
 
     def lag(self) -> None:
         """Leave this coefficient's slopes out of the next Jacobian."""
-        for slope in self._slopes.values():
-            slope.x.array[:] = 0
+        for functions in self._slopes.values():
+            for function in functions.values():
+                function.x.array[:] = 0
 
-    def _store(self, function: Any, values: np.ndarray) -> None:
-        function.x.array[:] = (as_tensor(values, self.datum.points.mesh.dim) if self._is_matrix else values).ravel()
+    def _store(self, function: Any, parts: list[np.ndarray]) -> None:
+        values = sum(parts[1:], parts[0])
+        values = as_tensor(values, self._mesh.dim) if self._is_matrix else values
+        if values.size:
+            function.x.array.reshape(len(values), -1, *values.shape[2:])[:] = values
 
 
 class Coefficients:
@@ -66,25 +93,22 @@ class Coefficients:
         self._centres = centres(mesh, mesh.cells())
         self.made: list[Coefficient] = []
 
-    def add(self, value: Regional, *, in_matrix: bool = True, supply: bool = False, cells: Any = None) -> Coefficient:
+    def add(self, value: Regional, *, in_matrix: bool = True, cells: Any = None) -> Coefficient:
         """`in_matrix` is false for what only adds to the right-hand side. Outside `cells` the value is zero."""
         if cells is not None:
             value = replace(value, labels=np.where(cells, value.labels, -1))
-        varies = self.varies(value)
-        datum = Datum(value, self.points if varies else self._centres, self.fields, supply=supply)
-        element = {"quadrature": self.degree} if varies else {"degree": 0}
-        self.made.append(Coefficient(datum, element, linearised=True, in_matrix=in_matrix))
+        return self.add_sum([Sampled(value, self.points if varies(value) else self._centres, self.fields)], in_matrix)
+
+    def add_sum(self, parts: Sequence[Sampler], in_matrix: bool) -> Coefficient:
+        self.made.append(Coefficient(parts, {"quadrature": self.degree}, in_matrix=in_matrix))
         return self.made[-1]
 
     def add_smooth(self, value: Regional, degree: int) -> Coefficient:
         """A polynomial in each cell, of which a form can take the gradient."""
         nodes = _element(self.mesh, (), degree=degree).basix_element.points
-        datum = Datum(value, Points(self.mesh, self.mesh.cells(), nodes[None]), self.fields)
-        self.made.append(Coefficient(datum, {"degree": degree}, linearised=False, in_matrix=True))
+        sampled = Sampled(value, Points(self.mesh, self.mesh.cells(), nodes[None]), self.fields)
+        self.made.append(Coefficient([sampled], {"degree": degree}))
         return self.made[-1]
-
-    def varies(self, value: Regional) -> bool:
-        return bool(value.arguments & {"x", *self.fields})
 
     def indicator(self, cells: np.ndarray) -> Any:
         """One in the marked cells and zero in the others."""

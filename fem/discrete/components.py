@@ -1,4 +1,4 @@
-"""The connected parts of a field's domain. Each needs something that sets its level."""
+"""The connected parts of a field's domain. Each needs something that fixes its steady value."""
 
 from __future__ import annotations
 
@@ -26,13 +26,16 @@ def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return (np.cumsum(root == np.arange(count)) - 1)[root]
 
 
-class Parts:
-    """`of_cell` numbers the part of each cell, the same on every rank; it is -1 outside `cells`."""
+class Components:
+    """`of_cell` numbers the part of each cell, the same on every rank; it is -1 outside `cells`.
 
-    def __init__(self, nodes: Nodes, cells: np.ndarray, *, cuts_join: bool) -> None:
+    `joined` marks the cut faces through which the two sides still act on each other.
+    """
+
+    def __init__(self, nodes: Nodes, cells: np.ndarray, *, joined: np.ndarray | bool) -> None:
         self.mesh = mesh = nodes.mesh
         corners = lagrange(mesh.dolfinx.basix_cell(), 1).dim
-        bridges = nodes.cuts if cuts_join else nodes.cuts[:0]
+        bridges = nodes.cuts[np.broadcast_to(joined, len(nodes.cuts))]
         links = np.concatenate([nodes.dofs[cells, :corners], nodes.across(bridges)[:, :corners]])
         anchors = nodes.dofs[np.concatenate([cells, bridges[:, 0]]), 0]
         used = nodes.summed(links) > 0

@@ -10,7 +10,7 @@ from .spaces import Unknown
 
 
 @dataclass(frozen=True)
-class Links:
+class Ties:
     """Linear ties between the owned values of one field, as sparse matrices. Allowed values satisfy u = trial u.
 
     The equations that remain are test^T residual; `spare` stands in for those that went.
@@ -28,21 +28,21 @@ class Constraints:
     unknown: Unknown
     fixed: np.ndarray
     values: Callable[[float], Any] = lambda time: 0.0
-    links: Links | None = None
+    ties: Ties | None = None
 
     def impose(self, time: float) -> None:
         owned = self.unknown.array[: self.unknown.owned]
         owned[self.fixed] = self.values(time)
-        if self.links:
-            owned[:] = self.links.trial @ owned
+        if self.ties:
+            owned[:] = self.ties.trial @ owned
         self.unknown.function.x.scatter_forward()
 
     def combine(self, residual: np.ndarray) -> np.ndarray:
         """The owned residual with the rows of tied values added up. At fixed values it is the reaction."""
-        return self.links.test.T @ residual if self.links else residual
+        return self.ties.test.T @ residual if self.ties else residual
 
     def expand(self, correction: np.ndarray) -> np.ndarray:
-        return self.links.trial @ correction if self.links else correction
+        return self.ties.trial @ correction if self.ties else correction
 
 
 def sparse(size: int, rows: np.ndarray, columns: np.ndarray, values: Any) -> Any:

@@ -1,7 +1,7 @@
 """What the solvers need of a discrete equation, whichever it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,14 +11,15 @@ import ufl
 from dolfinx import fem
 
 from ..mesh import Mesh
-from ..mesh.points import RADIAL_WEIGHT, Points, geometry_degree, is_straight
+from ..mesh.points import RADIAL_WEIGHT, geometry_degree, is_straight
 from ..parallel import anywhere
 from .coefficients import Coefficients
 from .compiler import compile_form
 from .constraints import Constraints
 from .coordinates import Coordinates, Expression
-from .sampling import Datum
+from .sampling import Sampled
 from .spaces import Unknown
+from .surfaces import SurfaceIntegral
 
 _MANY_CELLS = 20_000  # with fewer, one more form costs more to compile than it saves
 
@@ -30,32 +31,16 @@ class Block:
     row: Unknown
     column: Unknown
     form: fem.Form
+    is_mass: bool = False  # it belongs to the rate of storage, and is to be multiplied by the shift
     scale: Callable[[], np.ndarray] | None = None
 
 
-class Load(ABC):
-    """A flux into the body through faces, integrated at `points`."""
+@dataclass(frozen=True)
+class WeakForm:
+    """The integrands for one test function: that of the rate of storage, before the `shift`, and all the rest."""
 
-    where: str
-    unknown: Unknown
-    points: Points
-    data: list[Datum]
-
-    @abstractmethod
-    def flux(self, time: float) -> np.ndarray: ...
-
-    def columns(self) -> list[tuple[Unknown, np.ndarray]]:
-        """The fields, and their nodes for each face, that the flux depends on."""
-        return []
-
-    def slopes(self, time: float) -> list[np.ndarray]:
-        """The derivative of the flux by each of `columns`."""
-        return []
-
-    def add_to(self, residual: np.ndarray, flux: np.ndarray) -> None:
-        unknown = self.unknown
-        places = unknown.unrolled(unknown.dofs[self.points.cells])
-        np.subtract.at(residual, places.ravel(), self.points.moments(unknown.space, flux).ravel())
+    rest: Expression
+    storage: Expression = None
 
 
 class Equation(ABC):
@@ -64,28 +49,41 @@ class Equation(ABC):
     mesh: Mesh
     unknowns: list[Unknown]  # the first is the one that is stored
     constraints: list[Constraints]
-    integrands: dict[Unknown, Expression]
-    loads: list[Load]
-    boundary_data: list[Datum]
+    surface_integrals: list[SurfaceIntegral]
+    boundary_values: list[Sampled]
     carriers: list[Unknown]  # other equations' fields that stand in the form itself
     past: Any
     is_symmetric: bool
     is_componentwise = False  # the matrix does not couple the components of a vector, so it leaves out zeros
+    is_conserved = False  # its rows add up to the balance of the whole body
+    has_kinks = False  # what it stores may have kinks in the field, but is the slope of a convex function
+    intensity: Any = None  # a constant on its nonlinear terms, by which a steady solve can approach them
+    has_start = False  # the user gave values to start a steady solve from
 
     def __init__(self, mesh: Mesh, coefficients: Coefficients, cells: np.ndarray, *, transient: bool) -> None:
         self.mesh, self.coefficients, self.cells, self.is_transient = mesh, coefficients, cells, transient
         self.coordinates = Coordinates(mesh)
         self.shift = fem.Constant(mesh.dolfinx, 0.0)
-        self._forms: dict[Unknown, fem.Form] = {}
+        self._forms: dict[tuple[Unknown, bytes | None], fem.Form] = {}
 
-    @property
-    def data(self) -> list[Datum]:
-        of_loads = [datum for load in self.loads for datum in load.data]
-        return [*(coefficient.datum for coefficient in self.coefficients.made), *of_loads, *self.boundary_data]
+    @abstractmethod
+    def weak_forms(self, columns: Collection[Unknown]) -> dict[Unknown, WeakForm]:
+        """For each of its unknowns, with coefficients that can be differentiated by the fields `columns`."""
+
+    @cached_property
+    def sampled(self) -> list[Sampled]:
+        """All the user's values in it."""
+        parts = [part for coefficient in self.coefficients.made for part in coefficient.parts]
+        in_volume = [each for part in parts for each in getattr(part, "sampled", [part])]
+        on_faces = [each for integral in self.surface_integrals for each in integral.sampled]
+        return list(dict.fromkeys([*in_volume, *on_faces, *self.boundary_values]))
 
     @property
     def needs(self) -> set[Unknown]:
-        return {*self.carriers, *(unknown for datum in self.data for unknown in datum.unknowns)}
+        """The fields that it reads."""
+        samplers = [part for coefficient in self.coefficients.made for part in coefficient.parts]
+        samplers += [*(integral.sampler for integral in self.surface_integrals), *self.boundary_values]
+        return {*self.carriers, *(unknown for sampler in samplers for unknown in sampler.unknowns)}
 
     @property
     @abstractmethod
@@ -95,8 +93,8 @@ class Equation(ABC):
     @property
     def has_constant_matrix(self) -> bool:
         """Whether, for a given shift, the Jacobian is the same at all times."""
-        in_matrix = [coefficient.datum for coefficient in self.coefficients.made if coefficient.in_matrix]
-        return self.is_linear and not self.carriers and all(datum.is_constant for datum in in_matrix)
+        in_matrix = [coefficient for coefficient in self.coefficients.made if coefficient.in_matrix]
+        return self.is_linear and not self.carriers and all(each.is_constant for each in in_matrix)
 
     @abstractmethod
     def fastest_time(self) -> float:
@@ -121,29 +119,42 @@ class Equation(ABC):
     def residual(self, unknown: Unknown, time: float) -> np.ndarray:
         """This rank's share, not yet summed with that of others, with no constraint applied."""
         residual = self.volume_residual(unknown)
-        for load in self.loads:
-            if load.unknown is unknown:
-                load.add_to(residual, load.flux(time))
+        for integral in self.surface_integrals:
+            if integral.unknown is unknown:
+                integral.add_to(residual, integral.flux(time))
         return residual
 
     def volume_residual(self, unknown: Unknown, cells: np.ndarray | None = None) -> np.ndarray:
-        if cells is None and unknown not in self._forms:
-            self._forms[unknown] = self._compile(self._form(unknown))
-        form = self._forms[unknown] if cells is None else self._compile(self._form(unknown), cells)
-        return fem.assemble_vector(np.zeros_like(unknown.array), form)
+        key = unknown, None if cells is None else cells.tobytes()
+        if key not in self._forms:
+            form = self.weak_forms(())[unknown]
+            integrand = form.rest if form.storage is None else form.rest + self.shift * form.storage
+            self._forms[key] = self._compile(self._integral(integrand), cells)
+        return fem.assemble_vector(np.zeros_like(unknown.array), self._forms[key])
 
     def blocks(self, columns: list[Unknown]) -> Iterator[Block]:
-        for row in self.unknowns:
-            for column in columns:
-                if column.function in self._form(row).coefficients():
-                    for cells, degree in self._rules:
-                        yield Block(row, column, self.derivative(row, column.function, cells, degree))
+        """The volume parts of the derivatives by the fields `columns`."""
+        for row, form in self.weak_forms(columns).items():
+            for integrand, is_mass in ((form.rest, False), (form.storage, True)):
+                if integrand is None:
+                    continue
+                present = self._integral(integrand).coefficients()
+                for column, function, scale in self._differentiated(columns):
+                    if any(function is each for each in present):
+                        trial = ufl.TrialFunction(function.function_space)
+                        for cells, degree in [(None, None)] if is_mass else self._rules:
+                            derivative = ufl.derivative(self._integral(integrand, degree), function, trial)
+                            yield Block(row, column, self._compile(derivative, cells), is_mass, scale)
 
-    def derivative(
-        self, row: Unknown, function: fem.Function, cells: np.ndarray | None = None, degree: int | None = None
-    ) -> fem.Form:
-        trial = ufl.TrialFunction(function.function_space)
-        return self._compile(ufl.derivative(self._form(row, degree), function, trial), cells)
+    def _differentiated(self, columns: list[Unknown]) -> list[tuple[Unknown, fem.Function, Any]]:
+        """The functions in the form that follow `columns`, each with its `Block.scale`."""
+        return [(column, column.function, None) for column in columns]
+
+    def before_solve(self, time: float) -> None:  # noqa: B027
+        """Raise if the data at this time allow no solution."""
+
+    def after_solve(self) -> None:  # noqa: B027
+        """Settle what the equations leave open."""
 
     @property
     def is_plain_diffusion(self) -> bool:
@@ -164,9 +175,9 @@ class Equation(ABC):
     def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:  # noqa: B027
         """Take out of the summed, owned residual what no solution could."""
 
-    def _form(self, unknown: Unknown, degree: int | None = None) -> ufl.Form:
+    def _integral(self, integrand: Expression, degree: int | None = None) -> ufl.Form:
         measure = ufl.dx(1, domain=self.mesh.dolfinx, degree=self.coefficients.degree if degree is None else degree)
-        return self.coordinates.weighted(self.integrands[unknown]) * measure
+        return self.coordinates.weighted(integrand) * measure
 
     def _compile(self, form: ufl.Form, cells: np.ndarray | None = None) -> fem.Form:
         chosen = np.ascontiguousarray(self.cells if cells is None else cells, np.int32)

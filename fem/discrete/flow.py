@@ -1,5 +1,7 @@
 """The weak form of incompressible flow, on Taylor-Hood elements."""
 
+from collections.abc import Collection
+
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -9,11 +11,11 @@ from ..mesh.points import Points, among, cell_widths, centres, quadrature
 from ..parallel import global_max, global_min
 from ..physics.flow import Momentum
 from .coefficients import Coefficient, Coefficients
-from .coordinates import Expression, strain_rate
-from .equation import Equation, quadrature_degree
+from .coordinates import strain_rate
+from .equation import Equation, WeakForm, quadrature_degree
 from .flow_boundary import FlowBoundary, inner_walls
-from .pressure_level import PressureLevel
-from .sampling import Fields
+from .gauge import PressureGauge
+from .sampling import Fields, varies
 from .spaces import Unknown
 
 
@@ -40,35 +42,46 @@ class FlowEquation(Equation):
         super().__init__(mesh, coefficients, velocity.support, transient=transient)
         self.problem, self.velocity, self.pressure, self.unknowns = problem, velocity, pressure, [velocity, pressure]
         self.boundary = FlowBoundary(problem, velocity, fields)
-        self.level = PressureLevel(pressure, self.boundary)
-        self.constraints = [self.boundary.constraints(), self.level.constraints]
-        self.loads, self.boundary_data = [*self.boundary.openings], self.boundary.data
-        self.carriers = [fields["T"]] if problem.buoyancy else []
+        self.gauge = PressureGauge(pressure, self.boundary)
+        self.constraints = [self.boundary.constraints(), self.gauge.constraints]
+        self.surface_integrals, self.boundary_values = [*self.boundary.openings], self.boundary.sampled
+        self.carriers = [fields.others[problem.buoyancy.field]] if problem.buoyancy else []
         self.is_symmetric = not problem.inertia and not problem.buoyancy
-        self.intensity = fem.Constant(mesh.dolfinx, 1.0)
+        self.intensity, self.has_start = fem.Constant(mesh.dolfinx, 1.0), problem.initial is not None
         self.past = fem.Function(velocity.space)
         fluid = problem.is_fluid
         self.viscosity = coefficients.add(problem.viscosity)
         self.density = coefficients.add(problem.density, cells=fluid) if problem.density else None
-        force = coefficients.add(problem.force, in_matrix=False, cells=fluid).expression
-
-        v, w = velocity.function, ufl.TestFunction(velocity.space)
-        p, q = pressure.function, ufl.TestFunction(pressure.space)
-        div, mu = self.coordinates.div, self.viscosity.expression
-        rho = self.density.expression if self.density else 0
-        if transient and self.density:
-            force -= rho * self.shift * (v - self.past)
-        if problem.inertia:
-            force -= self.intensity * rho * grad(v) * v
-        if buoyancy := problem.buoyancy:
-            self.expansion = coefficients.add(buoyancy.expansion, cells=fluid)
-            warming = fields["T"].function - fem.Constant(mesh.dolfinx, buoyancy.reference_temperature)
-            gravity = fem.Constant(mesh.dolfinx, buoyancy.gravity)
-            force -= self.intensity * rho * self.expansion.expression * warming * gravity
+        self.force = coefficients.add(problem.force, in_matrix=False, cells=fluid)
+        if problem.buoyancy:
+            self.expansion = coefficients.add(problem.buoyancy.expansion, cells=fluid)
         self.is_componentwise = self._has_laplacian_form()
-        viscous = ufl.inner(grad(v), grad(w)) if self.is_componentwise else 2 * self.coordinates.strain_product(v, w)
-        self.integrands = {velocity: mu * viscous - p * div(w) - dot(force, w), pressure: -q * div(v)}
         self.widths = cell_widths(mesh, self.cells)
+
+    def weak_forms(self, columns: Collection[Unknown]) -> dict[Unknown, WeakForm]:
+        v, w = self.velocity.function, ufl.TestFunction(self.velocity.space)
+        p, q = self.pressure.function, ufl.TestFunction(self.pressure.space)
+        div, mu, force = self.coordinates.div, self.viscosity.linearised(columns), self.force.linearised(columns)
+        rho = self.density.linearised(columns) if self.density else 0
+        if self.problem.inertia:
+            force -= self.intensity * rho * grad(v) * v
+        if buoyancy := self.problem.buoyancy:
+            warming = self.carriers[0].function - fem.Constant(self.mesh.dolfinx, buoyancy.reference)
+            gravity = fem.Constant(self.mesh.dolfinx, buoyancy.gravity)
+            force -= self.intensity * rho * self.expansion.linearised(columns) * warming * gravity
+        viscous = ufl.inner(grad(v), grad(w)) if self.is_componentwise else 2 * self.coordinates.strain_product(v, w)
+        storage = rho * dot(v - self.past, w) if self.is_transient and self.density else None
+        return {
+            self.velocity: WeakForm(mu * viscous - p * div(w) - dot(force, w), storage),
+            self.pressure: WeakForm(-q * div(v)),
+        }
+
+    def before_solve(self, time: float) -> None:
+        if any(value.is_timed for value in self.boundary_values):
+            self.gauge.check_inflow(time)
+
+    def after_solve(self) -> None:
+        self.gauge.centre()
 
     def _has_laplacian_form(self) -> bool:
         """Whether the viscous term may be mu laplacian(v), which leaves a third of the matrix in 3-D Stokes flow.
@@ -78,7 +91,7 @@ class FlowEquation(Equation):
         problem = self.problem
         values = {None if piece.arguments else float(piece({})[0]) for piece in problem.viscosity.pieces}
         is_uniform = len(values) == 1 and None not in values
-        return is_uniform and self.mesh.dim == 3 and self.is_symmetric and self.constraints[0].links is None
+        return is_uniform and self.mesh.dim == 3 and self.is_symmetric and self.constraints[0].ties is None
 
     def reactions(self, time: float) -> np.ndarray:
         """At each node, the force that holds the fluid to its conditions."""
@@ -88,28 +101,15 @@ class FlowEquation(Equation):
             faces = self.boundary.faces
             points = quadrature(self.mesh, faces[~among(faces, self.boundary.walls_at_rest)], 6)
             stress = np.einsum("nqij,nqi->nqj", points.gradients(velocity.space, velocity.array), points.normals)
-            moments = points.moments(velocity.space, self.viscosity.datum.at(points, time)[..., None] * stress)
+            moments = points.moments(velocity.space, self.viscosity.sampled.at(points, time)[..., None] * stress)
             reactions += velocity.summed_here(velocity.dofs[points.cells], moments)
         return velocity.shared(reactions)
-
-    def dissipation(self, coefficients: Coefficients) -> Expression:
-        """Viscous heating, for the equation that has the given coefficients."""
-        v = self.velocity.function
-        return (
-            2
-            * coefficients.add(self.problem.viscosity, in_matrix=False).expression
-            * self.coordinates.strain_product(v, v)
-        )
-
-    def dissipation_at(self, points: Points, time: float) -> np.ndarray:
-        strain = strain_rate(points, self.velocity.space, self.velocity.array)
-        return 2 * self.viscosity.datum.at(points, time) * np.sum(strain**2, axis=(-1, -2))
 
     def traction_at(self, points: Points, time: float) -> np.ndarray:
         """The stress on the fluid through faces, from the gradient."""
         dim, normals = self.mesh.dim, points.normals
         strain = strain_rate(points, self.velocity.space, self.velocity.array)[..., :dim, :dim]
-        viscous = 2 * self.viscosity.datum.at(points, time)[..., None] * (strain @ normals[..., None])[..., 0]
+        viscous = 2 * self.viscosity.sampled.at(points, time)[..., None] * (strain @ normals[..., None])[..., 0]
         return viscous - self.pressure.at(points)[..., None] * normals
 
     @property
@@ -119,11 +119,11 @@ class FlowEquation(Equation):
     @property
     def is_plain_diffusion(self) -> bool:
         has_more = self.is_transient or self.problem.inertia or self.needs
-        return not (has_more or self.coefficients.varies(self.problem.viscosity))
+        return not (has_more or varies(self.problem.viscosity))
 
     def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:
         if unknown is self.pressure:
-            self.level.spread_leak(residual)
+            self.gauge.spread_leak(residual)
 
     def fastest_time(self) -> float:
         if self.density is None:
@@ -136,7 +136,7 @@ class FlowEquation(Equation):
         stress = np.abs(self.pressure.array[self.pressure.dofs[self.cells, 0]])
         if self.problem.buoyancy and self.density:
             weight = self.in_cells(self.density) * np.abs(self.in_cells(self.expansion))
-            lift = np.linalg.norm(self.problem.buoyancy.gravity) * self.problem.buoyancy.reference_temperature
+            lift = np.linalg.norm(self.problem.buoyancy.gravity) * self.problem.buoyancy.reference
             stress = stress + weight * lift * self.widths
         resistance = self.in_cells(self.viscosity) / self.widths
         if self.density:
@@ -153,5 +153,5 @@ class FlowEquation(Equation):
         return self.pressure.summed(dofs, (volumes / resistance / dofs.shape[1])[:, None])[: self.pressure.owned]
 
     def in_cells(self, coefficient: Coefficient) -> np.ndarray:
-        values = coefficient.frozen.x.array.reshape(coefficient.datum.points.shape)
+        values = coefficient.frozen.x.array.reshape(coefficient.sampled.points.shape)
         return values[self.cells].mean(axis=1)

@@ -1,51 +1,53 @@
-"""Walls, inlets, openings, slip surfaces and the axis, as constraints on the velocity and loads."""
+"""Walls, inlets, openings, slip surfaces and the axis, as constraints on the velocity and as stresses."""
 
 import numpy as np
 
 from ..errors import InputError, warn
 from ..mesh.points import among, faces_around, node_dofs, nodes, quadrature, union
 from ..parallel import anywhere, global_max, global_sum
-from ..physics.conditions import Inflow, Pressure, Slip, Wall
 from ..physics.flow import Momentum
+from ..physics.flow_conditions import FlowCondition
 from ..physics.regional import Regional
-from .constraints import Constraints, Links, identity, sparse
-from .equation import Load
+from .constraints import Constraints, Ties, identity, sparse
 from .inflow import developed_profile
-from .sampling import Datum, Fields
+from .sampling import Fields, Sampled
 from .spaces import Unknown
+from .surfaces import SurfaceIntegral
 
 _SURFACE_DEGREE = 8
 _CORNER = np.tan(np.radians(35) / 2) ** 2  # faces that meet at more than 35 degrees make a corner, not a curve
 
 
-class Opening(Load):
-    """The normal stress of a `Pressure` condition."""
+class Opening(SurfaceIntegral):
+    """The normal stress of an opening."""
 
     def __init__(self, where: str, velocity: Unknown, faces: np.ndarray, value: Regional, fields: Fields) -> None:
         self.where, self.unknown = where, velocity
         self.points = quadrature(velocity.mesh, faces, _SURFACE_DEGREE)
-        self.data = [Datum(value, self.points, fields)]
+        self.sampled = [Sampled(value, self.points, fields)]
+        self.sampler = self.sampled[0]
         self.offset = 0.0  # that of the pressure
 
     def flux(self, time: float) -> np.ndarray:
-        return (self.offset - self.data[0](time))[..., None] * self.points.normals
+        return (self.offset - self.sampled[0](time))[..., None] * self.points.normals
 
 
 class Prescribed:
     """The velocity that a moving wall or an inlet gives to its faces."""
 
-    def __init__(self, condition: Wall | Inflow, velocity: Unknown, faces: np.ndarray, fields: Fields) -> None:
+    def __init__(self, condition: FlowCondition, velocity: Unknown, faces: np.ndarray, fields: Fields) -> None:
         self.velocity = velocity
         self.points = quadrature(velocity.mesh, faces, _SURFACE_DEGREE)
         at_nodes = nodes(velocity.mesh, faces, 2)
         self.dofs = node_dofs(velocity.mesh, velocity.space, faces)
         self.inward = _unit(np.round(velocity.summed(self.dofs, -at_nodes.normals), 12))  # none on an inner wall
         self.profile: np.ndarray | None = None  # for a unit flow rate
-        self.rate = getattr(condition, "flow_rate", None)
-        self.data = [Datum(self.rate or condition.velocity, points, fields) for points in (at_nodes, self.points)]
+        self.rate, given = condition.flow_rate, condition.flow_rate or condition.velocity
+        assert given is not None
+        self.sampled = [Sampled(given, points, fields) for points in (at_nodes, self.points)]
 
     def nodal(self, time: float) -> np.ndarray:
-        values = self.data[0](time)
+        values = self.sampled[0](time)
         if self.profile is None:
             return self.velocity.averaged(self.dofs, values)
         return global_max(self.velocity.mesh.comm, values) * self.profile
@@ -53,7 +55,7 @@ class Prescribed:
     def stated(self, time: float) -> np.ndarray:
         """The velocity at `points`, as the user states it."""
         if self.profile is None:
-            return self.data[1](time)
+            return self.sampled[1](time)
         return self.points.values(self.velocity.space, self.nodal(time))
 
     def inflows(self, values: np.ndarray) -> np.ndarray:
@@ -76,26 +78,26 @@ class FlowBoundary:
             axis = around[np.all(nodes(mesh, around, 1).x[..., 0] == 0, axis=1)]
         self.faces = union([around, inner_walls(problem)])
         named = []
-        for where, condition in problem.boundary:
-            faces = mesh.faces(where)
+        for condition in problem.boundary:
+            faces = mesh.faces(condition.where)
             faces = faces[fluid[faces[:, 0]] & ~among(faces, axis)]
-            if isinstance(condition, Inflow | Pressure) and anywhere(mesh.comm, ~among(faces, around)):
-                raise InputError(f"{type(condition).__name__} on {where!r} has fluid on both sides. Put it on an end.")
+            if condition.is_open and anywhere(mesh.comm, ~among(faces, around)):
+                raise InputError(f"{condition.name} has fluid on both sides. Put it on an end.")
             if anywhere(mesh.comm, len(faces)):
-                named.append((where, condition, faces))
-            elif not isinstance(condition, Slip):
-                warn(f"{where!r} is the axis, which has no area, so its {type(condition).__name__} does nothing.")
+                named.append((condition, faces))
+            elif condition.holds_tangent:
+                warn(f"{condition.where!r} is the axis, which has no area, so the {condition.name} does nothing.")
 
-        def faces_of(*kinds: type) -> np.ndarray:
-            return union([faces for _, condition, faces in named if isinstance(condition, kinds)])
-
-        self.walls = self.faces[~among(self.faces, union([faces_of(Slip, Inflow, Pressure), axis]))]
-        moving = [(c, faces) for _, c, faces in named if isinstance(c, Wall) and not _is_zero(c.velocity)]
-        self._moving = [Prescribed(condition, velocity, faces, fields) for condition, faces in moving]
-        self._inlets = [Prescribed(c, velocity, faces, fields) for _, c, faces in named if isinstance(c, Inflow)]
+        slip = union([faces for condition, faces in named if not condition.holds_tangent])
+        self.walls = self.faces[~among(self.faces, union([slip, axis, *(f for c, f in named if c.is_open)]))]
+        moving = [(condition, faces) for condition, faces in named if condition.velocity and not condition.is_open]
+        inlets = [(condition, faces) for condition, faces in named if condition.is_open and condition.holds_normal]
+        self._moving, self._inlets = (
+            [Prescribed(condition, velocity, faces, fields) for condition, faces in part] for part in (moving, inlets)
+        )
         self.prescribed = self._moving + self._inlets
-        self.data = [datum for part in self.prescribed for datum in part.data]
-        self.openings = [Opening(w, velocity, f, c.value, fields) for w, c, f in named if isinstance(c, Pressure)]
+        self.sampled = [value for part in self.prescribed for value in part.sampled]
+        self.openings = [Opening(c.where, velocity, faces, c.pressure, fields) for c, faces in named if c.pressure]
 
         self._on_wall = self._touched(self.walls)
         self.walls_at_rest = self.walls[~among(self.walls, union([faces for _, faces in moving]))]
@@ -109,12 +111,12 @@ class FlowBoundary:
                     raise InputError(f"No {inlet.rate.name} fits: all its nodes are on walls. Use a finer mesh.")
                 inlet.profile = shape / flow_rate
         self.in_solid = velocity.summed(velocity.dofs[fluid]) == 0
-        held = self._on_wall | self._touched(faces_of(Inflow)) | self.in_solid
-        self._fixed, self._links = self._restrict(held, faces_of(Slip), faces_of(Pressure))
+        held = self._on_wall | self._touched(union([faces for _, faces in inlets])) | self.in_solid
+        self._fixed, self._ties = self._restrict(held, slip, union([each.points.faces for each in self.openings]))
         self._kept: np.ndarray | None = None
 
     def constraints(self) -> Constraints:
-        return Constraints(self.velocity, self._fixed, self._fixed_values, self._links)
+        return Constraints(self.velocity, self._fixed, self._fixed_values, self._ties)
 
     def _touched(self, faces: np.ndarray) -> np.ndarray:
         return self.velocity.summed(node_dofs(self.velocity.mesh, self.velocity.space, faces)) > 0
@@ -139,8 +141,8 @@ class FlowBoundary:
         values[self._on_axis, 0] = 0
         return values
 
-    def _restrict(self, held: np.ndarray, slip: np.ndarray, openings: np.ndarray) -> tuple[np.ndarray, Links | None]:
-        """The fixed components, and the links of the nodes that are barred from some oblique direction."""
+    def _restrict(self, held: np.ndarray, slip: np.ndarray, openings: np.ndarray) -> tuple[np.ndarray, Ties | None]:
+        """The fixed components, and the ties of the nodes that are barred from some oblique direction."""
         velocity = self.velocity
         dim, owned = velocity.mesh.dim, velocity.index_map.size_local
         sliding, normals = self._normal_spans(slip)
@@ -150,24 +152,24 @@ class FlowBoundary:
         partly = np.flatnonzero(((sliding | opening | self._on_axis) & ~held)[:owned])
         barred = _span(barred[partly], 0.1)
 
-        # A direction along an axis is simply a fixed component; only the others need links.
+        # A direction along an axis is simply a fixed component; only the others need ties.
         diagonal = np.einsum("nii->ni", barred)
         aligned = np.all(np.abs(barred - np.round(diagonal)[..., None] * np.eye(dim)) < 1e-10, axis=(1, 2))
         fixed = np.repeat(held[:owned, None], dim, axis=1)
         fixed[partly[aligned]] = diagonal[aligned] > 0.5
-        links = None
+        ties = None
         if anywhere(velocity.mesh.comm, ~aligned):
             places = velocity.unrolled(partly[~aligned])
             spare = sparse(velocity.owned, places[:, :, None], places[:, None, :], barred[~aligned])
             free = identity(velocity.owned) - spare
-            links = Links(free, free, spare)
-        return np.flatnonzero(fixed), links
+            ties = Ties(free, free, spare)
+        return np.flatnonzero(fixed), ties
 
     def _fixed_values(self, time: float) -> np.ndarray:
         if self._kept is not None:
             return self._kept
         values = self._values(time).ravel()[self._fixed]
-        if all(datum.is_constant for datum in self.data):
+        if all(sampled.is_constant for sampled in self.sampled):
             self._kept = values
         return values
 
@@ -190,13 +192,9 @@ class FlowBoundary:
 
 def inner_walls(problem: Momentum) -> np.ndarray:
     """The faces with a condition and fluid on both sides, across which the pressure jumps."""
-    named = union([problem.mesh.faces(where) for where, _ in problem.boundary])
+    named = union([problem.mesh.faces(condition.where) for condition in problem.boundary])
     named = named[problem.is_fluid[named[:, 0]]]
     return named[~among(named, faces_around(problem.mesh, problem.is_fluid))]
-
-
-def _is_zero(value: Regional) -> bool:
-    return all(piece.constant is not None and not piece.constant.any() for piece in value.pieces)
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

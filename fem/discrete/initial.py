@@ -7,16 +7,14 @@ import numpy as np
 from ..errors import InputError
 from ..mesh.points import Points, lagrange, nodes, quadrature
 from ..parallel import anywhere, global_max, global_min, global_sum
-from ..physics.conditions import Convection, FarField, Fixed, Radiation
-from ..physics.regional import Regional
-from ..physics.transport import Solved, Transport
-from . import enthalpy
+from ..physics.regional import Regional, Solved
+from ..physics.transport import Transport
+from ..roots import root_between
 from .equation import quadrature_degree
-from .sampling import Datum, Fields
+from .sampling import Fields, Sampled
 from .spaces import Unknown
 
 _INSET = 1e-11  # nodes are read this far inside their cell, so that a jump along faces is seen from both sides
-_ROOM_TEMPERATURE = 300.0
 
 
 def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np.ndarray:
@@ -25,7 +23,7 @@ def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np
     if isinstance(given, Regional):
         reference = lagrange(mesh.dolfinx.basix_cell(), unknown.degree).points
         points = Points(mesh, cells, (reference + _INSET * (reference.mean(axis=0) - reference))[None])
-        values = Datum(given, points, _others(fields, unknown))(0.0, strict=True)
+        values = Sampled(given, points, _others(fields, unknown))(0.0, strict=True)
     else:
         values = nodes(mesh, cells, unknown.degree).values(given.function.function_space, given.function.x.array)
     # Averaging differences keeps a uniform value exact.
@@ -37,8 +35,7 @@ def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np
 def start_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
     """Set the initial state. Where it jumps, the shared nodes take the values that keep exactly its content."""
     if problem.initial is None:
-        kind = "temperature" if problem.is_heat else "concentration"
-        raise InputError(f"A transient needs the {kind} at the start. Give initial= to the model.")
+        raise InputError(f"A transient needs the {problem.quantity.kind} at the start. Give initial= to the model.")
     mesh, comm = unknown.mesh, unknown.mesh.comm
     values = set_values(unknown, problem.initial, fields)
     low, high = global_min(comm, values), global_max(comm, values)
@@ -49,8 +46,8 @@ def start_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
     cells = np.flatnonzero(shared[unknown.dofs].any(axis=1))
     points = quadrature(mesh, cells, quadrature_degree(mesh, unknown.degree, carried=False))
     basis, dofs, values = points.basis(unknown.space), unknown.dofs[cells], values[cells]
-    capacity = Datum(enthalpy.capacity(problem), points, fields)(0.0)
-    stored = Datum(enthalpy.enthalpy(problem, low), points, fields) if enthalpy.is_nonlinear(problem) else None
+    capacity = Sampled(problem.storage.capacity(), points, fields)(0.0)
+    stored = None if problem.storage.is_linear else Sampled(problem.storage.stored(low), points, fields)
 
     def content(nodal: np.ndarray) -> float:
         at_points = np.einsum("nqi,ni->nq", basis, nodal)
@@ -70,28 +67,20 @@ def guess_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
         set_values(unknown, problem.initial, fields)
         return
     mesh = unknown.mesh
-    levels = [(problem.level, np.flatnonzero(problem.level.labels >= 0))] if problem.level.pieces else []
-    for where, condition in problem.boundary:
-        if isinstance(condition, Fixed | FarField):
-            levels.append((condition.value, mesh.faces(where)))
-        elif isinstance(condition, Convection | Radiation):
-            levels.append((condition.ambient, mesh.faces(where)))
+    stated = [(term.value, mesh.faces(term.where)) for term in problem.dirichlet]
+    stated += [(term.ambient, mesh.faces(term.where)) for term in problem.surface_fluxes if term.ambient]
+    stated += [(t.ambient, np.flatnonzero(t.ambient.labels >= 0)) for t in problem.supplies if t.ambient]
     means = []
-    for value, entities in levels:
-        if unknown not in (datum := Datum(value, quadrature(mesh, entities, 1), fields)).unknowns:
-            values = datum(0.0)
+    for value, entities in stated:
+        if unknown not in (sampled := Sampled(value, quadrature(mesh, entities, 1), fields)).unknowns:
+            values = sampled(0.0)
             means.append((global_min(mesh.comm, values) + global_max(mesh.comm, values)) / 2)
-    radiates = any(isinstance(condition, Radiation) for _, condition in problem.boundary)
-    guess = np.mean(means) if means else _ROOM_TEMPERATURE * problem.is_heat
-    # Radiation has no slope at zero kelvin, so Newton's method cannot start there.
-    unknown.array[:] = max(guess, _ROOM_TEMPERATURE) if radiates else guess
+    unknown.array[:] = np.mean(means) if means else problem.quantity.typical
 
 
 def _others(fields: Fields, unknown: Unknown) -> Fields:
-    return {name: field for name, field in fields.items() if field is not unknown}
+    return Fields({name: field for name, field in fields.items() if field is not unknown})
 
 
 def _root(excess: Callable[[float], float], span: float) -> float:
-    from scipy.optimize import brentq
-
-    return brentq(excess, -span, span, xtol=1e-14 * span) if excess(-span) * excess(span) < 0 else 0.0
+    return root_between(excess, -span, span, 1e-14 * span) if excess(-span) * excess(span) < 0 else 0.0

@@ -1,11 +1,14 @@
 """Function spaces, and the unknown fields that live in them."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary, ref
 
 import basix
 import basix.ufl
 import numpy as np
+import ufl
 from dolfinx import cpp, fem, graph, la
 from mpi4py import MPI
 
@@ -120,31 +123,92 @@ class Nodes:
         return dofs[..., None] * self.block_size + np.arange(self.block_size, dtype=np.int32)
 
 
-class Unknown(Nodes):
+class Variable(ABC):
+    """What a coefficient can read of a field that is being solved for."""
+
+    non_negative = False  # known from the data, so that users' functions need never see a negative value
+    scale = 0.0  # the size of its variations, where that is known
+
+    def __init__(self) -> None:
+        self._read_at: WeakKeyDictionary[Points, tuple[int, np.ndarray]] = WeakKeyDictionary()
+
+    @property
+    @abstractmethod
+    def unknown(self) -> "Unknown": ...
+
+    @property
+    def change(self) -> Any:
+        """In UFL: zero, with the derivative that the variable has."""
+        return self.unknown.function - self.unknown.frozen
+
+    def at(self, points: Points) -> np.ndarray:
+        """The same array for as long as the field stays the same. It must not be changed in place."""
+        version, kept = self.unknown.version(), self._read_at.get(points)
+        if kept is None or kept[0] != version:
+            kept = self._read_at[points] = version, self._read(points)
+        return kept[1]
+
+    def nodes_of(self, points: Points) -> np.ndarray:
+        return self.unknown.dofs[points.cells]
+
+    def _read(self, points: Points) -> np.ndarray:
+        return points.values(self.unknown.space, self.unknown.array, self.nodes_of(points))
+
+
+class _Derived(Variable):
+    def __init__(self, unknown: "Unknown") -> None:
+        super().__init__()
+        self._unknown = ref(unknown)  # a cycle would keep its communicators until the next collection
+
+    @property
+    def unknown(self) -> "Unknown":
+        return self._unknown()  # type: ignore[return-value]
+
+
+class _Gradient(_Derived):
+    @property
+    def change(self) -> Any:
+        return ufl.grad(super().change)
+
+    def _read(self, points: Points) -> np.ndarray:
+        return points.gradients(self.unknown.space, self.unknown.array)
+
+
+class _Beyond(_Derived):
+    """The value on the other side of the faces that the points lie on."""
+
+    def nodes_of(self, points: Points) -> np.ndarray:
+        return self.unknown.across(points.faces)
+
+
+class Unknown(Nodes, Variable):
     """A field that is being solved for."""
 
     def __init__(self, name: str, unit: str, mesh: Mesh, degree: int, shape: tuple[int, ...] = (), cuts: Any = None):
-        super().__init__(mesh, degree, shape, cuts)
+        Nodes.__init__(self, mesh, degree, shape, cuts)
+        Variable.__init__(self)
         self.name, self.unit = name, unit
         self.function = fem.Function(self.space)
         self.array = self.function.x.array
         self.support = mesh.cells()
-        self.scale = 0.0  # the size of its variations, against which errors are measured
         self.offset = 0.0  # what is added to its values for the user
-        self.non_negative = False  # known from the data, so that users' functions need never see a negative value
+        self.gradient, self.beyond = _Gradient(self), _Beyond(self)
+        self._version, self._seen = 0, b""
+
+    @property
+    def unknown(self) -> "Unknown":
+        return self
+
+    def version(self) -> int:
+        """A number that changes whenever this rank's values have."""
+        if (present := self.array.tobytes()) != self._seen:
+            self._version, self._seen = self._version + 1, present
+        return self._version
 
     @cached_property
     def frozen(self) -> fem.Function:
         """Equal to the field whenever a form is assembled, but left alone by differentiation."""
         return fem.Function(self.space, x=self.function.x)
-
-    def at(self, points: Points, *, both_sides: bool = False) -> np.ndarray:
-        values = points.values(self.space, self.array)
-        return (values + self.beyond(points)) / 2 if both_sides and self.is_cut else values
-
-    def beyond(self, points: Points) -> np.ndarray:
-        """The values on the other side of the faces that `points` lie on."""
-        return points.values(self.space, self.array, self.across(points.faces))
 
     def extremes(self) -> tuple[float, float]:
         owned = self.array[: self.owned]

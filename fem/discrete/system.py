@@ -6,8 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from ..mesh.points import union
-from ..physics.flow import Problem
-from ..physics.transport import Solved, Transport
+from ..physics.coupled import Problem
+from ..physics.regional import Solved
+from ..physics.transport import Transport
 from .bounds import Bounds
 from .equation import Equation
 from .flow import FlowEquation, flow_unknowns
@@ -23,31 +24,26 @@ class System:
     def __init__(self, problem: Problem, *, transient: bool, guess: Mapping[str, Solved] | None = None) -> None:
         self.mesh, self.is_transient = problem.mesh, transient
         guess = guess or {}
-        scalars = sorted(problem.scalars, key=lambda scalar: not scalar.is_heat)  # a species may start from T
+        scalars = sorted(problem.scalars, key=lambda scalar: scalar.quantity.is_amount)  # they may start from the rest
         own = {scalar.name: _unknown(scalar) for scalar in scalars}
+        if problem.flow:
+            own["velocity"], pressure = flow_unknowns(problem.flow)
         fields = {scalar.name: _fields(scalars, own, scalar) for scalar in scalars}
         for scalar in scalars:
             if scalar.name in guess:
-                set_values(own[scalar.name], guess[scalar.name], {})
+                set_values(own[scalar.name], guess[scalar.name], Fields({}))
             else:
                 (start_scalar if transient else guess_scalar)(own[scalar.name], scalar, fields[scalar.name])
 
         self.flow = None
         if problem.flow:
-            velocity, pressure = flow_unknowns(problem.flow)
+            velocity = own["velocity"]
             if (start := guess.get("velocity", problem.flow.initial)) is not None:
                 set_values(velocity, start, _fields(scalars, own))
             self.flow = FlowEquation(problem.flow, velocity, pressure, _fields(scalars, own), transient=transient)
             velocity.array[self.flow.boundary.in_solid.repeat(self.mesh.dim)] = 0
         self.scalars = {
-            scalar.name: TransportEquation(
-                scalar,
-                own[scalar.name],
-                fields[scalar.name],
-                self.flow,
-                transient=transient,
-                viscous_heating=problem.viscous_heating,
-            )
+            scalar.name: TransportEquation(scalar, own[scalar.name], fields[scalar.name], transient=transient)
             for scalar in scalars
         }
         self.bounds = {name: Bounds(equation, from_present=transient) for name, equation in self.scalars.items()}
@@ -88,16 +84,15 @@ class System:
 
 
 def _unknown(scalar: Transport) -> Unknown:
-    cuts = union([scalar.mesh.faces(where) for where, _ in scalar.interfaces])
-    return Unknown(scalar.name, scalar.unit, scalar.mesh, scalar.degree, cuts=cuts)
+    cuts = union([scalar.sealed_faces, *(scalar.mesh.faces(term.where) for term in scalar.interfaces)])
+    return Unknown(scalar.name, scalar.quantity.unit, scalar.mesh, scalar.degree, cuts=cuts)
 
 
-def _fields(scalars: list[Transport], unknowns: Fields, asking: Transport | None = None) -> Fields:
+def _fields(scalars: list[Transport], unknowns: Mapping[str, Unknown], asking: Transport | None = None) -> Fields:
     """The fields by the names that the functions of one equation have for them."""
-    fields = {"T" if scalar.is_heat else scalar.name: unknowns[scalar.name] for scalar in scalars}
-    species = [scalar.name for scalar in scalars if not scalar.is_heat]
-    if asking and not asking.is_heat:
-        fields["c"] = unknowns[asking.name]
-    elif len(species) == 1:
-        fields["c"] = unknowns[species[0]]
-    return fields
+    named = {scalar.quantity.symbol: unknowns[scalar.name] for scalar in scalars}
+    aliases = [scalar.quantity.alias for scalar in scalars]
+    for scalar, alias in zip(scalars, aliases, strict=True):
+        if alias and (scalar is asking or aliases.count(alias) == 1):
+            named[alias] = unknowns[scalar.name]
+    return Fields(named, unknowns[asking.name] if asking else None, unknowns)

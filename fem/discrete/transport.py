@@ -1,6 +1,7 @@
-"""The weak form of heat and species transport."""
+"""The weak form of the equation of any scalar."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import ufl
@@ -9,89 +10,78 @@ from ufl import dot, grad
 
 from ..mesh.points import Points, cell_widths, centres, nodes
 from ..parallel import anywhere, global_min
-from ..physics.conditions import Partition, Radiation
 from ..physics.regional import Regional
+from ..physics.terms import Reading, Supply
 from ..physics.transport import Transport
-from . import enthalpy
 from .coefficients import Coefficients
 from .coordinates import Expression
-from .equation import Block, Equation, quadrature_degree
-from .flow import FlowEquation
-from .sampling import Datum, Fields
+from .equation import Equation, WeakForm, quadrature_degree
+from .sampling import Fields, Sampled, SampledTerm, varies
 from .scalar_constraints import FixedValues, scalar_constraints
 from .spaces import Unknown, linear_part
-from .surfaces import exchanges
+from .surfaces import ScalarFlux
 
 
 class TransportEquation(Equation):
-    """dH/dt + v.grad H = div(K grad u) + sink (level - u) + source, where H is the concentration or the enthalpy.
+    """dH/dt + v.grad H = div(K grad u) + supply, where H is what is stored.
 
     A solved velocity is free of divergence only against linear functions. So (H - linear part of H) div v is added:
     it vanishes for a uniform field, ignores the zero of H, and makes the convection sum to a boundary integral.
     SUPG weighs the whole residual, so the order of convergence is kept.
     """
 
-    def __init__(
-        self,
-        problem: Transport,
-        unknown: Unknown,
-        fields: Fields,
-        flow: FlowEquation | None,
-        *,
-        transient: bool,
-        viscous_heating: bool,
-    ) -> None:
+    is_conserved = True
+
+    def __init__(self, problem: Transport, unknown: Unknown, fields: Fields, *, transient: bool) -> None:
         mesh = problem.mesh
-        self.is_carried = flow is not None or problem.velocity is not None
+        self.is_carried = problem.advection is not None
         coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, unknown.degree, carried=self.is_carried))
         super().__init__(mesh, coefficients, mesh.cells(), transient=transient)
-        self.problem, self.unknown, self.unknowns, self.flow = problem, unknown, [unknown], flow
-        self.origin = unknown.extremes()[0]  # the enthalpy is counted from here
-        self.heating_flow = flow if viscous_heating and problem.is_heat else None
+        self.problem, self.unknown, self.unknowns = problem, unknown, [unknown]
+        self.origin = unknown.extremes()[0]  # what is stored is counted from here
         self.fixed = FixedValues(problem, unknown, fields)
-        self.constraints = [scalar_constraints(problem, self.fixed)]
-        self.exchanges = exchanges(problem, unknown, fields)
-        self.loads, self.boundary_data = [*self.exchanges], self.fixed.data
-        self.carriers = [flow.velocity] if flow else []
-        self.conductivity = coefficients.add(problem.conductivity)
-        self.source = coefficients.add(problem.source, in_matrix=False, supply=True)
-        self.sink = coefficients.add(problem.sink) if problem.sink else None
-        self.level = coefficients.add(problem.level, in_matrix=False) if problem.sink else None
-        self._set_velocity()
+        self.constraints, self.boundary_values = [scalar_constraints(problem, self.fixed)], self.fixed.sampled
+        boundary = [ScalarFlux(term, unknown, fields) for term in problem.surface_fluxes]
+        interfaces = [ScalarFlux(term, unknown, fields, is_interface=True) for term in problem.interface_fluxes]
+        self.fluxes = boundary + interfaces
+        self.surface_integrals = [*self.fluxes]
+        self.supplies = [SampledTerm(term, coefficients.points, fields) for term in problem.supplies]
+        self.terms = [*self.supplies, *(flux.sampler for flux in boundary)]  # all that add to the body or drain it
+        self.linear_parts = {term: term.linear_parts() for term in self.terms if term.is_linear}
+        self.conductivity = coefficients.add(problem.diffusion.coefficient)
+        self._set_supply()
+        self._set_velocity(fields)
         self._set_storage(transient)
-        self.integrands = {unknown: self._integrand(transient)}
         self.is_symmetric = not (
             self.is_carried
-            or unknown in self.conductivity.datum.unknowns
-            or any(isinstance(condition, Partition) for _, condition in problem.interfaces)
-            or any(exchange.is_contact and exchange.data[0].unknowns for exchange in self.exchanges)
+            or unknown in self.conductivity.sampled.unknowns
+            or any(unknown.gradient in term.variables for term in self.supplies)
+            or any(term.ratio != 1 for term in problem.equilibria)
+            or not all(term.is_symmetric for term in problem.interface_fluxes)
         )
 
-    def _integrand(self, transient: bool) -> Expression:
+    def weak_forms(self, columns: Collection[Unknown]) -> dict[Unknown, WeakForm]:
         u, w = self.unknown.function, ufl.TestFunction(self.unknown.space)
-        supply = self.source.expression
-        if self.sink and self.level:
-            supply += self.sink.expression * (self.level.expression - u)
-        if self.heating_flow:
-            supply += self.heating_flow.dissipation(self.coefficients)
-        rate = self._rate() if transient else 0
-        diffusion = dot(self.conductivity.expression * grad(u), grad(w))
-        if not self.is_carried:
-            return (rate - supply) * w + diffusion
-
-        v, convection = self._velocity, 0
-        for factor, carried, linear in self._carried:
-            convection += factor * dot(v, grad(carried))
-            if linear is not None:
-                convection += factor * (carried - linear) * self.coordinates.div(v)
-        conductivity = self._differentiable_conductivity()
-        residual = rate + convection - supply - self.coordinates.div(conductivity * grad(u))
-        return (rate + convection - supply) * w + diffusion + residual * dot(self._upwinding(), grad(w))
-
-    def _rate(self) -> Expression:
-        if self.enthalpy:
-            return self.shift * (self.enthalpy.expression - self.past)
-        return self.shift * self.capacity.expression * (self.unknown.function - self.past)
+        conductivity, loss, test = self.conductivity.linearised(columns), -self._offset.linearised(columns), w
+        if self._slope:
+            loss -= self._slope.linearised(columns) * u
+        rest = dot(conductivity * grad(u), grad(w))
+        if self.is_carried:
+            v = self._solved if self._given is None else self._given.linearised(columns)
+            capacity = 1 if self.stored_at_points else self.capacity.linearised(columns)
+            for cells, carried, linear in self._carried:
+                loss += cells * capacity * dot(v, grad(carried))
+                if linear is not None:
+                    loss += cells * capacity * (carried - linear) * self.coordinates.div(v)
+            upwind = dot(self._upwinding(), grad(w))
+            rest -= self.coordinates.div((self._smooth.frozen if self._smooth else conductivity) * grad(u)) * upwind
+            test = w + upwind
+        storage = None
+        if self.is_transient and self.stored_at_points:
+            storage = (self.stored_at_points.linearised(columns) - self.past) * test
+        elif self.is_transient:
+            storage = self.capacity.linearised(columns) * (u - self.past) * test
+        return {self.unknown: WeakForm(rest + loss * test, storage)}
 
     def _upwinding(self) -> Expression:
         """tau v, where tau is h/(2 p |v|) if convection leads and h^2/(12 p^2 diffusivity) if diffusion does."""
@@ -99,91 +89,107 @@ class TransportEquation(Equation):
         flow = self.capacity.frozen * self._frozen_velocity
         convective = 4 * degree**2 * dot(flow, metric * flow)
         diffusive = 12 * degree**2 * ufl.tr(self.conductivity.frozen * metric)
-        return flow / ufl.sqrt(convective + diffusive**2)
+        return flow / ufl.sqrt(convective + diffusive**2 + 1e-300)
 
-    def _differentiable_conductivity(self) -> Expression:
-        if not self.coefficients.varies(self.problem.conductivity):
-            return self.conductivity.expression
-        return self.coefficients.add_smooth(self.problem.conductivity, self.unknown.degree).expression
+    def _set_supply(self) -> None:
+        """All supplies as offset + slope u. Only linear ones have a slope here, and that is exact."""
+        parts = [self.linear_parts.get(term, (term, {})) for term in self.supplies]
+        offsets, slopes = [offset for offset, _ in parts], [each for _, by in parts for each in by.values()]
+        nothing = SampledTerm(Supply(name="supply", function=lambda: np.zeros(1)), self.coefficients.points, Fields({}))
+        self._offset = self.coefficients.add_sum(offsets or [nothing], in_matrix=False)  # the same form either way
+        self._slope = self.coefficients.add_sum(slopes, in_matrix=True) if slopes else None
 
-    def _set_velocity(self) -> None:
-        given, self._solved = self.problem.velocity, None
-        self.moving = np.zeros(len(self.cells), bool)
-        if isinstance(given, Regional):
-            self._given = self.coefficients.add(given)
-            self._velocity, self._frozen_velocity = self._given.expression, self._given.frozen
-            self.moving = given.labels >= 0
-        elif (field := self.flow.velocity if self.flow else given) is not None:
-            self._solved = self._velocity = field.function
-            self._frozen_velocity = self.flow.velocity.frozen if self.flow else field.function
+    def _set_velocity(self, fields: Fields) -> None:
+        self.carriers, self.moving = [], np.zeros(len(self.cells), bool)
+        self._given, self._solved, self._smooth = None, None, None
+        if not self.problem.advection:
+            return
+        velocity, conductivity = self.problem.advection.velocity, self.problem.diffusion.coefficient
+        if isinstance(velocity, Regional):
+            self._given = self.coefficients.add(velocity)
+            self._frozen_velocity, self.moving = self._given.frozen, velocity.labels >= 0
+        elif isinstance(velocity, Reading):
+            self.carriers = [field := fields.variable(velocity, "advection").unknown]
+            self._solved, self._frozen_velocity = field.function, field.frozen
             self.moving[field.support] = True
+        else:
+            self._solved = self._frozen_velocity = velocity.function
+            self.moving[velocity.support] = True
+        self._frozen_velocity = self.coefficients.indicator(self.moving) * self._frozen_velocity
+        if varies(conductivity):
+            self._smooth = self.coefficients.add_smooth(conductivity, self.unknown.degree)
 
     def _set_storage(self, transient: bool) -> None:
-        """Set the capacity, the enthalpy if it is not linear, and what is carried: (factor, function, linear part)."""
-        self.enthalpy, self._nodal_enthalpies = None, []
+        """Set the capacity, what is stored if that is not linear, and what is carried: (cells, H, its linear part)."""
+        self.stored_at_points, self._stored_at_nodes = None, []
         self._carried: list[tuple[Expression, fem.Function, fem.Function | None]] = []
         if not (transient or self.is_carried):
             return
-        problem, unknown, add = self.problem, self.unknown, self.coefficients.add
-        self.capacity = add(enthalpy.capacity(problem, None if transient else np.flatnonzero(self.moving)))
-        if enthalpy.is_nonlinear(problem):
-            self.enthalpy = add(enthalpy.enthalpy(problem, self.origin))
-        self.past = self.coefficients.at_points() if self.enthalpy else fem.Function(unknown.space)
+        storage, unknown, add = self.problem.storage, self.unknown, self.coefficients.add
+        self.capacity = add(storage.capacity(None if transient else np.flatnonzero(self.moving)))
+        if not storage.is_linear:
+            self.stored_at_points, self.has_kinks = add(storage.stored(self.origin)), True
+            self.capacity.is_constant = not self.is_carried  # only the upwinding has it in the form
+        self.past = self.coefficients.at_points() if self.stored_at_points else fem.Function(unknown.space)
         if not self.is_carried:
             return
-        carried = [(self.moving, self.capacity.expression, unknown.function)]
-        if self.enthalpy:
+        carried = [(self.moving, unknown.function)]
+        if self.stored_at_points:
             # The nodal enthalpy of each material is carried, so no latent heat slips between quadrature points.
-            labels = self.enthalpy.datum.value.labels
-            groups = (self.moving & (labels == label) for label in range(len(self.enthalpy.datum.value.pieces)))
-            carried = [(cells, 1, fem.Function(unknown.space)) for cells in groups if anywhere(self.mesh.comm, cells)]
-            for cells, _, function in carried:
+            stored = self.stored_at_points.sampled.value
+            groups = (self.moving & (stored.labels == label) for label in range(len(stored.pieces)))
+            carried = [(cells, fem.Function(unknown.space)) for cells in groups if anywhere(self.mesh.comm, cells)]
+            for cells, function in carried:
                 points = nodes(self.mesh, np.flatnonzero(cells), unknown.degree)
-                self._nodal_enthalpies.append(
-                    (Datum(self.enthalpy.datum.value, points, self.coefficients.fields), function)
-                )
-        for cells, factor, function in carried:
+                self._stored_at_nodes.append((Sampled(stored, points, self.coefficients.fields), function))
+        for cells, function in carried:
             linear = linear_part(self.mesh, function) if self._solved is not None else None
-            self._carried.append((self.coefficients.indicator(cells) * factor, function, linear))
-        self._frozen_velocity = self.coefficients.indicator(self.moving) * self._frozen_velocity
+            self._carried.append((self.coefficients.indicator(cells), function, linear))
 
     @property
     def is_linear(self) -> bool:
-        radiates = any(isinstance(exchange.condition, Radiation) for exchange in self.exchanges)
-        return self.unknown not in self.needs and not radiates
+        in_coefficients = {variable.unknown for each in self.coefficients.made for variable in each.variables}
+        return self.unknown not in in_coefficients and all(flux.sampler.is_linear for flux in self.fluxes)
 
     @property
     def is_plain_diffusion(self) -> bool:
-        has_more = self.is_transient or self.is_carried or self.sink or self.source.datum.unknowns
-        return not (has_more or self.coefficients.varies(self.problem.conductivity))
+        has_more = self.is_carried or any(term.variables for term in self.supplies)
+        return not has_more and self.conductivity.is_cellwise
 
     @property
     def has_constant_matrix(self) -> bool:
-        rates = [d for load in self.exchanges for d in load.data if load.is_contact or load.level not in (None, d)]
-        return super().has_constant_matrix and all(datum.is_constant for datum in rates)
+        slopes = [slope for flux in self.fluxes for slope in flux.exact_slopes.values()]
+        return super().has_constant_matrix and all(slope.is_constant for slope in slopes)
 
     def stored(self) -> np.ndarray:
-        return self.enthalpy.datum(0.0).ravel() if self.enthalpy else self.unknown.array
+        return self.stored_at_points.sampled(0.0).ravel() if self.stored_at_points else self.unknown.array
 
     def stored_rate(self, rate: np.ndarray) -> np.ndarray:
-        if not self.enthalpy:
+        if not self.stored_at_points:
             return rate
-        datum = self.enthalpy.datum
-        return (datum.slopes(0.0, datum(0.0))[self.unknown] * datum.points.values(self.unknown.space, rate)).ravel()
+        stored = self.stored_at_points.sampled
+        return (stored.slopes(0.0)[self.unknown] * stored.points.values(self.unknown.space, rate)).ravel()
+
+    def storage_rate(self, time: float) -> np.ndarray:
+        """dH/dt at the quadrature points, as the present shift and past give it."""
+        points, unknown, shift = self.coefficients.points, self.unknown, float(self.shift.value)
+        if not shift:
+            return np.zeros(points.shape)
+        if self.stored_at_points:
+            return shift * (self.stored() - self.past.x.array).reshape(points.shape)
+        return shift * self.capacity.sampled(time) * points.values(unknown.space, unknown.array - self.past.x.array)
 
     def update(self, time: float, *, slopes: bool = False) -> None:
         super().update(time, slopes=slopes)
-        for datum, function in self._nodal_enthalpies:
-            function.x.array[self.unknown.dofs[datum.points.cells]] = datum(time)
+        for stored, function in self._stored_at_nodes:
+            function.x.array[self.unknown.dofs[stored.points.cells]] = stored(time)
 
-    def blocks(self, columns: list[Unknown]) -> Iterator[Block]:
-        yield from super().blocks(columns)
-        unknown = self.unknown
-        for index, (_, carried, linear) in enumerate(self._carried):
-            scale = _NodalSlope(self._nodal_enthalpies[index][0], unknown) if self.enthalpy else None
-            for function in (carried, linear):
-                if function is not None and function is not unknown.function:
-                    yield Block(unknown, unknown, self.derivative(unknown, function), scale)
+    def _differentiated(self, columns: list[Unknown]) -> list[tuple[Unknown, fem.Function, Any]]:
+        unknown, functions = self.unknown, super()._differentiated(columns)
+        for index, (_, *carried) in enumerate(self._carried):
+            scale = _NodalSlope(self._stored_at_nodes[index][0], unknown) if self.stored_at_points else None
+            functions += [(unknown, f, scale) for f in carried if f is not None and f is not unknown.function]
+        return functions
 
     def measure(self) -> float:
         low, high = self.unknown.extremes()
@@ -195,30 +201,31 @@ class TransportEquation(Equation):
     def diffusivities(self, cells: np.ndarray, time: float) -> np.ndarray:
         """The mean of the principal diffusivities at the centres of `cells`."""
         points = centres(self.mesh, cells)
-        conductivity = self.conductivity.datum.at(points, time)[:, 0]
+        conductivity = self.conductivity.sampled.at(points, time)[:, 0]
         if conductivity.ndim > 1:
             conductivity = np.trace(conductivity, axis1=1, axis2=2) / self.mesh.dim
-        return np.maximum(conductivity, 1e-300) / np.maximum(self.capacity.datum.at(points, time)[:, 0], 1e-300)
+        return np.maximum(conductivity, 1e-300) / np.maximum(self.capacity.sampled.at(points, time)[:, 0], 1e-300)
 
     def velocity_at(self, points: Points, time: float) -> np.ndarray:
-        if self._solved is None:
-            return self._given.datum.at(points, time)
+        if self._given:
+            return self._given.sampled.at(points, time)
+        assert self._solved is not None
         return self.moving[points.cells, None, None] * points.values(self._solved.function_space, self._solved.x.array)
 
     def carried_at(self, points: Points, time: float, origin: float) -> np.ndarray:
         """H as the flow carries it, counted from where u is `origin`."""
-        if not self.enthalpy:
-            return self.capacity.datum.at(points, time) * (self.unknown.at(points) - origin)
+        if not self.stored_at_points:
+            return self.capacity.sampled.at(points, time) * (self.unknown.at(points) - origin)
         carried = np.zeros(points.shape)
-        for datum, function in self._nodal_enthalpies:
-            rows = np.isin(points.cells, datum.points.cells)
+        for sampled, function in self._stored_at_nodes:
+            rows = np.isin(points.cells, sampled.points.cells)
             carried[rows] = points.values(self.unknown.space, function.x.array)[rows]
-        at_origin = Datum(self.enthalpy.datum.value, points, self.coefficients.fields)
+        at_origin = Sampled(self.stored_at_points.sampled.value, points, self.coefficients.fields)
         return carried - at_origin(time, instead={self.unknown: np.full(points.shape, origin)})
 
     def diffusive_flux(self, points: Points, time: float) -> np.ndarray:
         """-K grad u, from the gradient."""
-        conductivity = self.conductivity.datum.at(points, time)
+        conductivity = self.conductivity.sampled.at(points, time)
         gradient = points.gradients(self.unknown.space, self.unknown.array)
         if conductivity.ndim == 2:
             return -conductivity[..., None] * gradient
@@ -228,9 +235,9 @@ class TransportEquation(Equation):
 class _NodalSlope:
     """dH/du at the nodes of one material."""
 
-    def __init__(self, datum: Datum, unknown: Unknown) -> None:
-        self.datum, self.unknown = datum, unknown
+    def __init__(self, sampled: Sampled, unknown: Unknown) -> None:
+        self.sampled, self.unknown = sampled, unknown
 
     def __call__(self) -> np.ndarray:
-        slope = self.datum.slopes(0.0, self.datum(0.0))[self.unknown]
-        return self.unknown.averaged(self.unknown.dofs[self.datum.points.cells], slope)
+        slope = self.sampled.slopes(0.0)[self.unknown]
+        return self.unknown.averaged(self.unknown.dofs[self.sampled.points.cells], slope)

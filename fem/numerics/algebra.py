@@ -2,13 +2,15 @@
 
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from dolfinx import cpp, fem
 from petsc4py import PETSc
 
-from ..discrete.equation import Block, Equation, Load
+from ..discrete.equation import Block, Equation
 from ..discrete.spaces import Unknown
+from ..discrete.surfaces import SurfaceIntegral
 from .sparsity import row_lengths
 
 
@@ -26,11 +28,13 @@ class Algebra:
         self.total = self.comm.allreduce(self.size)
         self.first = self.comm.scan(self.size) - self.size
         self.fixed = np.concatenate([c.fixed + self.owned[c.unknown].start for c in self.constraints]).astype(int)
-        self.is_linked = any(constraints.links for constraints in self.constraints)
+        self.is_tied = any(constraints.ties for constraints in self.constraints)
         self.is_linear = len(equations) == 1 and equations[0].is_linear
         self.is_symmetric = len(equations) == 1 and equations[0].is_symmetric
         self.is_componentwise = len(equations) == 1 and equations[0].is_componentwise
-        self._matrix: PETSc.Mat | None = None
+        self.stiffness: Any = None
+        self.mass: Any = None  # in a transient
+        self._sum: PETSc.Mat | None = None
 
     def get(self) -> np.ndarray:
         return np.concatenate([unknown.array[: unknown.owned] for unknown in self.unknowns])
@@ -56,52 +60,70 @@ class Algebra:
     def expand(self, correction: np.ndarray) -> np.ndarray:
         """Carry a correction over to the values that are tied to others."""
         correction[self.fixed] = 0
-        if not self.is_linked:
+        if not self.is_tied:
             return correction
         return np.concatenate([c.expand(correction[self.owned[c.unknown]]) for c in self.constraints])
 
-    def jacobian(self, time: float, *, lagged: bool = False) -> PETSc.Mat:
-        """The derivative of the residual; if `lagged`, with the material properties held. The matrix is reused."""
+    def linearise(self, time: float, *, lagged: bool = False, with_mass: bool = True) -> None:
+        """Assemble the derivatives of the rate of storage and of the rest; if `lagged`, with the properties held.
+
+        The rows and columns of fixed values are left out, but for a one on the diagonal of `stiffness`.
+        """
+        blocks = self._blocks
         for equation in self.equations:
             equation.update(time, slopes=True)
             for coefficient in equation.coefficients.made if lagged else []:
                 if coefficient.in_matrix:
                     coefficient.lag()
-        if self._matrix is None:
-            self._matrix = self._new_matrix()
-        matrix = self._matrix
+        if self.stiffness is None:
+            self.stiffness = self._new_matrix()
+        matrix, masses = self.stiffness, [block for block in blocks if block.is_mass]
         matrix.zeroEntries()
         rows = np.arange(self.first, self.first + self.size, dtype=PETSc.IntType)[:, None]
         diagonal = np.zeros(rows.shape)  # also the pressure needs a place there
         diagonal[self.fixed] = 1
         matrix.setValuesRCV(rows, rows, diagonal, addv=True)
-        for block in self._blocks:
+        for integral in self._surfaces:
+            self._add_surface(matrix, integral, time)
+        self._assemble(matrix, [block for block in blocks if not block.is_mass])
+        if masses and self.mass is None:
+            self.mass, with_mass = matrix.duplicate(), True
+        if self.mass is not None and with_mass:
+            self.mass.zeroEntries()
+            self._assemble(self.mass, masses)
+
+    def jacobian(self, shift: float = 0.0) -> PETSc.Mat:
+        """stiffness + shift mass, as last assembled, with the ties applied. The next call overwrites it."""
+        matrix = self.stiffness
+        if self.mass is not None:
+            self._sum = self._sum or matrix.duplicate()
+            matrix = matrix.copy(self._sum, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            matrix.axpy(shift, self.mass, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        return self._tied(matrix) if self.is_tied else matrix
+
+    def times(self, matrix: PETSc.Mat, vector: np.ndarray) -> np.ndarray:
+        product = np.empty_like(vector)
+        matrix.mult(self.wrap(vector), self.wrap(product))
+        return product
+
+    def _assemble(self, matrix: PETSc.Mat, blocks: list[Block]) -> None:
+        for block in blocks:
             if block.scale is None:
                 self._add(matrix, block)
-        for load in self._loads:
-            self._add_load(matrix, load, time)
         matrix.assemble()
-        for block in self._blocks:
+        for block in blocks:
             if block.scale is not None:
-                scale = np.zeros(self.size)
+                scale, part = np.zeros(self.size), matrix.duplicate()
                 scale[self.owned[block.column]] = block.scale()
-                part = self.assembled(block)
+                self._add(part, block)
+                part.assemble()
                 part.diagonalScale(R=self.wrap(scale))
                 matrix.axpy(1.0, part, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
                 part.destroy()
-        return self._linked(matrix) if self.is_linked else matrix
 
-    def assembled(self, block: Block) -> PETSc.Mat:
-        """One block alone, in a new matrix with the pattern of the Jacobian, which must have been assembled."""
-        assert self._matrix is not None
-        matrix = self._matrix.duplicate()
-        self._add(matrix, block)
-        matrix.assemble()
-        return matrix
-
-    def _linked(self, matrix: PETSc.Mat) -> PETSc.Mat:
+    def _tied(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Decouple the values that are tied to others. Their rows keep their diagonal, and so the matrix its scale."""
-        trial, test, spare = self._links
+        trial, test, spare = self._ties
         diagonal = np.abs(matrix.getDiagonal().array)
         filler, root = spare.copy(), self.wrap(np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
         filler.diagonalScale(root, root)
@@ -113,20 +135,17 @@ class Algebra:
     def wrap(self, vector: np.ndarray) -> PETSc.Vec:
         return PETSc.Vec().createWithArray(vector, (self.size, self.total), comm=self.comm)
 
-    def release(self) -> None:
-        self._matrix = None
-
     @cached_property
     def _blocks(self) -> list[Block]:
         return [block for equation in self.equations for block in equation.blocks(self.unknowns)]
 
     @property
-    def _loads(self) -> list[Load]:
-        return [load for equation in self.equations for load in equation.loads]
+    def _surfaces(self) -> list[SurfaceIntegral]:
+        return [integral for equation in self.equations for integral in equation.surface_integrals]
 
     def _new_matrix(self) -> PETSc.Mat:
         """Fixed values get no number, so PETSc drops their rows and columns as they come."""
-        entries = np.concatenate([row_lengths(row, self._blocks, self._loads) for row in self.unknowns], axis=1)
+        entries = np.concatenate([row_lengths(row, self._blocks, self._surfaces) for row in self.unknowns], axis=1)
         entries[:, self.fixed] = [[1], [0]]
         entries = np.minimum(entries, [[self.size], [self.total - self.size]]).astype(PETSc.IntType)
         matrix = PETSc.Mat().createAIJ([(self.size, self.total)] * 2, nnz=tuple(entries), comm=self.comm)
@@ -152,9 +171,9 @@ class Algebra:
         cpp.fem.petsc.assemble_matrix(part, *data, [], True)
         matrix.restoreLocalSubMatrix(rows, columns, part)
 
-    def _add_load(self, matrix: PETSc.Mat, load: Load, time: float) -> None:
-        points, row = load.points, load.unknown
-        for (column, dofs), slope in zip(load.columns(), load.slopes(time), strict=True):
+    def _add_surface(self, matrix: PETSc.Mat, integral: SurfaceIntegral, time: float) -> None:
+        points, row = integral.points, integral.unknown
+        for (column, dofs), slope in zip(integral.columns(), integral.slopes(time), strict=True):
             if column in self._local and len(dofs):
                 weighted = points.basis(row.space) * (points.weights * slope)[..., None]
                 entries = -weighted.swapaxes(1, 2) @ points.basis(column.space)
@@ -163,14 +182,14 @@ class Algebra:
                 matrix.setValuesLocalRCV(rows, columns, entries.reshape(len(rows), -1), addv=True)
 
     @cached_property
-    def _links(self) -> list[PETSc.Mat]:
+    def _ties(self) -> list[PETSc.Mat]:
         """The trial map, the transposed test map and the spare rows, for all unknowns together."""
         from scipy.sparse import block_diag, eye_array
 
         parts = []
         for constraints in self.constraints:
-            links, same = constraints.links, eye_array(constraints.unknown.owned, format="csr")
-            parts.append((links.trial, links.test.T, links.spare) if links else (same, same, same - same))
+            ties, same = constraints.ties, eye_array(constraints.unknown.owned, format="csr")
+            parts.append((ties.trial, ties.test.T, ties.spare) if ties else (same, same, same - same))
         matrices = []
         for blocks in zip(*parts, strict=True):
             whole = block_diag(blocks, format="csr")

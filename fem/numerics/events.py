@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..roots import root_between
 from .frames import Frame
-from .roots import root_between
 
 
 class Event:

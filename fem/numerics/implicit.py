@@ -40,7 +40,7 @@ class Solver:
     def steady(self, *, has_guess: bool) -> None:
         for group in self.groups:
             try:
-                if self.system.flow in group.equations and not group.algebra.is_linear:
+                if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
                     self._by_continuation(group, has_guess)
                 else:
                     self._with_fallback(group, has_guess)
@@ -50,18 +50,18 @@ class Solver:
                     "closer guess= or initial=, a finer mesh, or a transient that runs until nothing changes."
                 )
                 raise failure("The steady solve failed", error, advice) from None
-        self._centre_pressure()
+        self._finish()
 
     def stage(self, time: float, span: float, past: np.ndarray, tolerance: float) -> None:
         """Solve with the rate (stored - past)/span, starting from the system's present values."""
         system = self.system
         system.set_stage(1 / span, past)
-        if system.flow and any(datum.is_timed for datum in system.flow.boundary_data):
-            system.flow.level.check_inflow(time)
+        for equation in system.equations:
+            equation.before_solve(time)
         for group in self.groups:
             # What is left of the residual is energy lost, and latent heat makes much of a small error in temperature.
             group.solve(time, min(tolerance, TIGHT) if group.melts else tolerance, patience=40 if group.melts else 15)
-        self._centre_pressure()
+        self._finish()
 
     def settle(self, frame: Frame) -> None:
         """Put the system in the state nearest to `frame` in which the discrete equations hold, so that flows balance.
@@ -84,13 +84,13 @@ class Solver:
         for equation in system.equations:
             equation.update(frame.time)
 
-    def _centre_pressure(self) -> None:
-        if self.system.flow:
-            self.system.flow.level.centre()
+    def _finish(self) -> None:
+        for equation in self.system.equations:
+            equation.after_solve()
 
     def _with_fallback(self, group: Newton, has_guess: bool) -> None:
-        properties = [c.datum for equation in group.equations for c in equation.coefficients.made if c.in_matrix]
-        if not any(set(datum.unknowns) & set(group.algebra.unknowns) for datum in properties):
+        properties = [c for equation in group.equations for c in equation.coefficients.made if c.in_matrix]
+        if not any(v.unknown in group.algebra.unknowns for each in properties for v in each.variables):
             group.solve(0.0, TIGHT, patience=100)
             return
         start = self.system.values()
@@ -109,10 +109,9 @@ class Solver:
 
     def _by_continuation(self, group: Newton, has_guess: bool) -> None:
         """Start from creeping flow, and turn up inertia and buoyancy in steps as large as Newton's method takes."""
-        system, flow = self.system, self.system.flow
-        assert flow is not None
+        system, flow = self.system, next(equation for equation in group.equations if equation.intensity is not None)
         start = system.values()
-        if has_guess or flow.problem.initial is not None:
+        if has_guess or flow.has_start:
             try:
                 group.solve(0.0, TIGHT, patience=15)
                 return

@@ -14,6 +14,7 @@ from .algebra import Algebra
 from .methods import Method, choose_methods
 
 _PREFIX = "nusselt_"
+_PRECONDITIONER_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
 _FINEST = 1e-13  # rounding stops an iteration about here
 
 
@@ -47,14 +48,20 @@ class LinearSolver:
         self._ksp: PETSc.KSP | None = None
         self._scale: np.ndarray | None = None
         self._is_set_up = False
+        self._shift = 0.0  # that of the preconditioner
 
     @property
     def is_direct(self) -> bool:
         return self._methods[0].is_direct
 
-    def use(self, matrix: PETSc.Mat, *, keep_preconditioner: bool = False) -> None:
-        """Solve with `matrix` from now on. It may be scaled in place."""
-        keep = keep_preconditioner and self._is_set_up and not self.is_direct
+    def use(self, matrix: PETSc.Mat, shift: float = 0.0, *, is_new: bool = True) -> None:
+        """Solve with `matrix`, stiffness + shift mass, from now on. It may be scaled in place.
+
+        Unless it `is_new`, only the shift differs from that of the last one.
+        """
+        is_near = self._shift / _PRECONDITIONER_RANGE < shift < self._shift * _PRECONDITIONER_RANGE
+        keep = is_near and not is_new and self._is_set_up and not self.is_direct
+        self._shift = self._shift if keep else shift
         if len(self.algebra.unknowns) > 1:
             self._equilibrate(matrix, keep)
         self._matrix, self._is_set_up = matrix, keep

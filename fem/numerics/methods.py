@@ -76,7 +76,7 @@ def _automatic(algebra: Algebra) -> list[Method]:
     if isinstance(equation, FlowEquation):
         is_large = dim == 3 and algebra.total > _FLOW_LIMIT[equation.is_transient]
         return [_blocks(algebra), direct] if is_large else [direct]
-    if algebra.total > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_linked:
+    if algebra.total > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_tied:
         return [*_multigrid(algebra), direct]
     if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[equation.is_transient]:
         return [_unsymmetric(algebra), direct]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..discrete.equation import Equation
-from ..discrete.transport import TransportEquation
 from ..parallel import global_max
 from ..values.value import UnusableValueError
 from .algebra import Algebra
@@ -16,7 +15,6 @@ ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
 _INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
 _STEADY, _CHEAP = (1e-11, 1e-8), 50_000  # tolerances of a linear steady solve, up to and over so many unknowns
 _FAST = 0.1  # an old Jacobian is kept while each correction is at most this part of the last
-_PRECONDITIONER_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
 
 
 class Newton:
@@ -26,9 +24,9 @@ class Newton:
         self.algebra = Algebra(equations)
         self.linear = LinearSolver(self.algebra, options, tally)
         self.equations = equations
-        self.melts = any(isinstance(equation, TransportEquation) and equation.problem.latent for equation in equations)
+        self.melts = any(equation.has_kinks for equation in equations)
         self._is_constant = self.algebra.is_linear and equations[0].has_constant_matrix
-        self._shift = self._preconditioned_shift = np.nan
+        self._shift = np.nan
 
     def solve(self, time: float, tolerance: float, *, patience: int) -> None:
         """Iterate until the correction is under `tolerance` of each field's range, at most `patience` times."""
@@ -61,17 +59,16 @@ class Newton:
         algebra.put(algebra.get(), time)
         for _ in range(sweeps):
             residual = algebra.residual(time)
-            self.linear.use(algebra.jacobian(time, lagged=True))
+            algebra.linearise(time, lagged=True)
+            self.linear.use(algebra.jacobian())
             algebra.put(algebra.get() + damping * self.linear.solve(-residual, _INEXACT), time)
         self._shift = np.nan
 
     def linearise(self, time: float) -> None:
         self._shift = float(self.equations[0].shift.value)
-        near = 1 / _PRECONDITIONER_RANGE < self._shift / (self._preconditioned_shift or np.nan) < _PRECONDITIONER_RANGE
-        keep = near and self._is_constant
-        self.linear.use(self.algebra.jacobian(time), keep_preconditioner=keep)
-        if not keep:
-            self._preconditioned_shift = self._shift
+        if is_new := not (self._is_constant and self.algebra.mass):
+            self.algebra.linearise(time)
+        self.linear.use(self.algebra.jacobian(self._shift), self._shift, is_new=is_new)
 
     def _iterate(self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool) -> None:
         algebra = self.algebra

@@ -10,7 +10,6 @@ from itertools import pairwise
 import numpy as np
 from petsc4py import PETSc
 
-from ..discrete.equation import Block
 from ..discrete.system import System
 from ..parallel import anywhere, global_max, global_min, global_sum
 from .algebra import Algebra
@@ -34,8 +33,8 @@ def can_project(system: System) -> bool:
         and len(system.equations) == 1
         and equation.is_linear
         and equation.is_symmetric
-        and equation.constraints[0].links is None
-        and all(datum.is_constant for datum in equation.data)
+        and equation.constraints[0].ties is None
+        and all(sampled.is_constant for sampled in equation.sampled)
     )
 
 
@@ -68,10 +67,8 @@ class Projection:
         self.algebra = algebra = Algebra([equation])
         self.initial = system.values()
         system.set_stage(0.0, self.initial)
-        self._stiffness = algebra.jacobian(0.0)
-        equation.shift.value = -1.0  # the derivative by the past values is then the mass matrix
-        storage = Block(self.unknown, self.unknown, equation.derivative(self.unknown, equation.past))
-        self._mass = algebra.assembled(storage)
+        algebra.linearise(0.0)
+        self._stiffness, self._mass = algebra.stiffness, algebra.mass
         held = np.zeros(algebra.size)
         held[algebra.fixed] = 1
         self._mass.setDiagonal(algebra.wrap(held), addv=True)
@@ -89,8 +86,7 @@ class Projection:
             by_mass.use(self._mass)
             change = by_mass.solve(impulse, min(accuracy, 1e-6))
             self._start += change
-            self._force -= self._times(self._stiffness, change)
-        algebra.release()
+            self._force -= self.algebra.times(self._stiffness, change)
 
         self._basis = np.empty((16, algebra.size))
         self._reduced = np.zeros((_MOST, _MOST))
@@ -102,7 +98,7 @@ class Projection:
         self._bounds = bulk_range(algebra.comm, before, weights / self._capacity)
         self._rounding_limit = 10 * accuracy
         # A uniform field in the space keeps the content exact. Unless it is a mode, it spoils the Krylov sequence.
-        is_drained = equation.sink or any(exchange.level for exchange in equation.exchanges)
+        is_drained = any(term.own for term in equation.terms)
         if not is_drained and not global_sum(algebra.comm, len(algebra.fixed)):
             self._append(np.ones(algebra.size))
 
@@ -150,7 +146,7 @@ class Projection:
                 )
                 if not is_new and (right_side is not self._force or not self._count):
                     break  # the space holds the exact solution
-                right_side = self._times(self._mass, self._basis[self._count - 1])
+                right_side = self.algebra.times(self._mass, self._basis[self._count - 1])
                 if self._count > first + _LOOK_BACK:
                     error = self._change(times)
 
@@ -158,11 +154,11 @@ class Projection:
         """Add what is new in `vector` to the basis, which is orthonormal in the mass matrix."""
         comm, count = self.algebra.comm, self._count
         basis = self._basis[:count]
-        weighted = self._times(self._mass, vector)
+        weighted = self.algebra.times(self._mass, vector)
         size = global_sum(comm, vector @ weighted)
         for _ in range(2):
             vector = vector - global_sum(comm, basis @ weighted) @ basis
-            weighted = self._times(self._mass, vector)
+            weighted = self.algebra.times(self._mass, vector)
         left = global_sum(comm, vector @ weighted)
         if left <= 1e-26 * size:
             return False
@@ -170,7 +166,7 @@ class Projection:
             self._basis = np.concatenate([self._basis, np.empty((16, self.algebra.size))])
         self._basis[count] = vector = vector / np.sqrt(left)
         self._reduced[count, : count + 1] = global_sum(
-            comm, self._basis[: count + 1] @ self._times(self._stiffness, vector)
+            comm, self._basis[: count + 1] @ self.algebra.times(self._stiffness, vector)
         )
         self._loads[count] = global_sum(comm, vector @ self._force)
         self._count += 1
@@ -197,8 +193,3 @@ class Projection:
         if worst <= self.accuracy and leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
             raise NotConvergedError("the time scales are too far apart")
         return worst
-
-    def _times(self, matrix: PETSc.Mat, vector: np.ndarray) -> np.ndarray:
-        product = np.empty_like(vector)
-        matrix.mult(self.algebra.wrap(vector), self.algebra.wrap(product))
-        return product

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..discrete.sampling import Datum
+from ..discrete.sampling import Sampled
 from ..discrete.system import System
 from ..errors import warn
 from ..values.timing.timeline import SAME_TIME, Timeline, timeline
@@ -30,12 +30,12 @@ class Forecast:
         self._timelines: dict[tuple[Value, ...], list[Timeline]] = {}
         stops = []
         for equation in system.equations:
-            for datum in (datum for datum in equation.data if datum.is_timed):
-                if datum.value.pieces not in self._timelines:
-                    self._timelines[datum.value.pieces] = _timelines(datum, end)
+            for sampled in (sampled for sampled in equation.sampled if sampled.is_timed):
+                if sampled.value.pieces not in self._timelines:
+                    self._timelines[sampled.value.pieces] = _timelines(sampled, end)
                 # A second unknown is a Lagrange multiplier, such as the pressure. It follows the boundary's slope.
-                kinks_are_jumps = len(equation.unknowns) > 1 and datum in equation.boundary_data
-                for line in self._timelines[datum.value.pieces]:
+                kinks_are_jumps = len(equation.unknowns) > 1 and sampled in equation.boundary_values
+                for line in self._timelines[sampled.value.pieces]:
                     stops += [Stop(time, switch=True) for time in line.switches.tolist()]
                     stops += [Stop(time, kinks_are_jumps) for time in line.kinks.tolist()]
                     stops += map(Stop, line.peaks.tolist())
@@ -43,9 +43,11 @@ class Forecast:
         self.is_complete = all(line.is_complete for lines in self._timelines.values() for line in lines)
         """Whether it is certain that the data have no switch, kink or peak in time but at the stops."""
 
-    def is_constant(self, datum: Datum, early: float, late: float) -> bool:
-        """Whether `datum` is certain not to depend on time strictly between these times. It may still read a field."""
-        return not datum.is_timed or all(line.is_constant(early, late) for line in self._timelines[datum.value.pieces])
+    def is_constant(self, sampled: Sampled, early: float, late: float) -> bool:
+        """Whether `sampled` is certain not to depend on time strictly between these times. It may still read a field."""
+        return not sampled.is_timed or all(
+            line.is_constant(early, late) for line in self._timelines[sampled.value.pieces]
+        )
 
 
 def stops_in_data(system: System, end: float) -> list[Stop]:
@@ -63,12 +65,12 @@ def _distinct(stops: list[Stop], end: float) -> list[Stop]:
     return kept
 
 
-def _timelines(datum: Datum, end: float) -> list[Timeline]:
+def _timelines(sampled: Sampled, end: float) -> list[Timeline]:
     lines = []
-    for label, piece in enumerate(datum.value.pieces):
+    for label, piece in enumerate(sampled.value.pieces):
         for function in piece.functions_of_time:
             for count in (_FEW, _MANY):
-                line = _timeline(function, _probes(datum, label, count) if function.arguments != {"t"} else {}, end)
+                line = _timeline(function, _probes(sampled, label, count) if function.arguments != {"t"} else {}, end)
                 if not line.is_blank:
                     break
             if line.doubt:
@@ -92,22 +94,22 @@ def _timeline(function: Function, probes: dict[str, np.ndarray] | None, end: flo
     return timeline(of_time, points, end)
 
 
-def _probes(datum: Datum, label: int, count: int) -> dict[str, np.ndarray] | None:
+def _probes(sampled: Sampled, label: int, count: int) -> dict[str, np.ndarray] | None:
     """The place and the fields at so many scattered points of one piece, whatever the number of ranks."""
-    mesh, cells = datum.points.mesh, datum.points.cells
-    rows = np.flatnonzero(datum.value.labels[cells] == label)
+    mesh, cells = sampled.points.mesh, sampled.points.cells
+    rows = np.flatnonzero(sampled.value.labels[cells] == label)
     keys = mesh.dolfinx.topology.original_cell_index[cells[rows]].astype(np.int64) * 2654435761 % 2**32
     if len(rows) > count:
         is_chosen = keys <= np.partition(keys, count)[count]
         rows, keys = rows[is_chosen], keys[is_chosen]
-    points = datum.points.subset(rows)
+    points = sampled.points.subset(rows)
     # The fields are moved off their first values, at which a term may be zero.
     columns = [np.broadcast_to(keys[:, None], points.shape), *np.moveaxis(points.x, -1, 0)]
-    columns += [1.03 * unknown.at(points) + 0.5 for unknown in datum.fields.values()]
+    columns += [1.03 * unknown.at(points) + 0.5 for unknown in sampled.fields.values()]
     table = np.concatenate(mesh.comm.allgather(np.column_stack([column.ravel() for column in columns])))
     if not len(table):
         return None
     table = table[np.lexsort(table[:, 3::-1].T.astype(np.float32))][: count * points.shape[1]]
     index = np.arange(count)
     table = table[((index + index * np.sqrt(2) % 1) * len(table) / count).astype(int)]
-    return {"x": table[:, 1:4].T, **dict(zip(datum.fields, table[:, 4:].T, strict=True))}
+    return {"x": table[:, 1:4].T, **dict(zip(sampled.fields, table[:, 4:].T, strict=True))}

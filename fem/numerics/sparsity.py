@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..discrete.equation import Block, Load
+from ..discrete.equation import Block
 from ..discrete.spaces import Unknown
+from ..discrete.surfaces import SurfaceIntegral
 from ..mesh.points import face_nodes
 
 
-def row_lengths(row: Unknown, blocks: list[Block], loads: list[Load]) -> np.ndarray:
+def row_lengths(row: Unknown, blocks: list[Block], surfaces: list[SurfaceIntegral]) -> np.ndarray:
     """For each owned row, a bound on its entries in this rank's columns and in those of the others: shape (2, rows)."""
     columns = dict.fromkeys(block.column for block in blocks if block.row is row)
     cells = row.dofs[row.support]
@@ -21,10 +22,10 @@ def row_lengths(row: Unknown, blocks: list[Block], loads: list[Load]) -> np.ndar
         lengths += column.block_size * (around * (in_cell - on_face) + on_face + (around > 1) * on_face // 2)
         if row.mesh.comm.size > 1:
             at_border[cells[(column.dofs[row.support] >= column.index_map.size_local).any(axis=1)]] = True
-    for load in loads:
-        for column, dofs in load.columns() if load.unknown is row else []:
+    for integral in surfaces:
+        for column, dofs in integral.columns() if integral.unknown is row else []:
             if row.is_cut or column not in columns:
-                more = row.summed(row.dofs[load.points.cells], float(dofs.shape[1]))
+                more = row.summed(row.dofs[integral.points.cells], float(dofs.shape[1]))
                 lengths += more
                 at_border |= more > 0
     return np.repeat([lengths, lengths * at_border], row.block_size, axis=1)[:, : row.owned]

@@ -96,7 +96,7 @@ class Stepper:
         self.system.assign(frame.values)
         self._note(frame.time)
         stored, rate = self.system.stored(), self.system.stored_rate(frame.rates)
-        if any(equation.enthalpy for equation in self.system.scalars.values()):
+        if any(equation.stored_at_points for equation in self.system.scalars.values()):
             self.solver.settle(frame)
             rate = rate + (self.system.stored() - stored) / frame.span
         return Position(frame, stored, rate, step)
@@ -207,7 +207,7 @@ class Stepper:
         """
         system = self.system
         blank = [eq.unknowns[0].name for eq in system.equations if eq.unknowns[0].extremes() == (0, 0)]
-        if not blank or not any(datum.is_timed for equation in system.equations for datum in equation.data):
+        if not blank or not any(sampled.is_timed for equation in system.equations for sampled in equation.sampled):
             return
         stored, least = system.stored(), dict.fromkeys(blank, 0.0)
         for stop in self.stops[:: 1 + len(self.stops) // 8]:

@@ -1,42 +1,8 @@
-"""What the user states: materials, conditions and models. Nothing here solves anything."""
+"""What the user states: materials, laws and models. Each law has a file. Nothing here solves anything."""
 
-from ..values.value import Fibres
-from .conditions import (
-    Contact,
-    Convection,
-    FarField,
-    Fixed,
-    Flux,
-    Inflow,
-    Partition,
-    Perfusion,
-    Pressure,
-    Radiation,
-    Slip,
-    Wall,
-)
-from .flow import Coupled, Flow
-from .materials import Material, Melting
-from .transport import Heat, Species
+import importlib
+import pkgutil
 
-__all__ = [
-    "Contact",
-    "Convection",
-    "Coupled",
-    "FarField",
-    "Fibres",
-    "Fixed",
-    "Flow",
-    "Flux",
-    "Heat",
-    "Inflow",
-    "Material",
-    "Melting",
-    "Partition",
-    "Perfusion",
-    "Pressure",
-    "Radiation",
-    "Slip",
-    "Species",
-    "Wall",
-]
+# All of them, so that a message can list every law that a model takes.
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f".{_module.name}", __name__)

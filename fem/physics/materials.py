@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..values.units import to_si
 from ..values.value import Value, parse
-from .regional import Regional, bind, require, spread
+from .regional import Regional, bind, mapped, require, spread
 
 _PROPERTIES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "k": ("conductivity k", "W/(m K)", {"shape": "tensor", "limit": "positive"}),
@@ -111,6 +111,4 @@ def _latent_heat(name: str, melting: Melting, density: Value) -> Value:
 
 
 def _pick(material: Any, key: str) -> Any:
-    if isinstance(material, Mapping):
-        return {region: _pick(entry, key) for region, entry in material.items()}
-    return getattr(material, key)
+    return mapped(material, lambda entry: getattr(entry, key))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -15,6 +15,18 @@ from ..mesh.points import Points
 from ..parallel import anywhere, global_sum
 from ..values.tables import Table
 from ..values.value import Shape, Value, parse
+
+
+@runtime_checkable
+class Solved(Protocol):
+    """A field from an earlier solve."""
+
+    mesh: Mesh
+    name: str
+    support: np.ndarray
+
+    @property
+    def function(self) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +49,18 @@ class Regional:
 
     @cached_property
     def slope(self) -> Regional | None:
-        """The derivative by T, if every piece knows its own."""
+        """The derivative by the one field that it reads, if every piece knows its own."""
         slopes = tuple(piece.slope for piece in self.pieces if piece.slope)
         return replace(self, pieces=slopes) if len(slopes) == len(self.pieces) else None
+
+    @property
+    def is_zero(self) -> bool:
+        return all(map(_is_zero, self.pieces))
+
+    @property
+    def zero_cells(self) -> np.ndarray:
+        """Where the value is known to be zero at all times."""
+        return np.array([*map(_is_zero, self.pieces), True])[self.labels]
 
     @property
     def tables(self) -> list[Table]:
@@ -94,6 +115,22 @@ def as_tensor(values: np.ndarray, dim: int) -> np.ndarray:
     return values if values.ndim == 4 else values[..., None, None] * np.eye(dim)
 
 
+def _is_zero(value: Value) -> bool:
+    return value.constant is not None and not value.constant.any()
+
+
+def leaves(given: Any) -> list[Any]:
+    """The entries of dicts by region, at any depth."""
+    return [leaf for entry in given.values() for leaf in leaves(entry)] if isinstance(given, Mapping) else [given]
+
+
+def mapped(given: Any, change: Callable[..., Any]) -> Any:
+    """The same dicts by region, with each entry changed."""
+    if isinstance(given, Mapping):
+        return {region: mapped(entry, change) for region, entry in given.items()}
+    return change(given)
+
+
 def spread(mesh: Mesh, given: Any, name: str) -> tuple[list[tuple[str, Any]], np.ndarray]:
     """Open dicts by region, at any depth: the entries, each with the name for its errors, and each cell's entry."""
     cells = len(mesh.cells())
@@ -138,6 +175,19 @@ def bind(mesh: Mesh, given: Any, unit: str, name: str, *, shape: Shape = "scalar
     entries, labels = spread(mesh, given, name)
     pieces = tuple(parse(entry, unit, label, shape=shape, **options) for label, entry in entries)
     return Regional(name, pieces, labels, shape)
+
+
+def given_or_solved(mesh: Mesh, given: Any, key: str, unit: str, name: str, **options: Any) -> Regional | Solved | None:
+    """Bind a value for which a solved field, or a state that has the field `key`, may also stand."""
+    if isinstance(getattr(given, "fields", None), Mapping):
+        given = given[key]
+    if not isinstance(given, Solved):
+        return None if given is None else bind(mesh, given, unit, name, **options)
+    if given.mesh.dolfinx is not mesh.dolfinx:
+        raise InputError(f"The field for {name} is on another mesh. Solve both on one, or pass a function of x.")
+    if (given.name == "velocity") != (key == "velocity"):
+        raise InputError(f"The {given.name} field cannot stand for {name}. Pass the {key}.")
+    return given
 
 
 def merge(mesh: Mesh, name: str, parts: list[Regional], make: Callable[..., Value]) -> Regional:

@@ -1,149 +1,97 @@
-"""Heat and Species, and the one transport problem that both are."""
+"""The equation of one scalar, as a list of terms, and what the models of scalars share."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from numbers import Real
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
+from ..mesh.points import among, faces_around, union
 from ..parallel import anywhere
-from ..values.units import to_si, to_si_array
-from .conditions import Contact, Convection, FarField, Fixed, Flux, Partition, Perfusion, Radiation, check_alone, listed
-from .materials import Material, check_materials, latent_heat, material_property
-from .regional import Regional, bind, require
-
-TEMPERATURE = "temperature"
-_RESERVED = ("x", "t", "T", TEMPERATURE, "velocity", "pressure", "region", "heat", "heat_flux")
-
-
-@runtime_checkable
-class Solved(Protocol):
-    """A field from an earlier solve."""
-
-    mesh: Mesh
-    name: str
-    support: np.ndarray
-
-    @property
-    def function(self) -> Any: ...
+from .laws import BoundaryLaw, InterfaceLaw, Law, Setting, check_alone, listed, subclasses, volume_terms
+from .quantity import ConservedQuantity
+from .regional import Regional, Solved, given_or_solved, leaves, require
+from .source import as_laws
+from .terms import Advection, Diffusion, Dirichlet, Equilibrium, InterfaceFlux, Storage, Supply, SurfaceFlux, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    """dH/dt + v.grad H = div(K grad u) - sink (u - level) + source, with every value bound to the mesh.
-
-    The conditions are the user's own classes, holding bound values.
-    """
+    """d(stored)/dt + div(flux) = supply. `warnings` are due at each solve."""
 
     mesh: Mesh
-    name: str
-    unit: str
-    amount: str  # the unit of what is conserved: J, mol or kg
+    quantity: ConservedQuantity
     degree: int
-    conductivity: Regional
-    capacity: list[Regional]  # the factors of dH/du
-    latent: Regional | None
-    source: Regional
-    sink: Regional | None
-    level: Regional
+    terms: tuple[Term, ...]
     initial: Regional | Solved | None
-    velocity: Regional | Solved | None
-    boundary: list[tuple[str, Any]]
-    interfaces: list[tuple[str, Any]]
-    levels: list[Any]  # the fixed, ambient, arterial and initial values, as the user gave them
+    warnings: tuple[str, ...] = ()
 
     @property
-    def is_heat(self) -> bool:
-        return self.name == TEMPERATURE
+    def name(self) -> str:
+        return self.quantity.name
 
+    @property
+    def storage(self) -> Storage:
+        return self._all(Storage)[0]
 
-@dataclass(frozen=True, eq=False)
-class Heat:
-    """Conduction and convection of heat. `source` is in W/m3. An unnamed boundary has no conductive flux."""
+    @property
+    def diffusion(self) -> Diffusion:
+        return self._all(Diffusion)[0]
 
-    mesh: Mesh
-    material: Material | Mapping[str, Material]
-    _: KW_ONLY
-    boundary: Mapping[str, Any] | None = None
-    source: Any = None
-    initial: Any = None
-    velocity: Any = None
-    perfusion: Perfusion | Mapping[str, Perfusion] | None = None
-    interfaces: Mapping[str, Any] | None = None
-    degree: int = 2
-    _problem: Transport = field(init=False, repr=False)
+    @property
+    def advection(self) -> Advection | None:
+        return next(iter(self._all(Advection)), None)
 
-    def __post_init__(self) -> None:
-        mesh = checked_mesh(self.mesh)
-        check_materials(mesh, self.material, everywhere=True)
-        k, rho, cp = (material_property(mesh, self.material, key) for key in ("k", "rho", "cp"))
-        require(mesh, k, "Give it in the Material.")
-        latent = latent_heat(mesh, self.material, rho)
-        sink = bind(mesh, _of(self.perfusion, "coefficient"), "W/(m^3 K)", "perfusion", limit="non-negative")
-        problem = _transport(
-            self,
-            name=TEMPERATURE,
-            unit="K",
-            amount="J",
-            conductivity=k,
-            capacity=[rho, cp],
-            latent=latent if latent.pieces else None,
-            sink=sink if sink.pieces else None,
-            level=bind(mesh, _of(self.perfusion, "arterial"), "K", "the arterial temperature"),
-        )
-        object.__setattr__(self, "_problem", problem)
+    @property
+    def supplies(self) -> list[Supply]:
+        return self._all(Supply)
 
+    @property
+    def surface_fluxes(self) -> list[SurfaceFlux]:
+        return self._all(SurfaceFlux)
 
-@dataclass(frozen=True, eq=False)
-class Species:
-    """Diffusion, convection and reaction of a dilute species: `diffusivity` in m2/s, `decay` in 1/s.
+    @property
+    def interface_fluxes(self) -> list[InterfaceFlux]:
+        return self._all(InterfaceFlux)
 
-    Concentrations are in mol/m3, or in kg/m3 where the values carry units of mass.
-    """
+    @property
+    def dirichlet(self) -> list[Dirichlet]:
+        return self._all(Dirichlet)
 
-    mesh: Mesh
-    diffusivity: Any
-    _: KW_ONLY
-    boundary: Mapping[str, Any] | None = None
-    source: Any = None
-    decay: Any = None
-    initial: Any = None
-    velocity: Any = None
-    interfaces: Mapping[str, Any] | None = None
-    degree: int = 2
-    name: str = "c"
-    _problem: Transport = field(init=False, repr=False)
+    @property
+    def equilibria(self) -> list[Equilibrium]:
+        return self._all(Equilibrium)
 
-    def __post_init__(self) -> None:
-        mesh = checked_mesh(self.mesh)
-        if not isinstance(self.name, str) or not self.name.isprintable() or self.name in ("", *_RESERVED):
-            raise InputError(f"A species cannot be called {self.name!r}. Choose any name but {', '.join(_RESERVED)}.")
-        diffusivity = bind(mesh, self.diffusivity, "m^2/s", "diffusivity", shape="tensor", limit="positive")
-        require(mesh, diffusivity, "Add it to the dict of diffusivities.")
-        sink = bind(mesh, self.decay, "1/s", "decay", limit="non-negative")
-        errors = []
-        for amount in ("mol", "kg"):
-            try:
-                problem = _transport(
-                    self,
-                    name=self.name,
-                    unit=f"{amount}/m^3",
-                    amount=amount,
-                    conductivity=diffusivity,
-                    capacity=[],
-                    latent=None,
-                    sink=sink if sink.pieces else None,
-                    level=bind(mesh, None, "1", "level"),
-                )
-            except InputError as error:
-                errors.append(error)
-            else:
-                object.__setattr__(self, "_problem", problem)
-                return
-        raise errors[any(map(_is_mass, _levels(self)))]
+    @property
+    def boundary(self) -> list[Dirichlet | SurfaceFlux]:
+        return [*self.dirichlet, *self.surface_fluxes]
+
+    @property
+    def interfaces(self) -> list[InterfaceFlux | Equilibrium]:
+        return [*self.interface_fluxes, *self.equilibria]
+
+    @property
+    def is_immobile(self) -> np.ndarray:
+        """The cells in which nothing diffuses and nothing is carried."""
+        coefficient, still = self.diffusion.coefficient, np.ones(len(self.mesh.cells()), bool)
+        if self.advection:
+            velocity = self.advection.velocity
+            still = velocity.zero_cells if isinstance(velocity, Regional) else ~still
+        return still & coefficient.zero_cells
+
+    @property
+    def sealed_faces(self) -> np.ndarray:
+        """The inner faces between immobile cells and others. Nothing passes them."""
+        mesh, immobile = self.mesh, self.is_immobile
+        if not (anywhere(mesh.comm, immobile) and anywhere(mesh.comm, ~immobile)):
+            return union([])
+        faces = union([faces_around(mesh, immobile), faces_around(mesh, ~immobile)])
+        return faces[~among(faces, mesh.outer_faces())]
+
+    def _all[T](self, kind: type[T]) -> list[T]:
+        return [term for term in self.terms if isinstance(term, kind)]
 
 
 def checked_mesh(mesh: Any) -> Mesh:
@@ -152,124 +100,55 @@ def checked_mesh(mesh: Any) -> Mesh:
     return mesh
 
 
-def given_or_solved(mesh: Mesh, given: Any, key: str, unit: str, name: str, **options: Any) -> Regional | Solved | None:
-    """Bind a value for which a solved field, or a state that has the field `key`, may also stand."""
-    if isinstance(getattr(given, "fields", None), Mapping):
-        given = given[key]
-    if not isinstance(given, Solved):
-        return None if given is None else bind(mesh, given, unit, name, **options)
-    if given.mesh.dolfinx is not mesh.dolfinx:
-        raise InputError(f"The field for {name} is on another mesh. Solve both on one, or pass a function of x.")
-    if (given.name == "velocity") != (key == "velocity"):
-        raise InputError(f"The {given.name} field cannot stand for {name}. Pass the {key}.")
-    return given
-
-
-def _of(perfusion: Any, key: str) -> Any:
-    if isinstance(perfusion, Mapping):
-        return {region: _of(entry, key) for region, entry in perfusion.items()}
-    if not isinstance(perfusion, Perfusion | None):
-        raise InputError(f"perfusion must be Perfusion(coefficient, arterial) or a dict of them, not {perfusion!r}.")
-    return getattr(perfusion, key, None)
-
-
-def _transport(model: Heat | Species, *, name: str, unit: str, amount: str, **terms: Any) -> Transport:
-    mesh, heat = model.mesh, name == TEMPERATURE
+def transport(model: Any, quantity: ConservedQuantity, own: list[Term], uptake: Any) -> Transport:
+    """Bind the arguments that all models of a scalar have. `own` has its storage and diffusion, `uptake` more laws."""
+    mesh = model.mesh
     if isinstance(model.degree, bool) or model.degree not in (1, 2, 3):
         raise InputError(f"degree must be 1, 2 or 3, not {model.degree!r}.")
-    kinds = (Fixed, Flux, Convection, FarField, *([Radiation] if heat else []))
-    boundary = listed(mesh, model.boundary, "boundary", kinds)
-    interfaces = listed(mesh, model.interfaces, "interfaces", (Contact, Partition))
-    check_alone(mesh, boundary + interfaces, (Fixed,))
-    for kind in (Contact, Partition):
-        check_alone(mesh, [pair for pair in interfaces if isinstance(pair[1], kind)], (kind,))
-    initial = given_or_solved(mesh, model.initial, name, unit, "initial")
+    boundary, interfaces = (
+        listed(mesh, getattr(model, argument), argument, [kind for kind in subclasses(base) if kind.suits(quantity)])
+        for argument, base in (("boundary", BoundaryLaw), ("interfaces", InterfaceLaw))
+    )
+    check_alone(mesh, boundary + interfaces, lambda first, second: first.is_exclusive or second.is_exclusive)
+    check_alone(mesh, interfaces, lambda first, second: type(first) is type(second))
+    for where, law in interfaces:
+        if anywhere(mesh.comm, ~mesh.inner(where)):
+            raise InputError(
+                f"{type(law).__name__} needs an inner surface, but {where!r} has faces on the outside. "
+                "Name the surface that the two bodies share, or use Convection on an outer one."
+            )
+    initial = given_or_solved(mesh, model.initial, quantity.name, quantity.unit, "initial")
     if isinstance(initial, Regional):
         require(mesh, initial, "Add it to the dict of initial values.")
-    source_unit = "W/m^3" if heat else f"{amount}/(m^3 s)"
-    return Transport(
-        mesh,
-        name,
-        unit,
-        amount,
-        int(model.degree),
-        source=bind(mesh, model.source, source_unit, "source"),
-        initial=initial,
-        velocity=given_or_solved(mesh, model.velocity, "velocity", "m/s", "velocity", shape="vector"),
-        boundary=[(where, _bind_condition(mesh, where, condition, unit, amount)) for where, condition in boundary],
-        interfaces=[(where, _bind_interface(mesh, where, condition, heat)) for where, condition in interfaces],
-        levels=_levels(model),
-        **terms,
-    )
+    setting = Setting(mesh, quantity, list(own))
+    velocity = given_or_solved(mesh, model.velocity, "velocity", "m/s", "velocity", shape="vector")
+    if velocity is not None:
+        setting.terms.append(Advection(name="advection", velocity=velocity))
+    for laws in (as_laws(model.source), uptake):
+        setting.terms.extend(volume_terms(setting, laws))
+    for where, law in boundary + interfaces:
+        setting.terms.extend(law.terms(setting, where))
+    return Transport(mesh, quantity, int(model.degree), tuple(setting.terms), initial)
 
 
-def _levels(model: Heat | Species) -> list[Any]:
-    def within(given: Any) -> list[Any]:
-        match given:
-            case Mapping() | list() | tuple():
-                return [
-                    level
-                    for part in (given.values() if isinstance(given, Mapping) else given)
-                    for level in within(part)
-                ]
-            case Fixed(level) | FarField(level) | Convection(_, level) | Radiation(_, level) | Perfusion(_, level):
-                return within(level)
-        return [given] if isinstance(given, str | Real) else []
-
-    return within([model.initial, model.boundary, getattr(model, "perfusion", None)])
+def laws_in(*arguments: Any) -> list[Law]:
+    """The laws among a model's arguments, which may be lists, and dicts of those."""
+    entries = (entry for argument in arguments for entry in leaves(argument))
+    flat = (each for entry in entries for each in (entry if isinstance(entry, list | tuple) else [entry]))
+    return [each for each in flat if isinstance(each, Law)]
 
 
-def _is_mass(level: Any) -> bool:
-    try:
-        to_si(level, "kg/m^3", "level")
-    except InputError:
-        return False
-    return isinstance(level, str) and "g" in level
+def stated_values(initial: Any, laws: list[Law]) -> list[Any]:
+    """The initial, fixed and ambient values that are one number or string, as the user gave them."""
+    given: list[Any] = [initial, *(value for law in laws for value in law.ambients())]
+    return [each for value in given for each in leaves(value) if isinstance(each, str | int | float | np.number)]
 
 
-def _bind_condition(mesh: Mesh, where: str, condition: Any, unit: str, amount: str) -> Any:
-    heat = amount == "J"
-
-    def bound(key: str, unit: str, **options: Any) -> Regional:
-        name = f"{type(condition).__name__} {key} on {where!r}"
-        value = bind(mesh, getattr(condition, key), unit, name, **options)
-        require(mesh, value, "Give it for every region that the boundary touches.", mesh.faces(where)[:, 0])
-        return value
-
-    match condition:
-        case Fixed():
-            return Fixed(bound("value", unit))
-        case Flux():
-            return Flux(bound("value", "W/m^2" if heat else f"{amount}/(m^2 s)"))
-        case Convection():
-            return Convection(bound("h", "W/(m^2 K)" if heat else "m/s", limit="non-negative"), bound("ambient", unit))
-        case Radiation():
-            return Radiation(bound("emissivity", "1", limit="fraction"), bound("ambient", unit))
-    if mesh.dim < 3 and mesh.symmetry not in ("spherical", "axisymmetric"):
-        raise InputError(
-            f"FarField on {where!r} needs a spherical, axisymmetric or 3-D mesh: in a plane no steady field decays "
-            "as 1/distance. Use Fixed on a distant boundary."
-        )
-    centre = np.ravel(to_si_array(condition.centre, "m", "FarField centre"))
-    if len(centre) > 3 or (len(centre) < mesh.dim and centre.any()) or (mesh.symmetry and centre[0]):
-        raise InputError(f"The FarField centre on {where!r} must be a point, and on the axis if the mesh has one.")
-    return FarField(bound("value", unit), np.pad(centre, (0, 3 - len(centre)))[: mesh.dim])
-
-
-def _bind_interface(mesh: Mesh, where: str, condition: Contact | Partition, heat: bool) -> Contact | Partition:
-    if anywhere(mesh.comm, ~mesh.inner(where)):
-        raise InputError(
-            f"{type(condition).__name__} needs an inner surface, but {where!r} has faces on the outside. "
-            "Name the surface that the two bodies share, or use Convection on an outer one."
-        )
-    if isinstance(condition, Contact):
-        unit = "m^2 K/W" if heat else "s/m"
-        resistance = bind(mesh, condition.resistance, unit, f"Contact resistance on {where!r}", limit="non-negative")
-        if len(resistance.pieces) != 1 or isinstance(condition.resistance, Mapping):
-            raise InputError(f"The Contact on {where!r} takes one resistance, which both sides share.")
-        return Contact(resistance)
-    ratio = to_si(condition.ratio, "1", f"Partition ratio on {where!r}")
-    if ratio <= 0:
-        raise InputError(f"The Partition ratio on {where!r} must be positive, not {ratio:g}.")
-    mesh.cells(condition.region)
-    return Partition(ratio, condition.region)
+def solubilities(mesh: Mesh, terms: Sequence[Term], faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values on the two sides of each face that are in equilibrium with each other."""
+    here, there = np.ones((2, len(faces)))
+    for term in terms:
+        if isinstance(term, Equilibrium) and term.cells is not None:
+            on, inside = among(faces, mesh.faces(term.where)), term.cells[faces[:, 0]]
+            here[on & inside] = there[on & ~inside] = term.ratio
+    return here, there

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ..discrete.coefficients import Coefficient
 from ..discrete.flow import FlowEquation
 from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
@@ -20,7 +20,8 @@ class Balance:
     """Rates at one moment, in `unit`, each positive into the body: `outflow` is negative.
 
     `inflow` and `outflow` are conducted or diffused, and `flows` lists them by boundary. `carried` is the net amount
-    that the velocity brings in through the surface.
+    that the velocity brings in through the surface. `terms` lists by name what acts in the volume, such as "source",
+    "perfusion" and "decay", and `generated` is their sum.
     """
 
     inflow: float
@@ -30,6 +31,7 @@ class Balance:
     stored: float
     unit: str
     flows: Mapping[str, float]
+    terms: Mapping[str, float] = field(default_factory=dict)
     _turnover: float = field(default=0.0, repr=False)  # what moves inside the body even where the totals cancel
 
     @property
@@ -47,24 +49,15 @@ class Balance:
 def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: FaceTotals) -> Balance:
     """The volume terms are summed here, apart from the weak form, so that the balance is a check of it."""
     unknown, points = equation.unknown, equation.coefficients.points
-    weights, u = points.weights, unknown.at(points)
-
-    def of(coefficient: Coefficient) -> np.ndarray:
-        return coefficient.datum(time)
+    weights, quantity = points.weights, equation.problem.quantity
 
     def total(values: np.ndarray) -> float:
         return float(global_sum(mesh.comm, np.sum(values)))
 
-    supplies = [of(equation.source)]
-    if equation.sink and equation.level:
-        supplies.append(of(equation.sink) * (of(equation.level) - u))
-    if equation.heating_flow:
-        supplies.append(equation.heating_flow.dissipation_at(points, time))
-    rate = np.zeros(points.shape)
-    if (shift := float(equation.shift.value)) and equation.enthalpy:
-        rate = shift * (of(equation.enthalpy) - equation.past.x.array.reshape(points.shape))
-    elif shift:
-        rate = shift * of(equation.capacity) * points.values(unknown.space, unknown.array - equation.past.x.array)
+    supplies, rate = [term(time) for term in equation.supplies], equation.storage_rate(time)
+    terms = dict.fromkeys((each.term.name for each in equation.supplies), 0.0)
+    for each, supply in zip(equation.supplies, supplies, strict=True):
+        terms[each.term.name] += total(weights * supply)
 
     low, high = unknown.extremes()
     carried = swept = 0.0
@@ -72,11 +65,11 @@ def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: 
         surface = surface_points(unknown, faces_around(mesh, equation.moving))
         inward = -surface.weights * np.sum(equation.velocity_at(surface, time) * surface.normals, axis=-1)
         # Heat is counted from the lowest temperature, so that a net inflow shows the same on any scale.
-        carried = total(inward * equation.carried_at(surface, time, low if equation.problem.is_heat else 0.0))
-        swept = total(np.abs(inward) * equation.capacity.datum.at(surface, time))
+        carried = total(inward * equation.carried_at(surface, time, 0.0 if quantity.is_amount else low))
+        swept = total(np.abs(inward) * equation.capacity.sampled.at(surface, time))
 
     # Where nothing happens every term is a rounding error, and is measured against what rounding would drive.
-    conductivity = of(equation.conductivity)
+    conductivity = equation.conductivity.sampled(time)
     conductivity = conductivity.max(axis=tuple(range(1, conductivity.ndim)))
     conductance = np.sqrt(total((weights.sum(axis=1) * conductivity / cell_widths(mesh, equation.cells) ** 2) ** 2))
     rounding = 1e-7 * max(-low, high) * (conductance + 10 * swept)
@@ -84,9 +77,10 @@ def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: 
         mesh,
         flows,
         entrances(equation),
-        f"{equation.problem.amount}/s".replace("J/s", "W"),
+        quantity.units["rate"],
         carried=carried,
-        generated=total(weights * sum(supplies)),
+        generated=sum(terms.values(), 0.0),
+        terms=terms,
         stored=total(weights * rate),
         _turnover=max(rounding, *(total(weights * np.abs(term)) / 2 for term in (rate, *supplies))),
     )
@@ -99,10 +93,10 @@ def volume_balance(mesh: Mesh, equation: FlowEquation) -> Balance:
     return _balance(mesh, flows, flows.faces, "m^3/s", carried=0.0, generated=0.0, stored=0.0, _turnover=turnover)
 
 
-def _balance(mesh: Mesh, flows: FaceTotals, ends: np.ndarray, unit: str, **terms: float) -> Balance:
+def _balance(mesh: Mesh, flows: FaceTotals, ends: np.ndarray, unit: str, **rates: Any) -> Balance:
     per = "" if mesh.symmetry in ("spherical", "axisymmetric") or mesh.dim == 3 else " per m"
     per += "^2" if mesh.dim == 1 and not mesh.symmetry else ""
     inflow, outflow = (float(global_sum(mesh.comm, side(flows.totals, 0).sum())) for side in (np.maximum, np.minimum))
     names = [name for name in mesh.boundaries if anywhere(mesh.comm, among(mesh.faces(name), ends))]
     by_name = {name: float(flows.through(mesh.faces(name))) for name in names}
-    return Balance(inflow=inflow, outflow=outflow, unit=unit + per, flows=by_name, **terms)
+    return Balance(inflow=inflow, outflow=outflow, unit=unit + per, flows=by_name, **rates)

@@ -2,24 +2,28 @@
 
 import numpy as np
 
-from ..discrete import enthalpy
-from ..discrete.sampling import Datum
+from ..discrete.sampling import Sampled
 from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
 from ..errors import InputError
 from ..mesh.points import among, faces_around
 from ..parallel import global_sum
+from ..roots import root_between
 
 
 def content(equation: TransportEquation, time: float) -> float:
     """The integral of H. Below the lowest starting temperature, the heat capacity is taken as it is there."""
     problem, unknown = equation.problem, equation.unknown
     points, fields = equation.coefficients.points, equation.coefficients.fields
-    capacity = Datum(enthalpy.capacity(problem), points, fields)
-    if enthalpy.is_nonlinear(problem):
+
+    def stored(origin: float) -> Sampled:
+        return Sampled(problem.storage.stored(origin), points, fields)
+
+    capacity = Sampled(problem.storage.capacity(), points, fields)
+    if not problem.storage.is_linear:
         origin = equation.origin
         below = origin * capacity(time, instead={unknown: np.full(points.shape, origin)})
-        density = below + Datum(enthalpy.enthalpy(problem, origin), points, fields)(time)
+        density = below + (equation.stored_at_points.sampled if equation.stored_at_points else stored(origin))(time)
     else:
         density = capacity(time) * unknown.at(points)
     return float(global_sum(equation.mesh.comm, np.sum(points.weights * density)))
@@ -48,8 +52,6 @@ def mixed_value(equation: TransportEquation, time: float, name: str, faces: np.n
     if low == high:
         return low
     at_low, at_high = surplus(low), surplus(high)
-    if not equation.enthalpy or at_low * at_high >= 0:
+    if not equation.stored_at_points or at_low * at_high >= 0:
         return float(low + (high - low) * at_low / (at_low - at_high))
-    from scipy.optimize import brentq
-
-    return brentq(surplus, low, high, xtol=1e-12 * (high - low))
+    return root_between(surplus, low, high, 1e-12 * (high - low))

@@ -31,7 +31,7 @@ class FaceTotals:
 def entrances(equation: TransportEquation) -> np.ndarray:
     """The faces through which something can enter the body: the outer ones, and inner ones that have a condition."""
     mesh = equation.problem.mesh
-    return union([mesh.outer_faces(), *(mesh.faces(where) for where, _ in equation.problem.boundary)])
+    return union([mesh.outer_faces(), *(mesh.faces(term.where) for term in equation.problem.boundary)])
 
 
 def diffusive_flows(equation: TransportEquation, time: float, region: np.ndarray | None = None) -> FaceTotals:
@@ -52,7 +52,9 @@ def diffusive_flows(equation: TransportEquation, time: float, region: np.ndarray
         # Fixed faces keep the flow that they have in the whole body, so both sides of an inner surface agree.
         inside = np.isin(equation.cells, region)
         around, own = faces_around(mesh, inside), inside[fixed[:, 0]]
-        contacts = [load.points.faces for load in equation.exchanges if load.is_contact]
+        contacts = [equation.problem.sealed_faces] + [
+            integral.points.faces for integral in equation.fluxes if integral.is_interface
+        ]
         inner = around[~among(around, union([mesh.outer_faces(), fixed, *contacts]))]
         residual, parts = _residual(equation, time, region, union([fixed, inner]))
         residual -= unknown.summed(node_dofs(mesh, unknown.space, fixed[own]), held[own])
@@ -65,12 +67,14 @@ def _residual(
 ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
     """At each node, what must enter through `unknown_faces`; and the other faces, each with its known flow."""
     residual, parts = equation.volume_residual(equation.unknown, region), []
-    for load in equation.exchanges:
-        known = ~among(load.points.faces, unknown_faces) & (region is None or np.isin(load.points.cells, region))
-        flux = load.flux(time) * known[:, None]
-        load.add_to(residual, flux)
-        if region is not None or not load.is_contact:
-            parts.append((load.points.faces, np.sum(load.points.weights * flux, axis=1)))
+    for integral in equation.fluxes:
+        known = ~among(integral.points.faces, unknown_faces) & (
+            region is None or np.isin(integral.points.cells, region)
+        )
+        flux = integral.flux(time) * known[:, None]
+        integral.add_to(residual, flux)
+        if region is not None or not integral.is_interface:
+            parts.append((integral.points.faces, np.sum(integral.points.weights * flux, axis=1)))
     return equation.unknown.shared(residual), parts
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..discrete.transport import TransportEquation
 from ..errors import InputError
 from ..numerics.frames import Course, Frame
-from ..physics.transport import TEMPERATURE
+from ..physics.quantity import TEMPERATURE
 from ..values.units import to_si
 from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
 from .field import Field

@@ -41,7 +41,7 @@ class Solution:
         for name, equation in self.system.scalars.items():
             arrays[name] = layout.sample(equation.unknown.at(layout.points))
             flux = equation.diffusive_flux(layout.points, frame.time)
-            arrays["heat_flux" if equation.problem.is_heat else f"{name}_flux"] = layout.sample(flux, averaged=True)
+            arrays[equation.problem.quantity.flux_name] = layout.sample(flux, averaged=True)
         if flow := self.system.flow:
             arrays["velocity"] = np.nan_to_num(layout.sample(flow.velocity.at(layout.points), flow.cells))
             arrays["pressure"] = layout.sample(flow.pressure.at(layout.points) + flow.pressure.offset, flow.cells)

@@ -12,7 +12,7 @@ from ..errors import InputError, unknown_name
 from ..mesh.points import among, faces_around
 from ..numerics.frames import Frame
 from ..parallel import anywhere
-from ..physics.transport import TEMPERATURE
+from ..physics.quantity import CONCENTRATION, TEMPERATURE
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value
 from .field import Field
@@ -155,7 +155,7 @@ class State:
         return scalars[key]
 
     def _species(self, name: str | None) -> TransportEquation:
-        species = [key for key in self._system.scalars if key != TEMPERATURE]
+        species = [key for key, each in self._system.scalars.items() if each.problem.quantity.kind == CONCENTRATION]
         if name is None and len(species) != 1:
             advice = f"Say which, with of= or state[name]: {', '.join(species)}." if species else "Add a Species."
             raise InputError(f"This model has {len(species) or 'no'} species. {advice}")

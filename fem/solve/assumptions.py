@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..discrete.flow import FlowEquation
+from ..discrete.sampling import SampledTerm
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..mesh.points import Points, quadrature
 from ..parallel import global_max, global_min, global_sum
-from ..physics.conditions import FarField
-from ..physics.transport import TEMPERATURE
 
 type Doubts = Iterator[tuple[str, str]]
 
@@ -21,14 +20,14 @@ _STABLE = 1708  # Rayleigh number of a layer between walls
 
 def doubts(system: System, time: float, *, with_flow: bool) -> Doubts:
     for equation in system.scalars.values():
-        yield from _far_field(equation, time)
+        yield from _laws(equation, time)
         if equation.is_carried:
             yield from _interfaces(equation, time)
     if (flow := system.flow) and flow.density and with_flow:
         points = quadrature(flow.mesh, flow.cells, 2)
         yield from _inertia(flow, points, time)
         if flow.problem.buoyancy and not system.is_transient:
-            yield from _layering(flow, system.scalars[TEMPERATURE], points)
+            yield from _layering(flow, system.scalars[flow.problem.buoyancy.field], points)
 
 
 def _integral(points: Points, values: np.ndarray | float) -> float:
@@ -44,30 +43,25 @@ def _extents(points: Points) -> list[float]:
     return [global_max(comm, x) - global_min(comm, x) for x in points.x.reshape(-1, 3).T[: points.mesh.dim]]
 
 
-def _far_field(equation: TransportEquation, time: float) -> Doubts:
-    unknown, source = equation.unknown, equation.source.datum
-    for load in equation.exchanges if unknown in source.unknowns else []:
-        if isinstance(load.condition, FarField):
-            excess = np.abs(unknown.at(load.points) - load.data[0](time))
-            reaching = global_max(unknown.mesh.comm, excess * (source.at(load.points, time) != 0))
-            if reaching > 0.01 * equation.measure():
-                yield (
-                    "far field",
-                    f"FarField on {load.where!r} knows of decay and perfusion, but not of a source that depends on the "
-                    "field, and the field reaches that far. Use decay= or perfusion= for uptake, or a larger mesh.",
-                )
+def _laws(equation: TransportEquation, time: float) -> Doubts:
+    """What the laws themselves know of their limits."""
+    for term, flux in zip(equation.problem.surface_fluxes, equation.fluxes, strict=False):
+        if term.doubt:
+            excess = SampledTerm(term.doubt, flux.points, equation.coefficients.fields)(time)
+            if global_max(equation.mesh.comm, excess) > 0.01 * equation.measure():
+                yield term.name, term.doubt.name
 
 
 def _interfaces(equation: TransportEquation, time: float) -> Doubts:
     mesh = equation.problem.mesh
-    for where, condition in equation.problem.interfaces:
-        points = quadrature(mesh, mesh.faces(where), 4)
+    for term in equation.problem.interfaces:
+        points = quadrature(mesh, mesh.faces(term.where), 4)
         velocity = equation.velocity_at(points, time)
         through = np.abs(np.einsum("nq,nqd,nqd->n", points.weights, velocity, points.normals))
         if global_sum(mesh.comm, through.sum()) > 0.01 * _integral(points, np.linalg.norm(velocity, axis=-1)):
             yield (
                 "crossing",
-                f"The velocity crosses {where!r}, where {type(condition).__name__} makes the field jump. Only the "
+                f"The velocity crosses {term.where!r}, where the {term.name} makes the field jump. Only the "
                 "diffusive flux is continuous there, so the balance will not close. Make that surface a wall.",
             )
 
@@ -77,7 +71,7 @@ def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:
     mesh, velocity = flow.mesh, flow.velocity
     v = velocity.at(points)
     speed = np.linalg.norm(v, axis=-1)
-    density, viscosity = (coefficient.datum.at(points, time) for coefficient in (flow.density, flow.viscosity))
+    density, viscosity = (coefficient.sampled.at(points, time) for coefficient in (flow.density, flow.viscosity))
     walls = quadrature(mesh, flow.boundary.walls, 2)
     if area := _integral(walls, 1.0):
         across = 2 * global_max(mesh.comm, walls.x[..., 0]) if mesh.symmetry else 0.0
@@ -107,7 +101,7 @@ def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:
 def _layering(flow: FlowEquation, heat: TransportEquation, points: Points) -> Doubts:
     """A fluid at rest with its lighter part below solves the steady equations, whether or not it would stay so."""
     assert flow.density is not None and flow.problem.buoyancy is not None
-    density, expansion, viscosity = (c.datum.at(points, 0.0) for c in (flow.density, flow.expansion, flow.viscosity))
+    density, expansion, viscosity = (c.sampled.at(points, 0.0) for c in (flow.density, flow.expansion, flow.viscosity))
     depth, diffusivity = min(_extents(points)), heat.diffusivities(flow.cells, 0.0)[:, None]
     warming = points.gradients(heat.unknown.space, heat.unknown.array) @ flow.problem.buoyancy.gravity
     rayleigh = _mean(points, density * expansion * warming * depth**4 / (viscosity * diffusivity))

@@ -1,39 +1,37 @@
 """What is checked before a solve, because the solver would not notice."""
 
-import re
+from contextlib import suppress
 
 import numpy as np
 
-from ..discrete.components import Parts
+from ..discrete.components import Components
 from ..discrete.flow import FlowEquation
-from ..discrete.sampling import Datum
+from ..discrete.sampling import SampledTerm
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError, warn
 from ..mesh.points import among, quadrature, union
 from ..parallel import anywhere, global_sum
-from ..physics.conditions import Convection, FarField, Flux, Radiation
-from ..physics.transport import Transport
 
-_COLD = 200.0  # K: a bare number below this is more likely Celsius, if the model radiates or has Celsius elsewhere
+_TRIALS = np.array([0.0, 1e-9, 1e-4, 0.1, 1.0, 10.0, 300.0, 1e3, 1e6])  # of a field, to see whether a law follows it
 
 
 def check_problem(system: System) -> None:
     for equation in system.equations:
-        for datum in equation.data:
-            if not datum.unknowns:
-                datum(0.0, strict=True)
+        for sampled in equation.sampled:
+            if not sampled.unknowns:
+                sampled(0.0, strict=True)
     if system.flow:
-        system.flow.level.check_inflow(0.0)
+        system.flow.gauge.check_inflow(0.0)
         if not (system.is_transient and system.flow.density):
             _check_held(system.flow)
     for equation in system.scalars.values():
-        if equation.problem.is_heat:
-            _check_for_celsius(equation.problem)
+        for message in equation.problem.warnings:
+            warn(message)
         _check_axis(equation)
         if not system.is_transient:
             _check_level(equation)
-    timed = [datum.value.name for eq in system.equations for datum in eq.data if "t" in datum.value.required]
+    timed = [sampled.value.name for eq in system.equations for sampled in eq.sampled if "t" in sampled.value.required]
     if timed and not system.is_transient:
         warn(
             f"The {timed[0]} depends on time, and a steady solve takes its value at t = 0. Use transient to follow it."
@@ -57,58 +55,53 @@ def _check_held(flow: FlowEquation) -> None:
         )
 
 
-def _check_for_celsius(problem: Transport) -> None:
-    suspect = [value for value in problem.levels if not isinstance(value, str) and value < _COLD]
-    if any(isinstance(condition, Radiation) for _, condition in problem.boundary) and any(suspect):
-        value, reason = next(filter(None, suspect)), "Radiation needs absolute temperatures"
-    elif suspect and (others := [each for each in problem.levels if re.search("[CF]", str(each))]):
-        value, reason = suspect[0], f"Another temperature in this model is {others[0]!r}"
-    else:
-        return
-    warn(
-        f"{reason}, and {value:g} K looks like Celsius: a bare number is kelvin. "
-        f"Write '{value:g} degC', or '{value:g} K' if that is meant."
-    )
-
-
 def _check_axis(equation: TransportEquation) -> None:
-    problem, mesh = equation.problem, equation.problem.mesh
-    for where, condition in problem.boundary if mesh.symmetry else []:
-        has_area = anywhere(mesh.comm, quadrature(mesh, mesh.faces(where), 1).weights > 0)
-        is_zero = isinstance(condition, Flux) and all(piece.constant == 0 for piece in condition.value.pieces)
-        if not (has_area or is_zero):
+    mesh = equation.mesh
+    idle = [flux.term for flux in equation.fluxes if flux.sampler.is_constant and not anywhere(mesh.comm, flux.flux(0))]
+    for term in equation.problem.boundary if mesh.symmetry else []:
+        if term not in idle and not anywhere(mesh.comm, quadrature(mesh, mesh.faces(term.where), 1).weights > 0):
             warn(
-                f"{where!r} lies on the axis and has no area: nothing can flow through it, and a value fixed there "
-                f"depends on the mesh. Remove its {type(condition).__name__}, or start the mesh at a small radius."
+                f"{term.where!r} lies on the axis and has no area: nothing can flow through it, and a value fixed "
+                f"there depends on the mesh. Remove the {term.name}, or start the mesh at a small radius."
             )
 
 
 def _check_level(equation: TransportEquation) -> None:
     """Raise if a constant could be added to the steady field in some part of the body."""
-    unknown = equation.unknown
-
-    def where_positive(datum: Datum) -> np.ndarray:
-        return datum.points.cells[np.any(datum(0.0) > 0, axis=1)]
-
-    def where_it_reacts(datum: Datum) -> np.ndarray:
-        names = {name for name, field in datum.fields.items() if field is unknown}
-        reacts = np.array([bool(piece.arguments & names) for piece in datum.value.pieces] + [False])
-        return datum.points.cells[reacts[datum.value.labels[datum.points.cells]]]
-
-    anchors = [equation.fixed.faces[:, 0], where_it_reacts(equation.source.datum)]
-    if equation.sink:
-        anchors += [where_positive(equation.sink.datum), where_it_reacts(equation.sink.datum)]
-    for load in equation.exchanges:
-        cells = [where_it_reacts(datum) for datum in load.data if not load.is_contact]
-        if isinstance(load.condition, Convection | Radiation):
-            cells.append(where_positive(load.data[1]))
-        elif isinstance(load.condition, FarField):
-            cells.append(load.points.cells)
-        anchors += [np.intersect1d(some, load.points.cells[load.points.weights.any(axis=1)]) for some in cells]
-    parts = Parts(unknown, equation.cells, cuts_join=True)
-    if floating := parts.without(np.concatenate(anchors)):
-        kind = "temperature" if equation.problem.is_heat else "concentration"
+    problem, mesh = equation.problem, equation.mesh
+    held = [term.points.cells[responds(equation, term)] for term in equation.terms if not term.points.on_faces]
+    immobile, kind = problem.is_immobile, problem.quantity.kind
+    if anywhere(mesh.comm, immobile & ~np.isin(equation.cells, np.concatenate([equation.cells[:0], *held]))):
         raise InputError(
-            f"Nothing sets the level of the {kind} in {parts.describe(floating[0])}, so it has no single steady "
+            f"Where the {problem.diffusion.coefficient.name} is zero, nothing sets the steady {kind}: it stays as it "
+            "starts. Solve a transient, or leave that region out of the mesh."
+        )
+    for term in (term for term in equation.terms if term.points.on_faces):
+        held.append(term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)])
+    components = Components(
+        equation.unknown, equation.cells, joined=~among(equation.unknown.cuts, problem.sealed_faces)
+    )
+    if floating := components.without(np.concatenate([equation.fixed.faces[:, 0], *held])):
+        raise InputError(
+            f"Nothing sets the level of the {kind} in {components.describe(floating[0])}, so it has no single steady "
             "state. Give it a Fixed or Convection boundary, join it to the rest, or solve a transient."
         )
+
+
+def responds(equation: TransportEquation, term: SampledTerm) -> np.ndarray:
+    """For each of the term's cells or faces, whether it changes with the equation's own field."""
+    unknown, found = equation.unknown, np.zeros(len(term.points.cells), bool)
+    for value in term.sampled:
+        names = {name for name, field in value.fields.items() if field is unknown}
+        reads = np.array([*(bool(piece.arguments & names) for piece in value.value.pieces), False])
+        found |= reads[value.value.labels[value.points.cells]]
+    if term.is_linear:
+        for slope in equation.linear_parts[term][1].values():
+            found |= bool(slope.variables) or slope(0.0).any(axis=1)
+    elif term.own:
+        seen = []
+        for trial in _TRIALS:
+            with suppress(InputError):
+                seen.append(term(0.0, instead={unknown: np.full(term.points.shape, trial)}))
+                found |= np.any(seen[-1] != seen[0], axis=1)
+    return found

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..discrete.sampling import Datum
+from ..discrete.sampling import SampledTerm
 from ..discrete.system import System
 from ..errors import InputError, warn
 from ..mesh.points import cell_widths, lattice, quadrature
 from ..parallel import anywhere, global_max, global_sum
-from ..physics.conditions import Flux
 
 _ALLOWED = 0.01  # of the total
 _STEEP = 0.5  # a value that varies over a cell by this share of its size there is looked at more closely
@@ -18,44 +17,46 @@ _MOST = 1000  # cells on each rank
 def check_sampling(system: System, times: list[float]) -> None:
     """Warn of each supply whose total is wrong at any of `times`, against the largest that it has at them."""
     for equation in system.scalars.values():
-        fluxes = [load.data[0] for load in equation.exchanges if isinstance(load.condition, Flux)]
-        for datum in (datum for datum in [equation.source.datum, *fluxes] if "x" in datum.value.arguments):
-            found = [_compare_if_usable(datum, time) for time in (times if datum.is_timed else [0.0])]
+        for term in equation.terms:
+            # Where the field itself shapes a term, the steepness is the solution's and not the data's.
+            if term.own or not any("x" in each.value.arguments for each in term.sampled):
+                continue
+            found = [_compare_if_usable(term, time) for time in (times if term.is_timed else [0.0])]
             error, total, size = np.transpose(found)
             if error.max() > _ALLOWED * total.max():
                 warn(
-                    f"The {datum.value.name} varies too sharply for cells of {size[error.argmax()]:.2g} m: its total "
+                    f"The {term.term.name} varies too sharply for cells of {size[error.argmax()]:.2g} m: its total "
                     f"comes out wrong by about {100 * error.max() / total.max():.2g} %. Use smaller cells there; where "
                     "it has an edge, put that on a line of the mesh."
                 )
 
 
-def _compare_if_usable(datum: Datum, time: float) -> tuple[float, float, float]:
+def _compare_if_usable(term: SampledTerm, time: float) -> tuple[float, float, float]:
     """A run may stop before the time at which its function fails, and need not meet a pole between its points."""
     try:
-        return _compare(datum, time)
+        return _compare(term, time)
     except InputError:
         return 0.0, 0.0, 0.0
 
 
-def _compare(datum: Datum, time: float) -> tuple[float, float, float]:
+def _compare(term: SampledTerm, time: float) -> tuple[float, float, float]:
     """The error in the total, the total of the magnitude, and the size of the cell with the largest error."""
-    points, mesh = datum.points, datum.points.mesh
-    entities, values = points.faces if points.on_faces else points.cells, datum(time)
+    points, mesh = term.points, term.points.mesh
+    entities, values = points.faces if points.on_faces else points.cells, term(time)
     highs, lows = values.max(axis=1), values.min(axis=1)
     sizes = np.maximum(highs, -lows)
     if not anywhere(mesh.comm, sizes):  # so thin that it is zero at every point
-        sizes = highs = np.abs(datum.at(lattice(mesh, entities, 2), time)).max(axis=1)
+        sizes = highs = np.abs(term.on(lattice(mesh, entities, 2))(time)).max(axis=1)
     steep = np.flatnonzero(highs - lows > _STEEP * sizes)
     if global_max(mesh.comm, (highs - lows)[steep]) < 0.1 * _ALLOWED * global_max(mesh.comm, sizes):
-        return 0.0, 0.0 if not datum.is_timed else global_sum(mesh.comm, np.abs(points.weights * values).sum()), 0.0
+        return 0.0, 0.0 if not term.is_timed else global_sum(mesh.comm, np.abs(points.weights * values).sum()), 0.0
     steep = steep[np.argsort(-sizes[steep])[:_MOST]]
     fine = quadrature(mesh, entities[steep], _FINE_DEGREE[mesh.dim - points.on_faces])
-    finely, coarsely = fine.weights * datum.at(fine, time), points.subset(steep).weights * values[steep]
+    finely, coarsely = fine.weights * term.on(fine)(time), points.subset(steep).weights * values[steep]
     errors = finely.sum(axis=1) - coarsely.sum(axis=1)
     error = abs(global_sum(mesh.comm, errors.sum()))
     total = global_sum(mesh.comm, np.abs(finely).sum())
-    if datum.is_timed or error > _ALLOWED * total:  # the other cells cost more, and can only add to the total
+    if term.is_timed or error > _ALLOWED * total:  # the other cells cost more, and can only add to the total
         total += global_sum(mesh.comm, np.abs(points.weights * values).sum() - np.abs(coarsely).sum())
     worst = np.abs(errors) >= global_max(mesh.comm, np.abs(errors))
     return error, total, global_max(mesh.comm, cell_widths(mesh, points.cells[steep[worst]]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..discrete.sampling import Readings
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import warn
@@ -48,20 +49,20 @@ class Review:
     def _check_data(self, time: float) -> None:
         """The solver read functions and tables leniently. The solution must be within what they cover."""
         comm = self.system.mesh.comm
-        for datum in (datum for equation in self.system.equations for datum in equation.data):
-            readings = {}
-            for unknown in datum.unknowns:
+        for sampled in (sampled for equation in self.system.equations for sampled in equation.sampled):
+            readings: Readings = {}
+            for unknown in sampled.unknowns:
                 bounds = self.system.bounds[unknown.name]
-                readings[unknown] = np.clip(unknown.at(datum.points), bounds.low, bounds.high)
-            if readings and any(piece.limit != "any" for piece in datum.value.pieces):
-                datum(time, strict=True, instead=readings)
-            labels = datum.value.labels[datum.points.cells]
-            for label, piece in enumerate(datum.value.pieces):
+                readings[unknown] = np.clip(unknown.at(sampled.points), bounds.low, bounds.high)
+            if readings and any(piece.limit != "any" for piece in sampled.value.pieces):
+                sampled(time, strict=True, instead=readings)
+            labels = sampled.value.labels[sampled.points.cells]
+            for label, piece in enumerate(sampled.value.pieces):
                 for table in piece.tables:
                     if table.of == "t":
                         table.check_range(0.0, time)
                         continue
-                    met = readings[datum.fields[table.of]][labels == label]
+                    met = readings[sampled.fields[table.of]][labels == label]
                     low, high = global_min(comm, met), global_max(comm, met)
                     if low <= high:
                         margin = 1e-6 * np.ptp(table.x)

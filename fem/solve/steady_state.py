@@ -7,7 +7,7 @@ from ..discrete.system import System
 from ..errors import InputError
 from ..numerics.frames import Frame
 from ..numerics.implicit import Solver
-from ..physics.flow import Model, problem_of
+from ..physics.coupled import Model, problem_of
 from ..results import Field, State
 from ..results.solution import Solution
 from .checks import check_problem

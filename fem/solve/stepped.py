@@ -28,7 +28,7 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     plan.review.switches += [stop.time for stop in stops if stop.switch]
     check_sampling(system, _moments(found, plan.end))
     # What a function of time and of place or a field will do cannot be seen ahead for certain.
-    is_foreseen = all(d.value.arguments == {"t"} for eq in system.equations for d in eq.data if d.is_timed)
+    is_foreseen = all(d.value.arguments == {"t"} for eq in system.equations for d in eq.sampled if d.is_timed)
     longest = max_step if plan.times and is_foreseen else min(max_step, plan.end / 20)
     if (share := step_share(system.mesh.num_cells)) < 1:
         longest = share * min(longest, max(b - a for a, b in pairwise([0.0, *(stop.time for stop in stops)])))

@@ -16,7 +16,7 @@ from ..numerics.implicit import Solver
 from ..numerics.linear import NotConvergedError
 from ..numerics.projection import can_project
 from ..parallel import anywhere
-from ..physics.flow import Model, problem_of
+from ..physics.coupled import Model, problem_of
 from ..results import History, State
 from ..results.solution import Solution
 from ..values.units import to_si, to_si_array

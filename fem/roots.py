@@ -1,4 +1,4 @@
-"""A bracketed root. Importing SciPy's `brentq` would take longer than a small transient does."""
+"""A bracketed root. Importing SciPy's `brentq` takes half a second, several times as long as a small transient."""
 
 import math
 from collections.abc import Callable

@@ -1,28 +1,28 @@
-"""The level of the pressure: arbitrary in closed bodies of fluid, and in open ones often far above its differences."""
+"""The constant in the pressure: arbitrary in a closed fluid, and in an open one often far above its differences."""
 
 import numpy as np
 
 from ..errors import InputError
 from ..mesh.points import quadrature
 from ..parallel import global_min, global_sum
-from .components import Parts
+from .components import Components
 from .constraints import Constraints
 from .flow_boundary import FlowBoundary
 from .spaces import Unknown
 
 
-class PressureLevel:
+class PressureGauge:
     """Pins one node of each closed part while solving, and then shifts the part's mean pressure to zero."""
 
     def __init__(self, pressure: Unknown, boundary: FlowBoundary) -> None:
         mesh, cells = pressure.mesh, pressure.support
         self.pressure, self.boundary = pressure, boundary
-        self.parts = Parts(pressure, cells, cuts_join=False)
-        self.closed = self.parts.without(np.concatenate([cells[:0], *(o.points.cells for o in boundary.openings)]))
+        self.components = Components(pressure, cells, joined=False)
+        self.closed = self.components.without(np.concatenate([cells[:0], *(o.points.cells for o in boundary.openings)]))
         fixed = pressure.summed(pressure.dofs[cells])[: pressure.owned] == 0
         self._volumes = []  # for each closed part, the share of it that each node stands for
         for part in self.closed:
-            inside = np.flatnonzero(self.parts.of_cell == part)
+            inside = np.flatnonzero(self.components.of_cell == part)
             points = quadrature(mesh, inside, 5)
             volumes = pressure.summed(pressure.dofs[inside], points.moments(pressure.space, np.ones(points.shape)))
             self._volumes.append(volumes / global_sum(mesh.comm, points.weights.sum()))
@@ -31,8 +31,8 @@ class PressureLevel:
             fixed[owned[numbers == global_min(mesh.comm, numbers)]] = True
         self.constraints = Constraints(pressure, np.flatnonzero(fixed))
         if boundary.openings and not len(self.closed):  # else an atmosphere would swamp the differences that drive flow
-            levels = np.concatenate([opening.data[0](0.0).ravel() for opening in boundary.openings])
-            pressure.offset = global_min(mesh.comm, levels)
+            given = np.concatenate([opening.sampler(0.0).ravel() for opening in boundary.openings])
+            pressure.offset = global_min(mesh.comm, given)
             for opening in boundary.openings:
                 opening.offset = pressure.offset
 
@@ -42,7 +42,7 @@ class PressureLevel:
         for part in self.closed:
             net = through = along = 0.0
             for surface in self.boundary.prescribed:
-                inside = self.parts.of_cell[surface.points.cells] == part
+                inside = self.components.of_cell[surface.points.cells] == part
                 stated = surface.stated(time)
                 inflows = surface.inflows(stated)[inside]
                 net += global_sum(comm, inflows.sum())
@@ -50,7 +50,7 @@ class PressureLevel:
                 along += global_sum(comm, np.sum((surface.points.weights * np.linalg.norm(stated, axis=-1))[inside]))
             if abs(net) > 5e-4 * through + 1e-6 * along:
                 raise InputError(
-                    f"The fluid in {self.parts.describe(part)} is closed, yet has a net inflow of {net:.4g} (SI). "
+                    f"The fluid in {self.components.describe(part)} is closed, yet has a net inflow of {net:.4g} (SI). "
                     "It is incompressible: give the outlet a Pressure, or make the flows add up to zero."
                 )
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from nusselt.numerics.roots import root_between
+from nusselt.roots import root_between
 
 SHAPES = {
     "line": lambda x: x,

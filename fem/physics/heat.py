@@ -1,0 +1,67 @@
+"""Conduction and convection of heat."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+from ..errors import InputError
+from ..mesh import Mesh
+from .enthalpy import Enthalpy
+from .laws import Law
+from .materials import Material, check_materials, latent_heat, material_property
+from .perfusion import Perfusion
+from .quantity import HEAT
+from .regional import leaves, require
+from .terms import Diffusion
+from .transport import Transport, checked_mesh, laws_in, stated_values, transport
+
+_COLD = 200.0  # K: a bare number below this is more likely Celsius, if the model radiates or has Celsius elsewhere
+
+
+@dataclass(frozen=True, eq=False)
+class Heat:
+    """Conduction and convection of heat. `source` is in W/m3. An unnamed boundary has no conductive flux."""
+
+    mesh: Mesh
+    material: Material | Mapping[str, Material]
+    _: KW_ONLY
+    boundary: Mapping[str, Any] | None = None
+    source: Any = None
+    initial: Any = None
+    velocity: Any = None
+    perfusion: Perfusion | Mapping[str, Perfusion] | None = None
+    interfaces: Mapping[str, Any] | None = None
+    degree: int = 2
+    _problem: Transport = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        mesh = checked_mesh(self.mesh)
+        check_materials(mesh, self.material, everywhere=True)
+        k, rho, cp = (material_property(mesh, self.material, key) for key in ("k", "rho", "cp"))
+        require(mesh, k, "Give it in the Material.")
+        for entry in leaves(self.perfusion):
+            if not isinstance(entry, Perfusion | None):
+                raise InputError(
+                    f"perfusion must be Perfusion(coefficient, arterial) or a dict of them, not {entry!r}."
+                )
+        storage = Enthalpy(name="enthalpy", mesh=mesh, factors=(rho, cp), latent=latent_heat(mesh, self.material, rho))
+        problem = transport(self, HEAT, [storage, Diffusion(name="conduction", coefficient=k)], self.perfusion)
+        warnings = _celsius_doubts(self.initial, laws_in(self.boundary, self.perfusion, self.source))
+        object.__setattr__(self, "_problem", replace(problem, warnings=warnings))
+
+
+def _celsius_doubts(initial: Any, laws: list[Law]) -> tuple[str, ...]:
+    values = stated_values(initial, laws)
+    suspect = [value for value in values if not isinstance(value, str) and value < _COLD]
+    absolute = [type(law).__name__ for law in laws if law.needs_absolute_zero]
+    if absolute and any(suspect):
+        value, reason = next(filter(None, suspect)), f"{absolute[0]} needs absolute temperatures"
+    elif suspect and (others := [each for each in values if re.search("[CF]", str(each))]):
+        value, reason = suspect[0], f"Another temperature in this model is {others[0]!r}"
+    else:
+        return ()
+    return (
+        f"{reason}, and {value:g} K looks like Celsius: a bare number is kelvin. "
+        f"Write '{value:g} degC', or '{value:g} K' if that is meant.",
+    )

@@ -1,0 +1,193 @@
+"""What a law of the volume or of a surface builds on. A law is a frozen dataclass with a formula.
+
+Every flux and supply is positive into the body.
+"""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh import Mesh
+from ..mesh.points import among
+from ..parallel import anywhere
+from .quantity import ConservedQuantity
+from .regional import Regional, bind, leaves, mapped, require, spread
+from .terms import Input, Reading, Supply, SurfaceFlux, Term
+
+_PLACES: dict[str, Input] = {
+    "u": Reading(),
+    "x": lambda points: np.moveaxis(points.x, -1, 0),
+    "normal": lambda points: np.moveaxis(points.normals, -1, 0),
+}
+
+
+def parameter(unit: str, *, ambient: bool = False, label: str | None = None, **options: Any) -> Any:
+    """A field of a law that takes any value: a number, a string with its unit, a table, a function or a dict.
+
+    unit: SI. It may name a unit of the `ConservedQuantity` in braces, as "{field}" and "{flux}" do.
+    ambient: the law drives the field toward this value.
+    label: what messages call it.
+    options: `limit`, `shape` and `difference`, as for `values.value.parse`.
+    """
+    return field(metadata={"unit": unit, "ambient": ambient, "label": label, "options": options})
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a law is bound to: the mesh, the quantity, and the terms of the equation so far."""
+
+    mesh: Mesh
+    quantity: ConservedQuantity
+    terms: list[Term]
+
+
+class Law:
+    """is_linear: the formula is a + b u. Leaving that unsaid costs time and no accuracy."""
+
+    is_linear: ClassVar[bool] = False
+    only_for: ClassVar[str | None] = None  # the one kind of quantity that it suits
+    is_exclusive: ClassVar[bool] = False  # it shares its faces with no other law
+    needs_absolute_zero: ClassVar[bool] = False
+
+    @classmethod
+    def parameters(cls) -> dict[str, Mapping[str, Any]]:
+        fields = getattr(cls, "__dataclass_fields__", {})
+        return {key: each.metadata for key, each in fields.items() if "unit" in each.metadata}
+
+    @classmethod
+    def suits(cls, quantity: ConservedQuantity) -> bool:
+        return cls.only_for in (None, quantity.kind)
+
+    def ambients(self) -> list[Any]:
+        """The values toward which it drives the field, as the user gave them."""
+        return [getattr(self, key) for key, about in self.parameters().items() if about["ambient"]]
+
+    def _bound(self, setting: Setting, key: str, given: Any, name: str) -> Regional:
+        about = self.parameters()[key]
+        unit = about["unit"].format_map(setting.quantity.units)
+        return bind(setting.mesh, given, unit, about["label"] or name, **about["options"])
+
+    def _formula(self, method: str, values: Mapping[str, Regional]) -> dict[str, Any]:
+        """The fields of a `Formula` that calls `method` on a copy of the law whose parameters are arrays."""
+        names = list(inspect.signature(getattr(self, method)).parameters)
+        if "t" in names:  # only values are searched for switches and pulses
+            raise InputError(f"{type(self).__name__}.{method} cannot take t. Give a parameter a function of t instead.")
+
+        def function(**inputs: np.ndarray) -> np.ndarray:
+            law = object.__new__(type(self))
+            vars(law).update(vars(self), **{key: inputs[f"self.{key}"] for key in values})
+            return getattr(law, method)(*(inputs[name] for name in names))
+
+        inputs: dict[str, Input] = {f"self.{key}": value for key, value in values.items()}
+        inputs |= {name: _PLACES.get(name, Reading(name)) for name in names}
+        ambient = next((values[key] for key, about in self.parameters().items() if about["ambient"]), None)
+        return {"function": function, "inputs": inputs, "is_linear": self.is_linear, "ambient": ambient}
+
+
+class VolumeLaw(Law):
+    """A law for `source=`. Give it a method `supply(self, u)`, in NumPy, for each unit of volume.
+
+    The method may also name `x` and other fields, such as `T`. In it each `parameter` is an SI array.
+    """
+
+    supply: Callable[..., Any]
+
+    @property
+    def name(self) -> str:
+        """Its line in the balance."""
+        return re.sub("(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower()
+
+    def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
+        """`everywhere` is this law, or a dict by region of it and its like, which differ only in their parameters."""
+        values = {}
+        for key in self.parameters():
+            given = mapped(everywhere, lambda law, key=key: getattr(law, key, None))
+            values[key] = self._bound(setting, key, given, f"{self.name} {key}")
+        labels = [spread(setting.mesh, everywhere, self.name)[1], *(value.labels for value in values.values())]
+        return [Supply(name=self.name, cells=np.min(labels, axis=0) >= 0, **self._formula("supply", values))]
+
+
+class BoundaryLaw(Law):
+    """A law for `boundary=`. Give it a method `flux(self, u)`, in NumPy, for each unit of area.
+
+    The method may also name `x`, the outward `normal` and other fields. In it each `parameter` is an SI array.
+    """
+
+    flux: Callable[..., Any]
+
+    def terms(self, setting: Setting, where: str) -> list[Term]:
+        formula = self._formula("flux", self.values(setting, where))
+        return [SurfaceFlux(name=f"{type(self).__name__} on {where!r}", where=where, **formula)]
+
+    def values(self, setting: Setting, where: str) -> dict[str, Regional]:
+        values, cells = {}, setting.mesh.faces(where)[:, 0]
+        for key in self.parameters():
+            values[key] = self._bound(setting, key, getattr(self, key), f"{type(self).__name__} {key} on {where!r}")
+            require(setting.mesh, values[key], "Give it for every region that the boundary touches.", cells)
+        return values
+
+
+class InterfaceLaw(Law):
+    """A law for `interfaces=`, which lets the field jump."""
+
+    def terms(self, setting: Setting, where: str) -> list[Term]:
+        raise NotImplementedError
+
+
+def subclasses[L: Law](base: type[L]) -> Iterator[type[L]]:
+    for kind in base.__subclasses__():
+        yield kind
+        yield from subclasses(kind)
+
+
+def listed(mesh: Mesh, given: Any, argument: str, kinds: list[Any]) -> list[tuple[str, Any]]:
+    """A dict of laws, or lists of them, as checked pairs of boundary name and law."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{argument} must be a dict by boundary name, such as {{'wall': {kinds[0].__name__}(...)}}.")
+    pairs = []
+    for name, entry in (given or {}).items():
+        mesh.faces(name)
+        for law in entry if isinstance(entry, list | tuple) else [entry]:
+            if type(law) not in kinds:
+                valid = ", ".join(kind.__name__ for kind in kinds)
+                raise InputError(f"{argument}[{name!r}] is {law!r}, but this model takes there: {valid}.")
+            pairs.append((name, law))
+    return pairs
+
+
+def check_alone(mesh: Mesh, pairs: list[tuple[str, Any]], clash: Callable[[Any, Any], bool]) -> None:
+    """Raise where two laws that `clash` share faces, for one would silently override the other."""
+    for (name, first), (other, second) in combinations(pairs, 2):
+        if clash(first, second) and anywhere(mesh.comm, among(mesh.faces(name), mesh.faces(other))):
+            raise InputError(
+                f"{type(first).__name__} on {name!r} and {type(second).__name__} on {other!r} act on the same faces, "
+                "and only one can hold there. Remove one, or name separate parts with Mesh.with_boundary."
+            )
+
+
+def volume_terms(setting: Setting, given: Any) -> list[Term]:
+    """The terms of a law, a list of laws, or a dict of those by region. The same law in many regions makes one."""
+
+    def keyed(entry: Any) -> dict[Any, VolumeLaw]:
+        found: dict[Any, VolumeLaw] = {}
+        for law in entry if isinstance(entry, list | tuple) else [] if entry is None else [entry]:
+            if not law.suits(setting.quantity):
+                raise InputError(f"{type(law).__name__} is a law for a {law.only_for}, and not for this model.")
+            rest = [id(value) for key, value in vars(law).items() if key not in law.parameters()]
+            found[type(law), *rest, sum(key[0] is type(law) for key in found)] = law
+        return found
+
+    laws = {key: law for entry in leaves(given) for key, law in keyed(entry).items()}
+    return [
+        term
+        for key, law in laws.items()
+        for term in law.terms(setting, mapped(given, lambda entry, key=key: keyed(entry).get(key)))
+    ]

@@ -1,0 +1,33 @@
+"""A jump in solubility between two bodies."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..parallel import global_sum
+from ..values.units import to_si
+from .laws import InterfaceLaw, Setting
+from .terms import Equilibrium, Term
+
+
+@dataclass(frozen=True)
+class Partition(InterfaceLaw):
+    """The value in `region` is `ratio` times that on the other side, and the flux is continuous."""
+
+    ratio: Any
+    region: str
+
+    def terms(self, setting: Setting, where: str) -> list[Term]:
+        mesh, ratio = setting.mesh, to_si(self.ratio, "1", f"Partition ratio on {where!r}")
+        if ratio <= 0:
+            raise InputError(f"The Partition ratio on {where!r} must be positive, not {ratio:g}.")
+        inside = np.isin(mesh.cells(), mesh.cells(self.region))
+        sides = inside[mesh.faces(where)[:, 0]]
+        if global_sum(mesh.comm, 2 * int(sides.sum()) - len(sides)):
+            raise InputError(
+                f"The Partition on {where!r} names the region {self.region!r}, which must lie on exactly one "
+                "side of all of that surface. Name a region that does."
+            )
+        return [Equilibrium(name=f"Partition on {where!r}", where=where, ratio=ratio, cells=inside)]

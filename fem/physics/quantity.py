@@ -1,0 +1,54 @@
+"""What an equation conserves, and the field that measures it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+TEMPERATURE = "temperature"
+CONCENTRATION = "concentration"
+
+
+@dataclass(frozen=True)
+class ConservedQuantity:
+    """`units` has the SI units that a law's parameters can name in braces.
+
+    They are those of the `field`, a `rate`, a `flux`, a `supply` for each volume, a `transfer` coefficient and a
+    contact `resistance`.
+    """
+
+    name: str  # of the field, in results
+    kind: str  # such as "concentration", for messages and for laws that suit only some
+    symbol: str  # what any function of the model calls the field
+    flux_name: str
+    units: Mapping[str, str]
+    alias: str | None = None  # what its own functions call it, and others too if it is the only one of its kind
+    typical: float = 0.0  # the first guess where the data suggest none
+    minimum: float | None = None  # below which the field has no physical meaning
+    is_amount: bool = False  # zero means that there is none, and is not just a point on a scale
+
+    @property
+    def unit(self) -> str:
+        return self.units["field"]
+
+
+HEAT = ConservedQuantity(
+    TEMPERATURE,
+    TEMPERATURE,
+    "T",
+    "heat_flux",
+    {"field": "K", "rate": "W", "flux": "W/m^2", "supply": "W/m^3", "transfer": "W/(m^2 K)", "resistance": "m^2 K/W"},
+    typical=300.0,
+    minimum=0.0,
+)
+
+
+def substance(name: str, amount: str) -> ConservedQuantity:
+    """A species that is counted in `amount`, mol or kg."""
+    units = {
+        "field": f"{amount}/m^3",
+        "rate": f"{amount}/s",
+        "flux": f"{amount}/(m^2 s)",
+        "supply": f"{amount}/(m^3 s)",
+        "transfer": "m/s",
+        "resistance": "s/m",
+    }
+    return ConservedQuantity(name, CONCENTRATION, name, f"{name}_flux", units, alias="c", minimum=0.0, is_amount=True)

@@ -1,0 +1,134 @@
+"""The terms of d(stored)/dt + div(flux) = supply, with their values bound to the mesh.
+
+Laws make terms, and the rest of Nusselt knows only terms. What a term does not say of itself is taken the safe way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from ..mesh import Mesh
+from ..mesh.points import Points
+from .regional import Regional, Solved, bind
+
+
+@dataclass(frozen=True)
+class Reading:
+    """An input that is a field being solved for: by default the equation's own, and its value.
+
+    A gradient has one more axis at its end. "beyond" is the value on the other side of an interface.
+    """
+
+    field: str | None = None
+    kind: Literal["value", "gradient", "beyond"] = "value"
+
+
+type Input = Regional | Reading | Formula | Callable[[Points], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Term:
+    """`name` is its line in the balance, and stands for it in messages."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Formula(Term):
+    """A term that is `function(**inputs)` at each point, in NumPy, with arrays of the shape (cell, point, ...).
+
+    Which fields it reads, and whether it changes in time, follow from its inputs. Whether it keeps the field within
+    bounds, and fixes a steady level, is found by trying it.
+
+    is_linear: it is a + b u in the equation's own field, and may be given a complex u.
+    cells: marks where it acts, if not everywhere.
+    ambient: the value toward which it drives the field, for first guesses and for closer bounds.
+    """
+
+    function: Callable[..., np.ndarray]
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    is_linear: bool = False
+    cells: np.ndarray | None = None
+    ambient: Regional | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Supply(Formula):
+    """What is supplied to each unit of volume."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SurfaceFlux(Formula):
+    """What enters the body through each unit of area of the boundary `where`.
+
+    doubt: in the field's unit, how far the solution is outside what the law assumes. Its name is the warning.
+    """
+
+    where: str
+    doubt: Formula | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InterfaceFlux(Formula):
+    """What passes the inner surface `where` into each side. The field jumps there."""
+
+    where: str
+    is_symmetric: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dirichlet(Term):
+    """Holds the field at `value` on the boundary `where`."""
+
+    where: str
+    value: Regional
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Equilibrium(Term):
+    """At rest, the field in the marked `cells` is `ratio` times that across the inner surface `where`.
+
+    Without an `InterfaceFlux` on the same faces that holds at all times.
+    """
+
+    where: str
+    ratio: float = 1.0
+    cells: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Diffusion(Term):
+    """The flux -coefficient grad u."""
+
+    coefficient: Regional
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Advection(Term):
+    """What is stored is carried along by `velocity`, which may be the model's own flow."""
+
+    velocity: Regional | Solved | Reading
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Storage(Term):
+    """What each unit of volume holds: here the field itself. A steady problem asks only if something is carried."""
+
+    mesh: Mesh
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the rate of storage is the capacity times that of the field. If not, `stored` is asked for."""
+        return True
+
+    def capacity(self, cells: np.ndarray | None = None) -> Regional:
+        """The slope of what is stored, without any latent part. It must be known in `cells`, by default in all."""
+        return bind(self.mesh, 1, "1", "capacity")
+
+    def stored(self, origin: float) -> Regional:
+        """What is stored as a function of the field, counted from where that is `origin`, with its slope."""
+        raise NotImplementedError

@@ -1,0 +1,101 @@
+"""The integral of a user's function of one variable, with every jump and narrow peak in it."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from .value import UnusableValueError
+
+_BLOCK = 0.25  # each stretch that is tabulated at once is about this share of its distance from zero
+_SAMPLES = 2**17  # in each: a peak narrower than two millionths of its place can be missed
+_NODES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
+_CHECKS = np.array([1e-9, 0.17, 0.5, 0.83, 1 - 1e-9])
+_FIT = np.linalg.inv(polynomial.polyvander(_NODES, 3))
+_ACCURACY = 1e-7
+_MOST_PIECES = 20_000  # in a block: a function that needs more is noise
+
+
+class Antiderivative:
+    """From `origin`. The function is held as cubic pieces, which are halved until they match it at many samples.
+
+    The table grows with the arguments that it meets. `knots` are places that are sampled in any case.
+    """
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], origin: float, knots: Sequence[float]) -> None:
+        self._function, self._origin, self._knots = function, origin, np.array(knots, float)
+        self._edges = np.array([origin], float)
+        self._cubics = np.empty((4, 0))  # in powers of the share of each piece
+        self._terms = np.empty((5, 0))  # of the integral, in powers of the distance from each piece's start
+
+    def __call__(self, upper: np.ndarray) -> np.ndarray:
+        if not upper.size:
+            return upper
+        low, high = upper.min(), upper.max()
+        if not max(-low, high) < 1e9 * (abs(self._origin) + 1):
+            return np.full_like(upper, np.nan)
+        while len(self._edges) == 1 or high > self._edges[-1]:
+            self._grow(self._edges[-1], 1)
+        while low < self._edges[0]:
+            self._grow(self._edges[0], -1)
+        index = np.searchsorted(self._edges[1:-1], upper)
+        distance, total = upper - self._edges.take(index), self._terms[4].take(index)
+        for row in self._terms[3::-1]:
+            total *= distance
+            total += row.take(index)
+        return total
+
+    def _grow(self, edge: float, direction: int) -> None:
+        far = edge + direction * _BLOCK * max(abs(edge), abs(edge - self._origin), abs(self._origin) or 1.0)
+        starts, cubics = self._pieces(min(edge, far), max(edge, far))
+        if direction > 0:
+            self._edges = np.concatenate([self._edges[:-1], starts, [far]])
+            self._cubics = np.hstack([self._cubics, cubics])
+        else:
+            self._edges, self._cubics = np.append(starts, self._edges), np.hstack([cubics, self._cubics])
+        widths, powers = np.diff(self._edges), np.arange(4)[:, None]
+        whole, first = widths * (self._cubics / (powers + 1)).sum(axis=0), np.searchsorted(self._edges, self._origin)
+        before = np.concatenate([-np.cumsum(whole[:first][::-1])[::-1], [0], np.cumsum(whole[first:])])[:-1]
+        self._terms = np.vstack([before, self._cubics / (powers + 1) / widths**powers])
+
+    def _pieces(self, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """The start of each piece between two places, ascending, and its cubic."""
+        even = np.linspace(low, high, _SAMPLES)
+        values = self._values(even)
+        # Only samples that stand off the curve through their neighbours can tell more than the checks do.
+        with np.errstate(invalid="ignore"):
+            rough = np.flatnonzero(np.abs(np.diff(values, 2)) > _ACCURACY * np.abs(values[1:-1])) + 1
+        samples = np.concatenate([even[::64], even[rough], self._knots[(self._knots > low) & (self._knots < high)]])
+        sampled = self._values(samples)
+        starts, width, done = np.array([low]), high - low, []
+        while len(starts):
+            found = self._values((starts[:, None] + width * np.append(_NODES, _CHECKS)).ravel()).reshape(-1, 9)
+            cubics, allowed = _FIT @ found[:, :4].T, _ACCURACY * np.abs(found).max(axis=1)
+            wrong = ~(np.abs(polynomial.polyval(_CHECKS, cubics) - found[:, 4:]).max(axis=1) <= allowed)
+            piece = np.searchsorted(starts, samples, side="right") - 1
+            shares = (samples - starts[piece]) / width
+            inside = (piece >= 0) & (shares < 1)
+            samples, sampled, piece, shares = (each[inside] for each in (samples, sampled, piece, shares))
+            misses = np.abs(polynomial.polyval(shares, cubics[:, piece], tensor=False) - sampled)
+            wrong[piece[misses > allowed[piece]]] = True
+            wrong &= np.isfinite(found).any(axis=1) & (width > 1e-13 * max(-low, high)) & (len(starts) < _MOST_PIECES)
+            done.append((starts[~wrong], cubics[:, ~wrong]))
+            width /= 2
+            starts = (starts[wrong, None] + [0, width]).ravel()
+        starts, cubics = (np.concatenate(part, axis=-1) for part in zip(*done, strict=True))
+        order = np.argsort(starts)
+        return starts[order], cubics[:, order]
+
+    def _values(self, places: np.ndarray) -> np.ndarray:
+        """NaN from where the function fails on, going away from the origin: the solution may never get there."""
+        try:
+            return np.broadcast_to(self._function(places), places.shape)
+        except UnusableValueError:
+            if len(places) == 1:
+                return np.full(1, np.nan)
+        near, far = np.array_split(np.argsort(np.abs(places - self._origin)), 2)
+        values = np.full(len(places), np.nan)
+        values[near] = self._values(places[near])
+        if np.isfinite(values[near]).all():
+            values[far] = self._values(places[far])
+        return values
