@@ -44,7 +44,7 @@ class Forecast:
         """Whether it is certain that the data have no switch, kink or peak in time but at the stops."""
 
     def is_constant(self, sampled: Sampled, early: float, late: float) -> bool:
-        """Whether `sampled` is certain not to depend on time strictly between these times. It may still read a field."""
+        """Whether `sampled` surely does not depend on time strictly between these times. It may still read a field."""
         return not sampled.is_timed or all(
             line.is_constant(early, late) for line in self._timelines[sampled.value.pieces]
         )
