@@ -4,6 +4,8 @@ import importlib
 import re
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__  # noqa: F401
+
 # A line here exports a name. It loads on first use, so that `nusselt --help` and the closed forms need no DOLFINx.
 if TYPE_CHECKING:
     from .errors import InputError as InputError
@@ -49,8 +51,6 @@ if TYPE_CHECKING:
     from .values.schedule import Schedule as Schedule
     from .values.tables import Table as Table
     from .values.value import Fibres as Fibres
-
-__version__ = "0.1.0"
 
 _SOURCE = __spec__.loader.get_source(__name__)  # type: ignore[union-attr]
 _HOMES = {name: home for home, name in re.findall(r"from (\.\S+) import (\w+) as", _SOURCE)}

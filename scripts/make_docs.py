@@ -9,10 +9,9 @@ from pathlib import Path
 from PIL import Image, ImageChops
 
 from nusselt.cli.verify import markdown
+from nusselt.plotting import draw
 from nusselt.scripting import Scenario, load_scenario, shipped
 from nusselt.scripting.figures import figure_jobs
-from nusselt.scripting.pictures import draw
-from nusselt.scripting.readable import file_stem
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 OVERVIEW = ("droplet", "tube", "cavity")  # the strip in the README
@@ -41,10 +40,8 @@ def first_pictures(scenario: Scenario) -> tuple[Image.Image, Image.Image, str]:
     run = scenario()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for solved in run.models.values():
-            solved.result.save(folder, file_stem(solved.name))
-        jobs = figure_jobs(run, folder)
-        pictures, failure = draw([jobs[0], next(job for job in jobs if hasattr(job, "file"))], folder)
+        jobs = figure_jobs(run)
+        pictures, failure = draw([jobs[0], next(job for job in jobs if hasattr(job, "layers"))], folder)
         if failure:
             sys.exit(f"{scenario.name} was not drawn: {failure}")
         field, plot = (next(each for each in pictures if each.subject[0] == kind) for kind in ("fields", "profile"))

@@ -18,8 +18,8 @@ INTERNAL = {
     "Field": "mesh support",
     "Mesh": "cells faces from_data from_shares inner outer_faces resolve",
     "Parameter": "read",
-    "Run": "assumptions notes numbers profiles",
     "Schedule": "checked",
+    "Run": "assumptions fields notes numbers profiles",
     "Table": "check_argument check_range checked interpolate x_unit",
 }
 # What a law tells the core.

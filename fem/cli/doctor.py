@@ -14,8 +14,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .. import __version__
 from ..errors import WAYS_TO_GET_DOLFINX
+from ..version import __version__
 
 _SECONDS_ALLOWED = 90
 _ANSWER = "answer: "

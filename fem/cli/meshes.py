@@ -2,7 +2,6 @@
 
 import fnmatch
 import importlib
-import tempfile
 from dataclasses import replace
 from functools import partial
 from inspect import signature
@@ -11,12 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import cyclopts
 
-from ..errors import InputError, NusseltError, unknown_name
-from ..files import replacing
+from ..errors import InputError, unknown_name
+from ..plotting.labels import fitted, fitting_unit, symbol
 from ..scripting.command import Settings, assignments
 from ..scripting.console import print_table, say
 from ..scripting.loading import load_scenario, shipped
-from ..scripting.readable import fitted, fitting_unit, symbol
 from ..scripting.run import Observer
 
 if TYPE_CHECKING:
@@ -201,19 +199,10 @@ def _print_summary(loaded: "Mesh", names: set[str]) -> None:
 
 
 def _draw_parts(loaded: "Mesh", names: set[str], path: Path) -> None:
+    from ..mesh.picture import parts_job
     from ..parallel import on_root
-    from ..scripting.figures import parts_job
-    from ..scripting.pictures import draw
+    from ..plotting import present
 
-    job = parts_job(loaded, "parts")
+    job = parts_job(loaded)
     job = replace(job, parts={label: part for label, part in job.parts.items() if label.partition(" ")[2] in names})
-
-    def draw_and_move() -> None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory() as folder, replacing(path) as scratch:
-            pictures, failure = draw([job], Path(folder))
-            if not pictures:
-                raise NusseltError(f"The mesh was not drawn: {failure} Try `nusselt doctor`.")
-            scratch.write_bytes(Path(folder, pictures[0].file).read_bytes())
-
-    on_root(loaded.comm, draw_and_move)
+    on_root(loaded.comm, lambda: present(job, path))

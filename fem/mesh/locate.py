@@ -30,8 +30,11 @@ class Locator:
         self.mesh = mesh
         self.cells = cells
 
-    def __call__(self, x: np.ndarray) -> tuple[Points, np.ndarray, np.ndarray]:
-        """For points (n, 3): those that this rank reads, their rows in `x`, and which rows no rank found."""
+    def __call__(self, x: np.ndarray, *, generous: bool = False) -> tuple[Points, np.ndarray, np.ndarray]:
+        """For points (n, 3): those that this rank reads, their rows in `x`, and which rows no rank found.
+
+        `generous` takes every point within a small part of a cell, as those of another mesh of the same body are.
+        """
         comm = self.mesh.comm
         cells = np.zeros(len(x), np.int32)
         reference = np.zeros((len(x), self.mesh.dim))
@@ -49,13 +52,20 @@ class Locator:
             if not missing.any():
                 break
         for row in np.flatnonzero(missing & (least < _REACH)):
-            missing[row] = least[row] > self._stand_off(x[row])
+            missing[row] = not generous and least[row] > self._stand_off(x[row])
         # Of the cells that share a point, the first in the file reads it, on any number of ranks.
         number = np.full(len(x), np.inf)
         nearest = (gap == least) & ~missing
         number[nearest] = self.mesh.dolfinx.topology.original_cell_index[cells[nearest]]
         mine = np.flatnonzero(nearest & (number == self._least(number)))
         return Points(self.mesh, cells[mine], reference[mine, None], np.arange(len(mine))), mine, missing
+
+    def all_sides(self, x: np.ndarray) -> tuple[Points, np.ndarray]:
+        """Each of the points in every one of this rank's cells that holds it, and their rows in `x`."""
+        rows, tried = (self._by_tree if len(x) > _FEW else self._by_boxes)(x, np.arange(len(x)))
+        reference, gaps = self._pull_back(x[rows], tried)
+        held = np.flatnonzero(gaps == 0)
+        return Points(self.mesh, tried[held], reference[held, None], np.arange(len(held))), rows[held]
 
     def _least(self, values: np.ndarray) -> np.ndarray:
         least = np.empty_like(values)

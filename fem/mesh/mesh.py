@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -10,11 +11,13 @@ from mpi4py import MPI
 
 from ..errors import InputError, unknown_name, warn
 from ..parallel import anywhere, current_comm, global_max, global_min, global_sum, on_root
+from ..plotting import card, present
 from .arrays import DIMENSIONS, MeshData, check_share, reference_faces
 from .distribute import distribute
 from .exchange import bounding_box
 from .faces import named_slots, outer_slots, slot_keys, slots_between
 from .heap import trim_heap
+from .picture import parts_job
 from .selection import joined, select
 from .validity import check_validity
 
@@ -219,14 +222,20 @@ class Mesh:
 
         write_msh(self, path)
 
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Path | None:
+        """Write a picture of the cells and of each named part to `path`, or else show it."""
+        job = parts_job(self)
+        return on_root(self.comm, lambda: present(job, path))
+
     def __repr__(self) -> str:
         shape = f"{self.dim}-D {self.symmetry}" if self.symmetry else f"{self.dim}-D"
         return f"<Mesh: {shape}, {self.num_cells} cells, regions {self.regions}, boundaries {self.boundaries}>"
 
     def _repr_html_(self) -> str:
-        from ..display import mesh_html
-
-        return mesh_html(self)
+        rows = [("region", name) for name in self.regions] + [("boundary", name) for name in self.boundaries]
+        heading = f"Mesh of {self.num_cells:,} cells, {self.dim}-D {self.symmetry or ''}".strip()
+        job = parts_job(self)
+        return on_root(self.comm, lambda: card(heading, job, [("Kind", "Name"), *rows], "48rem"))
 
     def _pairs(self, slots: np.ndarray) -> np.ndarray:
         faces_of_a_cell = len(reference_faces(self.dolfinx.topology.cell_name()))

@@ -106,7 +106,7 @@ class Points:
         weights = np.empty(self.shape)
         factor, power = RADIAL_WEIGHT[self.mesh.symmetry]
         for rows, part in self.chunks():
-            size = np.abs(_determinant(part.jacobians))
+            size = np.abs(determinant(part.jacobians))
             if self.on_faces:
                 size = size * np.linalg.norm(part._conormals, axis=-1)
             if power:
@@ -141,14 +141,20 @@ class Points:
 
     def values(self, space: FunctionSpace, array: np.ndarray, dofs: np.ndarray | None = None) -> np.ndarray:
         """The field with the nodal values `array`; `dofs` replaces the cells' own nodes."""
-        values = self._combine(self._table(space.ufl_element().degree)[0], self._nodal(space, array, dofs))
+        values = self.interpolated(space.ufl_element().degree, self._nodal(space, array, dofs))
         return values if space.value_shape else values[..., 0]
 
     def gradients(self, space: FunctionSpace, array: np.ndarray) -> np.ndarray:
-        nodal = self._nodal(space, array, None)
-        table = self._table(space.ufl_element().degree)
-        gradients = self._reference_gradients(table, nodal - nodal[:, :1]) @ self.inverse_jacobians
+        gradients = self.differentiated(space.ufl_element().degree, self._nodal(space, array, None))
         return gradients if space.value_shape else gradients[..., 0, :]
+
+    def interpolated(self, degree: int, nodal: np.ndarray) -> np.ndarray:
+        """From values (cell, node, component) to values (cell, point, component)."""
+        return self._combine(self._table(degree)[0], nodal)
+
+    def differentiated(self, degree: int, nodal: np.ndarray) -> np.ndarray:
+        """From values (cell, node, component) to gradients (cell, point, component, axis)."""
+        return self._reference_gradients(self._table(degree), nodal - nodal[:, :1]) @ self.inverse_jacobians
 
     def moments(self, space: FunctionSpace, density: np.ndarray) -> np.ndarray:
         """The integral of `density` times each of the cell's basis functions."""
@@ -288,7 +294,7 @@ def _reference_faces(cell: basix.CellType) -> tuple[np.ndarray, np.ndarray, np.n
     return corners[:, 0], edges, normals * outward
 
 
-def _determinant(m: np.ndarray) -> np.ndarray:
+def determinant(m: np.ndarray) -> np.ndarray:
     """Written out, which is ten times as fast as LAPACK on many small matrices."""
     if m.shape[-1] == 1:
         return m[..., 0, 0]
@@ -301,7 +307,7 @@ def _inverse(m: np.ndarray) -> np.ndarray:
     if m.shape[-1] < 3:
         return np.linalg.inv(m)
     adjugate = np.array([[_cofactor(m, row, column) for row in range(3)] for column in range(3)])
-    return np.moveaxis(adjugate / _determinant(m), (0, 1), (-2, -1))
+    return np.moveaxis(adjugate / determinant(m), (0, 1), (-2, -1))
 
 
 def _cofactor(m: np.ndarray, row: int, column: int) -> np.ndarray:

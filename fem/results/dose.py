@@ -8,21 +8,24 @@ from mpi4py import MPI
 
 from ..mesh.points import Points
 from ..parallel import global_max
-from .field import Field
+from .formulas import Formula, Nodal
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 _GAUSS = np.polynomial.legendre.leggauss(3)
 _TINY = 1e-300
 
 
-class Dose(Field):
+class Dose(Formula):
     """It can change a thousandfold across a cell, so its logarithm is interpolated."""
 
-    def _read(self, points: Points) -> np.ndarray:
-        logarithms = np.log(np.maximum(self._values, _TINY))
-        values = points.values(self._nodes.space, logarithms)
-        nodal = logarithms[self._nodes.dofs[points.cells]]
-        return np.exp(np.minimum(values, nodal.max(axis=1, keepdims=True) + 0.1))
+    is_continuous = follows_nodes = True
+
+    def __init__(self, degree: int, dofs: np.ndarray, values: np.ndarray) -> None:
+        self.degree, self.logarithm = degree, Nodal(degree, dofs, np.log(np.maximum(values, _TINY)))
+
+    def __call__(self, points: Points) -> np.ndarray:
+        nodal = self.logarithm.values[self.logarithm.dofs[points.cells]]
+        return np.exp(np.minimum(self.logarithm(points), nodal.max(axis=1, keepdims=True) + 0.1))
 
 
 def log_cem43_rate(temperature: np.ndarray) -> np.ndarray:

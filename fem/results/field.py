@@ -1,106 +1,231 @@
-"""One solved field."""
+"""A field, solved or computed from others."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from dolfinx import fem
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..errors import InputError
-from ..mesh.points import Points, lattice, node_dofs
-from ..parallel import global_max, global_min, global_sum
-from .grid import Layout
-from .paraview import Series
+from ..mesh import Mesh
+from ..mesh.points import Points
+from ..parallel import global_sum, together
+from ..values.units.arithmetic import FieldUnit, multiplied
+from . import export, pictures, subcells
+from .arithmetic import Operand, apply, level_in, outrank_pint
+from .elsewhere import Elsewhere
+from .extremes import Peak, greatest
+from .formulas import Formula, Gradient, Pointwise, magnitude, rescaled
+from .level_sets import measure_above
+from .lines import Line
 from .probes import Probes, read_points
 
-_SMOOTH_PEAK = 0.04  # of the range: what rises more than this between the nodes is an unresolved jump, not a peak
 
+class Field(NDArrayOperatorsMixin):
+    """A temperature, a velocity, a dose, or what is computed from such, as numbers in `unit`.
 
-class Field:
-    """A temperature, concentration, velocity, pressure or dose, in `unit`. Every number is the same on every rank."""
+    Fields combine with each other and with constants, by operators and NumPy's ufuncs. A bare number that is added
+    to a field, or is a level, is in the field's unit. Every number is the same on every rank.
+    """
 
-    def __init__(self, name: str, unit: str, probes: Probes, values: np.ndarray) -> None:
-        self.name, self.unit = name, unit
+    def __init__(self, name: str, unit: str | FieldUnit, probes: Probes, formula: Formula) -> None:
+        self._unit = FieldUnit.read(unit) if isinstance(unit, str) else unit
+        self.name, self.unit = name, self._unit.name
         self.mesh, self.support = probes.mesh, probes.support
-        self._probes, self._nodes, self._values = probes, probes.nodes, values
+        self._probes, self._formula = probes, formula
+        outrank_pint(Field)
 
     @cached_property
     def function(self) -> fem.Function:
-        """The DOLFINx function, with the SI values at the nodes of a Lagrange space."""
-        function = fem.Function(self._nodes.space, name=self.name)
-        function.x.array[:] = self._values
-        return function
+        """The DOLFINx function, with the values at the nodes of a Lagrange space; for a gradient, a broken one."""
+        return export.as_function(self)
 
     def at(self, point: Any, *, region: str | None = None) -> Any:
         """The value at a point, or at each row of an array of points. Where the field jumps, say in which `region`."""
         x, single = read_points(point, self.mesh.dim)
-        points, rows = self._probes.located(x, region)
-        values = np.zeros((len(x), *self._nodes.shape))
-        values[rows] = self._read(points)[:, 0]
-        values = global_sum(self.mesh.comm, values)
+        values = self._probes.values(self._defined, x, region)
+        if region is None and self._probes.jumps(self._formula, x).any():
+            raise InputError("The field jumps at that point. Say which side is meant, with at(point, region=...).")
         return _plain(values[0]) if single else values
+
+    def along(self, start: Any, end: Any, n: int = 200, *, region: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The distances from `start`, in metres, of `n` even points on the line to `end`, and the values there."""
+        if not isinstance(n, int | np.integer) or n < 2:
+            raise InputError(f"n is the number of points on the line, and must be a whole number from 2 up, not {n!r}.")
+        line, places = Line(self._probes, start, end, region), np.linspace(0, 1, n)
+        return places * line.length, line.values(self._defined, places)
+
+    def crossing(self, level: Any, start: Any, end: Any, *, region: str | None = None) -> float:
+        """The distance from `start`, in metres, at which the field first reaches `level` on the line to `end`."""
+        return Line(self._probes, start, end, region).crossing(self._scalar, level_in(self._unit, level))
 
     def integral(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
         """The integral over the mesh, a region or a boundary, with the radial weight."""
-        points, weights = self._probes.rule(*self.mesh.resolve(name, region=region, boundary=boundary))
-        return self._sum(points, weights)
+        kind, name = self.mesh.resolve(name, region=region, boundary=boundary)
+        if not self._formula.is_polynomial:
+            entities = self._probes.entities(kind, name)
+            return _plain(subcells.integral(self.mesh, self._defined, entities, self._probes.shares(entities)))
+        points, weights = self._probes.rule(kind, name, self._formula.degree)
+        return _plain(global_sum(self.mesh.comm, np.einsum("nq,nq...->...", weights, self._formula(points))))
 
     def mean(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
         """The mean by volume over the mesh or a region, or by area over a boundary."""
-        kind, name = self.mesh.resolve(name, region=region, boundary=boundary)
-        points, weights = self._probes.rule(kind, name)
-        measure = global_sum(self.mesh.comm, weights.sum())
+        kind, found = self.mesh.resolve(name, region=region, boundary=boundary)
+        measure = float(global_sum(self.mesh.comm, self._probes.rule(kind, found, self._formula.degree)[1].sum()))
         if measure == 0:
-            raise InputError(f"{name!r} lies on the axis and has no area to take a mean over. Use at, min or max.")
-        return self._sum(points, weights / measure)
+            raise InputError(f"{found!r} lies on the axis and has no area to take a mean over. Use at, min or max.")
+        return self.integral(name, region=region, boundary=boundary) / measure
+
+    def measure_above(
+        self, level: Any, name: str | None = None, *, region: str | None = None, boundary: str | None = None
+    ) -> float:
+        """The volume in which the field exceeds `level`, or on a boundary the area. Cells are cut along the level."""
+        entities = self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary))
+        shares = self._probes.shares(entities)
+        return measure_above(self.mesh, self._scalar, level_in(self._unit, level), entities, shares)
 
     def min(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
-        """The least value; of a velocity, the least speed."""
-        return -self._greatest(-1, self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary)))
+        """The least value; of a vector, the least magnitude."""
+        return -self._greatest(-1, name, region, boundary)[0] + 0.0
 
     def max(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
-        """The greatest value; of a velocity, the greatest speed."""
-        return self._greatest(1, self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary)))
+        """The greatest value; of a vector, the greatest magnitude."""
+        return self._greatest(1, name, region, boundary)[0]
+
+    def argmin(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
+        """A point at which the field has its `min`, with a coordinate for each dimension."""
+        return np.array(self._greatest(-1, name, region, boundary)[1])
+
+    def argmax(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
+        """A point at which the field has its `max`, with a coordinate for each dimension."""
+        return np.array(self._greatest(1, name, region, boundary)[1])
+
+    def gradient(self) -> "Field":
+        """The gradient, cell by cell. Entry [i, j] of a vector's is the derivative of component i along axis j."""
+        if len(self._formula.shape) > 1:
+            raise InputError(f"{self.name} is a matrix. Take the gradient of an entry, as in field[0, 1].gradient().")
+        unit, factor = multiplied([(self._unit.scaled(0, exact=True), 1), (FieldUnit.read("m"), -1)])
+        formula = rescaled(Gradient(self._formula, self.mesh.dim, self.mesh.symmetry), factor)
+        return Field(f"gradient({self.name})", unit, self._probes, formula)
+
+    def magnitude(self) -> "Field":
+        """The length of a vector, or the absolute value of a scalar."""
+        return Field(f"magnitude({self.name})", self._unit, self._probes, magnitude(self._formula))
+
+    def to(self, unit: str) -> "Field":
+        """The field in another unit. A difference of temperatures stays a difference."""
+        target, factor, shift = self._unit.changed_to(str(unit), self.name)
+        return Field(self.name, target, self._probes, rescaled(self._formula, factor, shift))
+
+    def named(self, name: str) -> "Field":
+        """The same field under the name that pictures and files are to show."""
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"The name of a field must be some text, not {name!r}.")
+        return Field(name, self._unit, self._probes, self._formula)
 
     def save(self, folder: str | os.PathLike[str], name: str | None = None) -> Path:
         """Write this field alone for ParaView, and return the path of the `.pvd` file."""
-        layout = Layout(self.mesh, [self._nodes])
-        series = Series(layout, folder, self.name if name is None else name)
-        series.add(0.0, {self.name: layout.sample(self._read(layout.points), self.support)})
-        return series.finish()
+        return export.save(self, folder, name)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, view: Any = None) -> Path | None:
+        """Write a picture to `path`, or else show it. `view` is the lower and the upper corner of the box to draw."""
+        return pictures.plot(self, path, view)
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> "Field":
+        """A component of a vector, or an entry or a row of a matrix."""
+        place, shape = index if isinstance(index, tuple) else (index,), self._formula.shape
+        if len(place) > len(shape) or not all(isinstance(each, int | np.integer) for each in place):
+            raise InputError(f"{self.name} has no component {index!r}. For a value at a point, use at(point).")
+        if not all(-size <= each < size for each, size in zip(place, shape, strict=False)):
+            raise _NoComponentError(f"{self.name} has {shape[0]} components, counted from 0, and not {index!r}.")
+        formula = Pointwise(lambda values: values[:, :, *place], [self._formula], shape[len(place) :], linear=True)
+        return Field(f"{self.name}{list(map(int, place))}", self._unit, self._probes, formula)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> "Field":
+        if out := options.pop("out", None):  # `a += b` makes a new field, since others may rest on the old one
+            options |= {} if out[0] is inputs[0] and isinstance(out[0], Field) else {"out": out}
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc in (np.equal, np.not_equal):
+            raise InputError(f"np.{ufunc.__name__} cannot be used on a field in this way. See help(Field).")
+        fields = [each for each in inputs if isinstance(each, Field)]
+        probes = fields[0]._probes
+        for field in fields[1:]:
+            probes = probes.shared_with(field._on(probes.mesh)._probes)
+        operands = [
+            Operand(each._on(probes.mesh)._formula, each._unit, each.name)
+            if isinstance(each, Field)
+            else Operand.constant(each, probes.mesh.dim)
+            for each in inputs
+        ]
+        name, unit, formula = apply(ufunc, operands)
+        return Field(name, unit, probes, formula)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Sequence[Any], options: Any) -> Any:
+        if function is np.clip and len(arguments) == 3 and not options:
+            field, low, high = arguments
+            field = field if low is None else np.maximum(field, low)
+            return field if high is None else np.minimum(field, high)
+        if function in (np.min, np.max, np.mean) and len(arguments) == 1 and not options:
+            return getattr(self, function.__name__)()
+        raise InputError(
+            f"np.{function.__name__} needs an array, and a field is none. Ufuncs such as np.exp and np.maximum work on "
+            "it, and at and along give arrays."
+        )
+
+    def __bool__(self) -> bool:
+        raise InputError("A field is neither true nor false. Compare its min, its max or its value at a point.")
+
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     def __repr__(self) -> str:
-        return f"<Field {self.name!r} in {self.unit}, degree {self._nodes.degree}>"
+        return f"<Field {self.name!r}{f' in {self.unit}' * bool(self.unit)}, degree {self._formula.degree}>"
 
     def _repr_html_(self) -> str:
-        from ..display import field_html
+        return pictures.html(self)
 
-        return field_html(self)
+    def _on(self, mesh: Mesh) -> "Field":
+        """The field as read in the cells of `mesh`."""
+        if mesh.dolfinx is self.mesh.dolfinx:
+            return self
+        probes = Probes(mesh, mesh.cells(), np.empty((0, 2), np.int32))
+        return Field(self.name, self._unit, probes, Elsewhere(self.name, self._probes, self._formula, mesh))
 
-    def _read(self, points: Points) -> np.ndarray:
-        return points.values(self._nodes.space, self._values)
+    @cached_property
+    def _defined(self) -> Formula:
+        """The formula, for answers that a NaN would spoil unseen."""
+        return self._formula if self._formula.is_polynomial else _Defined(self.name, self._formula)
 
-    def _sum(self, points: Points, weights: np.ndarray) -> Any:
-        return _plain(global_sum(self.mesh.comm, np.einsum("nq,nq...->...", weights, self._read(points))))
+    @property
+    def _scalar(self) -> Formula:
+        return magnitude(self._defined) if self._formula.shape else self._defined
 
-    def _greatest(self, sign: int, entities: np.ndarray) -> float:
-        """The greatest of `sign` times the field: at the nodes, or on a smooth peak between those next to it."""
-        mesh, nodes = self.mesh, self._nodes
+    def _greatest(self, sign: int, name: str | None, region: str | None, boundary: str | None) -> Peak:
+        entities = self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary))
+        return greatest(self.mesh, rescaled(self._scalar, sign), entities)
 
-        def signed(values: np.ndarray) -> np.ndarray:
-            return sign * (np.linalg.norm(values, axis=-1) if nodes.shape else values)
 
-        nodal = signed(self._values.reshape(-1, *nodes.shape))[node_dofs(mesh, nodes.space, entities)]
-        top, bottom = global_max(mesh.comm, nodal), global_min(mesh.comm, nodal)
-        highs, lows = nodal.max(axis=1), nodal.min(axis=1)
-        near = (highs + 0.3 * (highs - lows) > top) & (highs > lows)
-        if nodes.degree == 1 or global_sum(mesh.comm, int(near.sum())) > 5000:  # a plateau, such as a fixed wall
-            return top
-        fine = signed(self._read(lattice(mesh, entities[near], {1: 200, 2: 24, 3: 8}[mesh.dim])))
-        peak = global_max(mesh.comm, fine)
-        return peak if top < peak < top + _SMOOTH_PEAK * (top - bottom) else top
+class _NoComponentError(InputError, IndexError):
+    """As an IndexError, it also ends `u, v = velocity`."""
+
+
+class _Defined(Formula):
+    def __init__(self, name: str, formula: Formula) -> None:
+        self.name, self.formula, self.shape, self.degree = name, formula, formula.shape, formula.degree
+        self.is_continuous, self.follows_nodes = formula.is_continuous, formula.follows_nodes
+
+    def __call__(self, points: Points) -> np.ndarray:
+        values = self.formula(points)
+        with together(points.mesh.comm):
+            if np.isnan(values).any():
+                x = points.x[tuple(np.argwhere(np.isnan(values))[0, :2])][: points.mesh.dim]
+                raise InputError(
+                    f"{self.name} is not a number at ({', '.join(f'{each:.6g}' for each in x)}). Keep what goes into a "
+                    "root, a logarithm or a divisor within its range, as np.sqrt(np.maximum(c, 0)) does."
+                )
+        return values
 
 
 def _plain(values: Any) -> Any:

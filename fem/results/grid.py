@@ -100,13 +100,12 @@ class Layout:
         """From each cell's values at `points` to one at each point of the grid: NaN outside `support`."""
         if values.ndim == 3:
             values = np.pad(values, ((0, 0), (0, 0), (0, 3 - values.shape[2])))
-        if averaged:
-            index = self._index.ravel()
-            sums = [np.bincount(index, column, self._count) for column in values.reshape(-1, 3).T]
-            return np.column_stack(sums) / np.bincount(index, minlength=self._count)[:, None]
-        sampled = np.full((self._count, *values.shape[2:]), np.nan)
         rows = slice(None) if support is None else support
-        sampled[self._index[rows]] = values[rows]
+        index, values = self._index[rows], values[rows]
+        sampled = np.full((self._count, *values.shape[2:]), np.nan)
+        sampled[index] = 0 if averaged else values
+        if averaged:
+            np.add.at(sampled, index, (values.T / np.bincount(index.ravel())[index].T).T)
         return sampled
 
     def piece(self, arrays: Mapping[str, np.ndarray]) -> Piece:

@@ -1,7 +1,7 @@
 """The solution through time."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,14 @@ from ..errors import InputError
 from ..numerics.frames import Course, Frame
 from ..physics.quantity import TEMPERATURE
 from ..values.units import to_si
+from . import pictures
 from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
+from .export import beside
 from .field import Field
 from .flows import diffusive_flows
+from .formulas import Nodal
 from .paraview import Series
+from .peak import highest
 from .solution import Solution
 from .state import State
 from .transfer import transferred
@@ -77,6 +81,37 @@ class History:
         """At each of `times`, the amount in mol or kg that has diffused in through a boundary since the start."""
         return self._transferred(self.final._species(of), name, into)
 
+    def series(self, f: Callable[[State], Any]) -> np.ndarray:
+        """`f(state)` at each of `times`, as an array with a row for each."""
+        if not callable(f):
+            raise InputError("series needs a function of the state, such as lambda state: state.temperature.max().")
+        values = [f(state) for state in self.states]
+        if isinstance(values[0], Field) or values[0] is None:
+            raise InputError("The function must return a number or an array, such as state.temperature.max().")
+        return np.array(values)
+
+    def peak(self, name: str = "temperature") -> Field:
+        """Each point's highest value over the whole run, also between the kept times; of a velocity, its speed."""
+        last, bounds = self.final[name], self._solution.system.bounds.get(self.final[name].name)
+        nodal = last._formula
+        assert isinstance(nodal, Nodal)
+
+        def values(time: float) -> np.ndarray:
+            now = self._state(time)[name]._formula.values  # type: ignore[attr-defined]
+            # The overshoot just after a sudden step is the mesh's, and would stay in the peak for ever.
+            return np.linalg.norm(now, axis=1) if nodal.shape else now.clip(bounds.low, bounds.high) if bounds else now
+
+        peak = Nodal(nodal.degree, nodal.dofs, highest(last.mesh.comm, self._course.knots, values))
+        return Field(f"peak {last.name}", last.unit, last._probes, peak)
+
+    def animate(
+        self, path: str | os.PathLike[str], field: str | Callable[[State], Field] | None = None, *, view: Any = None
+    ) -> Path:
+        """Write a `.gif` film of a field: by default the first scalar, or one by name, or `field(state)`."""
+        chosen = field if field is not None else min(self.final.fields, key=("velocity", "pressure").__contains__)
+        read = chosen if callable(chosen) else lambda state: state[chosen]
+        return pictures.animate(self.times, lambda time: read(self._state(time)), path, view)
+
     def cem43(self) -> Field:
         """The dose in equivalent minutes at 43 degC: the integral of R^(43 - T), R = 0.5 above and 0.25 below."""
         return self._dose("cem43", "min", log_cem43_rate)
@@ -89,11 +124,17 @@ class History:
             raise InputError("frequency_factor must be positive, and activation_energy must not be negative.")
         return self._dose("arrhenius", "1", lambda T: np.log(factor) - energy / (GAS_CONSTANT * np.maximum(T, 1e-9)))
 
-    def save(self, folder: str | os.PathLike[str], name: str = "solution") -> Path:
-        """Write every kept time for ParaView, and return the path of the `.pvd` file to open."""
-        series = Series(self._solution.layout, folder, name)
-        for time in self.times:
-            series.add(time, self._solution.arrays(self._course.frame(time)))
+    def save(
+        self, folder: str | os.PathLike[str], name: str = "solution", *, fields: Mapping[str, Any] | None = None
+    ) -> Path:
+        """Write every kept time for ParaView, and return the path of the `.pvd` file to open.
+
+        fields: more by name, each a `Field` or a function of the state that returns one.
+        """
+        layout = self._solution.layout
+        series = Series(layout, folder, name)
+        for state in self.states:
+            series.add(state.time, beside(self._solution.arrays(state._frame), fields, layout, state))
         return series.finish()
 
     def __repr__(self) -> str:
@@ -123,7 +164,9 @@ class History:
             return log_rate(np.clip(self._course.frame(time).values[system.places[unknown]], bounds.low, bounds.high))
 
         values = accumulate(system.mesh.comm, list(self._course.knots), rate)
-        return Dose(name, unit, self._solution.probes[unknown], values)
+        return Field(
+            name, unit, self._solution.probes[unknown], Dose(unknown.degree, self._solution.dofs[unknown], values)
+        )
 
 
 class States:

@@ -1,84 +1,131 @@
 """Where a field is read. Points that were located, and rules of integration, are kept for the next state."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from ..discrete.equation import quadrature_degree
-from ..discrete.spaces import Nodes
 from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.locate import Locator
-from ..mesh.points import Points, among, faces_around, lagrange, quadrature
-from ..parallel import anywhere
+from ..mesh.points import Points, among, faces_around, quadrature, union
+from ..parallel import anywhere, global_max, global_sum
+from ..physics.regional import region_labels
 from ..values.units import to_si_array
+from .formulas import Formula
 
 _KEPT = 16  # sets of points
+_SCATTER = 0.05  # a gradient may differ by this share from cell to cell, and still have one value between regions
 
 
 class Probes:
-    """For the fields on `nodes` that exist in the cells `support`."""
+    """For the fields that exist in the cells `support`, and may jump across the faces `cuts`."""
 
-    def __init__(self, mesh: Mesh, nodes: Nodes, support: np.ndarray) -> None:
-        self.mesh, self.nodes, self.support = mesh, nodes, support
-        self._is_supported = np.zeros(len(nodes.dofs), bool)
-        self._is_supported[support] = True
+    def __init__(self, mesh: Mesh, support: np.ndarray, cuts: np.ndarray) -> None:
+        self.mesh, self.support, self.cuts = mesh, support, cuts
+        self.is_supported = np.zeros(len(mesh.cells()), bool)
+        self.is_supported[support] = True
         self._locators: dict[str | None, Locator] = {}
         self._located: dict[tuple[str | None, bytes], tuple[Points, np.ndarray]] = {}
-        self._rules: dict[tuple[str, str | None], tuple[Points, np.ndarray]] = {}
+        self._rules: dict[tuple[str, str | None, int], tuple[Points, np.ndarray]] = {}
+
+    @cached_property
+    def is_cut(self) -> bool:
+        return anywhere(self.mesh.comm, len(self.cuts))
+
+    def shared_with(self, other: "Probes") -> "Probes":
+        """For what is made of a field of each. Their meshes have the same cells, but one may have more names."""
+        if other is self:
+            return self
+        mesh = max(self.mesh, other.mesh, key=lambda mesh: len(mesh.regions + mesh.boundaries))
+        support = self.support[other.is_supported[self.support]]
+        if not anywhere(mesh.comm, len(support)):
+            raise InputError("The two fields exist in different parts of the mesh, so they cannot be combined.")
+        return Probes(mesh, support, union([self.cuts, other.cuts]))
 
     def entities(self, kind: str, name: str | None) -> np.ndarray:
         """The cells of a region, or the faces of a boundary, on which the field exists."""
         entities = self.mesh.faces(name) if kind == "boundary" and name else self.mesh.cells(name)
-        entities = entities[self._is_supported[entities if entities.ndim == 1 else entities[:, 0]]]
+        entities = entities[self.is_supported[entities if entities.ndim == 1 else entities[:, 0]]]
         if not anywhere(self.mesh.comm, len(entities)):
             raise InputError(f"There is no fluid in or on {name!r}, so the flow has no value there.")
         return entities
 
-    def rule(self, kind: str, name: str | None) -> tuple[Points, np.ndarray]:
-        """Quadrature points and their weights. An inner face counts half from each side that has the field."""
-        if (kind, name) not in self._rules:
+    def shares(self, entities: np.ndarray) -> np.ndarray:
+        """How much each counts in an integral: an inner face counts half from each side that has the field."""
+        if entities.ndim == 1:
+            return np.ones(len(entities))
+        return np.where(among(entities, faces_around(self.mesh, self.is_supported)), 1, 0.5)
+
+    def rule(self, kind: str, name: str | None, degree: int) -> tuple[Points, np.ndarray]:
+        """Quadrature points and their weights, for a polynomial of that degree."""
+        if (kind, name, degree) not in self._rules:
             mesh, entities = self.mesh, self.entities(kind, name)
-            points = quadrature(mesh, entities, quadrature_degree(mesh, self.nodes.degree, carried=kind != "region"))
-            weights = points.weights
-            if kind == "boundary":
-                weights = weights * np.where(among(entities, faces_around(mesh, self._is_supported)), 1, 0.5)[:, None]
-            self._rules[kind, name] = points, weights
-        return self._rules[kind, name]
+            points = quadrature(mesh, entities, quadrature_degree(mesh, degree, carried=kind != "region"))
+            weights = points.weights if kind == "region" else points.weights * self.shares(entities)[:, None]
+            self._rules[kind, name, degree] = points, weights
+        return self._rules[kind, name, degree]
+
+    def locator(self, region: str | None) -> Locator:
+        if region not in self._locators:
+            self._locators[region] = Locator(self.mesh, self.entities("region", region))
+        return self._locators[region]
 
     def located(self, x: np.ndarray, region: str | None) -> tuple[Points, np.ndarray]:
         """Those of the points (n, 3) that this rank reads, and their rows."""
         key = (region, x.tobytes())
         if key not in self._located:
-            if region not in self._locators:
-                self._locators[region] = Locator(self.mesh, self.entities("region", region))
-            points, rows, missing = self._locators[region](x)
+            points, rows, missing = self.locator(region)(x)
             missing |= np.abs(x[:, self.mesh.dim :]).max(axis=1, initial=0) > 1e-9 * np.abs(self.mesh.bounds).max()
             if missing.any():
-                raise self._outside(x[missing][0], region)
-            if region is None and self.nodes.is_cut:
-                self._check_off_cuts(points)
+                raise self.outside(x[missing][0], region)
             if len(self._located) >= _KEPT:
                 self._located.clear()
             self._located[key] = points, rows
         return self._located[key]
 
-    def _outside(self, point: np.ndarray, region: str | None) -> InputError:
-        partial = anywhere(self.mesh.comm, ~self._is_supported)
+    def values(self, formula: Formula, x: np.ndarray, region: str | None) -> np.ndarray:
+        """The values at points (n, 3), on every rank. Between cells, they are those of the first in the file."""
+        points, rows = self.located(x, region)
+        values = np.zeros((len(x), *formula.shape))
+        values[rows] = formula(points)[:, 0]
+        return global_sum(self.mesh.comm, values)
+
+    def jumps(self, formula: Formula, x: np.ndarray) -> np.ndarray:
+        """At which points the value depends on the side: of a cut, or for a gradient of a border between regions."""
+        mesh = self.mesh
+        if not self.is_cut and (formula.is_continuous or len(mesh.regions) == 1):
+            return np.zeros(len(x), bool)
+        points, rows = self.locator(None).all_sides(x)
+
+        def spread(values: np.ndarray) -> np.ndarray:
+            values = values.reshape(len(rows), int(np.prod(values.shape[1:])))
+            ends = np.full((2, len(x), values.shape[1]), -np.inf)
+            np.fmax.at(ends[0], rows, values)
+            np.fmax.at(ends[1], rows, -values)
+            mesh.comm.Allreduce(MPI.IN_PLACE, ends, MPI.MAX)
+            return ends.sum(axis=0).max(axis=1)
+
+        values = formula(points)
+        at_cut = global_sum(mesh.comm, np.bincount(rows[np.isin(points.cells, self.cuts[:, 0])], minlength=len(x))) > 0
+        if formula.is_continuous:
+            return at_cut & (spread(values) > 1e-9 * global_max(mesh.comm, np.abs(values)))
+        suspects = at_cut | (spread(region_labels(mesh, list(mesh.regions))[points.cells]) > 0)
+        if not suspects.any():
+            return suspects
+        usual = global_sum(mesh.comm, np.nansum(np.abs(formula(quadrature(mesh, self.support, 1))))) / mesh.num_cells
+        return suspects & (spread(values) > _SCATTER * max(usual, global_max(mesh.comm, np.abs(values))))
+
+    def outside(self, point: np.ndarray, region: str | None) -> InputError:
+        partial = anywhere(self.mesh.comm, ~self.is_supported)
         body = f"the region {region!r}" if region else "the fluid" if partial else "the mesh"
         spans = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in self.mesh.bounds.T)
         shown = ", ".join(
             f"{value:.6g}" for value in (point if point[self.mesh.dim :].any() else point[: self.mesh.dim])
         )
         return InputError(f"The point ({shown}) is outside {body}. Coordinates are in metres; the mesh spans {spans}.")
-
-    def _check_off_cuts(self, points: Points) -> None:
-        nodes, linear = self.nodes, lagrange(self.mesh.dolfinx.basix_cell(), 1)
-        doubled = nodes.dofs[nodes.cuts[:, 0]] != nodes.across(nodes.cuts)
-        on_cut = (nodes.summed(nodes.dofs[nodes.cuts[:, 0]][doubled]) > 0)[nodes.dofs[points.cells, : linear.dim]]
-        shares = points.shape_functions(1)[:, 0]
-        if anywhere(self.mesh.comm, (np.sum(shares * on_cut, axis=1) > 1 - 1e-9) & (shares.min(axis=1) < 1e-9)):
-            raise InputError("The field jumps at that point. Say which side is meant, with at(point, region=...).")
 
 
 def read_points(given: Any, dim: int) -> tuple[np.ndarray, bool]:

@@ -14,7 +14,8 @@ from .probes import Probes
 class Solution:
     def __init__(self, solver: Solver) -> None:
         self.solver, self.system, self.mesh = solver, solver.system, solver.system.mesh
-        self.probes = {unknown: Probes(self.mesh, unknown, unknown.support) for unknown in self.system.unknowns}
+        self.probes = {unknown: Probes(self.mesh, unknown.support, unknown.cuts) for unknown in self.system.unknowns}
+        self.dofs = {unknown: unknown.dofs.copy() for unknown in self.system.unknowns}  # a view would hold the space
         self.notes: dict[str, Any] = {}
 
     @property

@@ -1,6 +1,7 @@
 """The solution at one time."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,10 @@ from ..parallel import anywhere
 from ..physics.quantity import CONCENTRATION, TEMPERATURE
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value
+from .export import beside
 from .field import Field
 from .flows import FaceTotals, diffusive_flows, entrances, forces, volume_flows
+from .formulas import Nodal, recorded
 from .grid import Piece
 from .paraview import Series
 from .solution import Solution
@@ -37,7 +40,8 @@ class State:
         self.fields: dict[str, Field] = {}
         for unknown, place in solution.system.places.items():
             values = frame.values[place] + unknown.offset if unknown.offset else frame.values[place]
-            self.fields[unknown.name] = Field(unknown.name, unknown.unit, solution.probes[unknown], values)
+            nodal = Nodal(unknown.degree, solution.dofs[unknown], values.reshape(-1, *unknown.shape))
+            self.fields[unknown.name] = Field(unknown.name, unknown.unit, solution.probes[unknown], nodal)
         self._flows: dict[tuple[str, str | None], FaceTotals] = {}
 
     def __getitem__(self, name: str) -> Field:
@@ -62,6 +66,16 @@ class State:
     @property
     def pressure(self) -> Field:
         return self["pressure"]
+
+    @property
+    def heat_flux(self) -> Field:
+        """The conducted heat flux, -k grad T, in W/m2."""
+        return self._flux(self._scalar(TEMPERATURE), "heat_flux", "W/m^2")
+
+    def species_flux(self, of: str | None = None) -> Field:
+        """The diffusive flux, -D grad c, in mol/(m2 s) or kg/(m2 s)."""
+        unknown = (equation := self._species(of)).unknown
+        return self._flux(equation, f"{unknown.name}_flux", unknown.unit.replace("/m^3", "/(m^2 s)"))
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -120,10 +134,13 @@ class State:
         flows = self._flows[equation.unknown.name, None] = diffusive_flows(equation, self.time)
         return scalar_balance(self.mesh, equation, self.time, flows)
 
-    def save(self, folder: str | os.PathLike[str], name: str = "solution") -> Path:
-        """Write every field for ParaView, and return the path of the `.pvd` file to open."""
+    def save(
+        self, folder: str | os.PathLike[str], name: str = "solution", *, fields: Mapping[str, Field] | None = None
+    ) -> Path:
+        """Write every field for ParaView, and more `fields` by name. Return the path of the `.pvd` file to open."""
+        arrays = beside(self._solution.arrays(self._frame), fields, self._solution.layout, self)
         series = Series(self._solution.layout, folder, name)
-        series.add(self.time, self._solution.arrays(self._frame))
+        series.add(self.time, arrays)
         return series.finish()
 
     def to_pyvista(self) -> Any:
@@ -167,6 +184,11 @@ class State:
         if self._system.flow is None:
             raise InputError("This model solves for no flow. Use Flow, or Coupled with a Flow.")
         return self._system.flow
+
+    def _flux(self, equation: TransportEquation, name: str, unit: str) -> Field:
+        self._system.assign(self._frame.values)
+        flux = recorded(self.mesh, equation.unknown.degree, lambda points: equation.diffusive_flux(points, self.time))
+        return Field(name, unit, self._solution.probes[equation.unknown], flux)
 
     def _mixed(self, equation: TransportEquation, name: str) -> float:
         self._system.assign(self._frame.values)

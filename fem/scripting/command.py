@@ -56,7 +56,7 @@ def run(
     search = [solve_for, target, between]
     if any(flag is not None for flag in search) and not all(search):
         raise InputError("Give all three of --solve-for PARAMETER, --target QUANTITY=VALUE and --between A B.")
-    from .pictures import Studio
+    from ..plotting import Studio
 
     with Studio() if is_root() and not no_plots else nullcontext() as studio:
         scenario = name if isinstance(name, Scenario) else load_scenario(name)

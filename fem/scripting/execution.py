@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import warn
-from ..parallel import current_comm, on_root, together
+from ..parallel import anywhere, current_comm, on_root, together
+from ..plotting import Studio
+from ..plotting.labels import file_stem
 from . import terminal
 from .console import say
 from .definition import Scenario
@@ -17,8 +19,6 @@ from .folder import OutputFolder
 from .launch import shown_warnings
 from .outcome import Outcome, describe_model, parameter_text
 from .parameters import Values, names_read
-from .pictures import Studio
-from .readable import file_stem
 from .refinement import Search, find, find_with_error_bars, with_error_bars
 from .report import write_report
 from .saving import versions, write_profile, write_results
@@ -102,13 +102,16 @@ def _save(outcome: Outcome, folder: OutputFolder, studio: Studio | None) -> None
         stage = on_root(comm, lambda: stack.enter_context(folder.staging()))
         for solved in outcome.run.models.values():
             solved.result.save(stage, name=file_stem(solved.name))
+        for kept in outcome.run.fields.values():
+            kept.field.save(stage, name=file_stem(kept.name))
+        jobs = figure_jobs(outcome.run) if anywhere(comm, studio is not None) else []
         comm.Barrier()  # every rank's pieces are on disk before they move
         with together(comm):
             if comm.rank == 0:
                 write_results(stage / "results.json", outcome)
                 for profile in outcome.run.profiles.values():
                     write_profile(stage / f"{file_stem(profile.name)}.csv", profile)
-                pictures, failure = studio.draw(figure_jobs(outcome.run, stage), stage) if studio else ([], "")
+                pictures, failure = studio.draw(jobs, stage) if studio else ([], "")
                 if failure:
                     warn(f"Some pictures were not drawn: {failure} The numbers are saved. Try `nusselt doctor`.")
                 write_report(stage, outcome, pictures)

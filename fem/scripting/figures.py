@@ -1,74 +1,39 @@
-"""Choosing what to draw, as jobs for the process that draws."""
+"""Choosing what a report shows, as jobs for the process that draws."""
 
-from __future__ import annotations
+from dataclasses import astuple
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-
-from .pictures import FieldJob, Grid, Job, PartsJob, PlotJob
-from .readable import file_stem
+from ..plotting import Curve, Job, PlotJob
+from ..plotting.labels import symbol, with_unit
+from ..results.pictures import field_job
+from .findings import Profile, Solved
+from .readable import in_unit
 from .run import Run
 
-if TYPE_CHECKING:
-    from ..mesh import Mesh
-
 _MOST_FRAMES, _FRAMES_OF_A_RUN = 16, 30
-# VTK's straight cells, and the order of their vertices in Basix's numbering.
-_VTK_CELLS = {
-    (0, 1): (1, [0]),
-    (1, 2): (3, [0, 1]),
-    (2, 3): (5, [0, 1, 2]),
-    (2, 4): (9, [0, 1, 3, 2]),
-    (3, 4): (10, [0, 1, 2, 3]),
-    (3, 8): (12, [0, 1, 3, 2, 4, 5, 7, 6]),
-}
 
 
-def figure_jobs(run: Run, folder: Path) -> list[Job]:
-    """The pictures of a run whose ParaView files are in `folder`."""
-    jobs: list[Job] = [PlotJob(file_stem(name), profile) for name, profile in run.profiles.items() if profile.curves]
+def figure_jobs(run: Run) -> list[Job]:
+    """The pictures of a run. Collective; the jobs are whole on rank 0."""
+    jobs: list[Job] = [_plot_job(profile) for profile in run.profiles.values() if profile.curves]
     pictured = [solved for solved in run.models.values() if solved.pictures]
     transients = sum(solved.history is not None for solved in pictured)
-    frames = int(np.clip(_FRAMES_OF_A_RUN // max(1, transients), 6, _MOST_FRAMES))
-    for solved in pictured:
-        fields, mesh = solved.state.fields, solved.state.mesh
-        names = sorted(fields, key=lambda name: {"velocity": 1, "pressure": 2}.get(name, 0))
-        job = FieldJob(
-            name=solved.name,
-            file=folder.resolve() / f"{file_stem(solved.name)}.pvd",
-            dim=mesh.dim,
-            symmetry=mesh.symmetry,
-            units={name: fields[name].unit for name in names},
-            view=None if solved.view is None else np.array(solved.view),
-            frames=frames if solved.history else 0,
-            with_mesh=solved is pictured[0],
-        )
-        jobs.append(job)
-    return jobs
+    frames = min(max(_FRAMES_OF_A_RUN // max(1, transients), 6), _MOST_FRAMES)
+    jobs += [_model_job(solved, frames, with_mesh=solved is pictured[0]) for solved in pictured]
+    return jobs + [field_job(kept.name, [kept.field], view=kept.view) for kept in run.fields.values() if kept.pictures]
 
 
-def parts_job(mesh: Mesh, stem: str) -> PartsJob:
-    """The picture of a mesh and its names. Collective."""
-    from ..mesh.arrays import reference_faces, vertex_count
+def _model_job(solved: Solved, frames: int, *, with_mesh: bool) -> Job:
+    fields = sorted(solved.state.fields.values(), key=lambda field: {"velocity": 1, "pressure": 2}.get(field.name, 0))
+    history, first = solved.history, fields[0].name
+    film = (history.times, lambda time: history.at(time)[first], frames) if history else None
+    return field_job(solved.name, fields, view=solved.view, film=film, with_mesh=with_mesh)
 
-    shape, geometry = mesh.dolfinx.topology.cell_name(), mesh.dolfinx.geometry
-    corners = geometry.dofmaps[0][:, : vertex_count(shape)]
 
-    def gathered(nodes: Any, dim: int) -> Grid:
-        used, local = np.unique(nodes, return_inverse=True)
-        shares = mesh.comm.allgather((geometry.x[used], local.reshape(nodes.shape)))
-        starts = np.cumsum([0] + [len(points) for points, _ in shares])
-        kind, order = _VTK_CELLS[dim, nodes.shape[1]]
-        cells = np.vstack([rows + start for (_, rows), start in zip(shares, starts, strict=False)])[:, order]
-        # Ranks share points, and cells that did not would show the cuts between ranks as surfaces.
-        points, merged = np.unique(np.vstack([points for points, _ in shares]), axis=0, return_inverse=True)
-        listed = np.column_stack([np.full(len(cells), len(order)), merged.ravel()[cells]])
-        return Grid(listed.ravel(), np.full(len(cells), kind, dtype=np.uint8), points)
-
-    parts = {f"region {name}": gathered(corners[mesh.cells(name)], mesh.dim) for name in mesh.regions}
-    for name in mesh.boundaries:
-        cells, facets = mesh.faces(name).T
-        parts[f"boundary {name}"] = gathered(corners[cells[:, None], reference_faces(shape)[facets]], mesh.dim - 1)
-    return PartsJob(stem, gathered(corners, mesh.dim), mesh.dim, parts)
+def _plot_job(profile: Profile) -> PlotJob:
+    units = (profile.x.unit, profile.y.unit, profile.y.unit)
+    curves = [
+        Curve(label, *(None if row is None else in_unit(row, unit) for row, unit in zip(rows, units, strict=True)))  # type: ignore[arg-type]
+        for label, *rows in map(astuple, profile.curves)
+    ]
+    x, y = (with_unit(axis.label, symbol(axis.unit)) for axis in (profile.x, profile.y))
+    return PlotJob(profile.name, profile.title or profile.name, x, y, curves, profile.log, profile.equal)

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..plotting import Curve
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ..results import History, State
+    from ..results import Field, History, State
     from ..studies import Estimate
 
 
@@ -86,14 +87,6 @@ class Axis:
         return cls(match[1], match[2]) if match else cls(text, "1")
 
 
-@dataclass(frozen=True)
-class Curve:
-    label: str
-    x: NDArray[Any]
-    computed: NDArray[Any] | None
-    exact: NDArray[Any] | None
-
-
 @dataclass
 class Profile:
     """One plot, and the CSV file of its numbers."""
@@ -122,6 +115,17 @@ class Profile:
 
 
 @dataclass(frozen=True)
+class Derived:
+    """A field that a script computed, kept for its ParaView file and pictures."""
+
+    name: str
+    title: str
+    field: Field
+    pictures: bool
+    view: NDArray[Any] | None
+
+
+@dataclass(frozen=True)
 class Solved:
     """A solved model, kept for its ParaView file, pictures and balance."""
 
@@ -129,7 +133,7 @@ class Solved:
     title: str
     result: State | History
     pictures: bool
-    view: ArrayLike | None = None
+    view: NDArray[Any] | None = None
 
     @property
     def history(self) -> History | None:

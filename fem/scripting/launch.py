@@ -12,8 +12,8 @@ from typing import Any
 
 import cyclopts
 
-from .. import __version__
 from ..errors import InputError, NusseltError, NusseltWarning
+from ..version import __version__
 from .console import complain, console, is_root
 
 _PATIENCE = 10.0  # seconds that a failed rank waits for the others to fail too

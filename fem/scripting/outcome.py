@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NusseltError
+from ..plotting.labels import fitted, symbol
 from .definition import Scenario
 from .findings import Quantity, Solved
 from .parameters import Parameter
-from .readable import fitted, percent, shown, symbol
+from .readable import percent, shown
 from .run import Run
 
 _COORDINATES = {None: "", "cylindrical": ", cylindrical", "spherical": ", spherical", "axisymmetric": ", axisymmetric"}

@@ -1,21 +1,14 @@
 """report.html: one page that holds everything, pictures included."""
 
-import base64
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from ..plotting import Picture, embedded
+from ..plotting.labels import file_stem, fitting_unit
 from .outcome import Outcome, answer_row, parameter_text, remarks, si_text
-from .pictures import Picture
-from .readable import file_stem, fitting_unit, percent
-
-_MEDIA = {".png": "image/png", ".gif": "image/gif", ".csv": "text/csv", ".json": "application/json"}
-
-
-def embedded(file: Path) -> str:
-    """The file as a data address, for a page that needs no other file."""
-    return f"data:{_MEDIA[file.suffix]};base64,{base64.b64encode(file.read_bytes()).decode()}"
+from .readable import percent
 
 
 def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> None:

@@ -10,15 +10,15 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, SolverError
-from .findings import Assumption, Axis, Number, Profile, Quantity, Solved
+from ..plotting.labels import file_stem
+from .findings import Assumption, Axis, Derived, Number, Profile, Quantity, Solved
 from .parameters import Values
-from .readable import file_stem, si_unit
+from .readable import si_unit
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ..mesh import Mesh
-    from ..results import History, State
+    from ..results import Field, History, State
 
 
 class Observer:
@@ -41,6 +41,7 @@ class Run:
         self.assumptions: list[Assumption] = []
         self.profiles: dict[str, Profile] = {}
         self.models: dict[str, Solved] = {}
+        self.fields: dict[str, Derived] = {}
         self.notes: list[str] = []
         self._observer = observer or Observer()
         self._tolerance = tolerance
@@ -63,7 +64,7 @@ class Run:
         """Solve as `nusselt.steady` does, and `keep` the result."""
         from ..solve import steady
 
-        _check_name("model", name, self.models)
+        _check_name("model", name, self.models | self.fields)
         self._observer.solving(name, model)
         state = steady(model, **options)
         self.keep(state, name=name, title=title, view=view, pictures=pictures)
@@ -84,7 +85,7 @@ class Run:
         from ..solve import transient
         from ..values.units import to_si
 
-        _check_name("model", name, self.models)
+        _check_name("model", name, self.models | self.fields)
         if "tol" in options:
             raise InputError("Declare tol as a Parameter of the scenario, so that --set and --converge can change it.")
         self._observer.solving(name, model)
@@ -96,7 +97,7 @@ class Run:
 
     def keep(
         self,
-        result: State | History,
+        result: State | History | Field,
         *,
         name: str = "solution",
         title: str = "",
@@ -105,14 +106,23 @@ class Run:
     ) -> None:
         """Give a result its `NAME.pvd`, and its pictures and balance in the report.
 
+        A `Field`, such as a dose, gets a file and a picture too, by default under its own name.
         `view` is the lower and the upper corner of the box to picture. Without it, the pictures close in on the part
         of the mesh where the field varies. `pictures=False` draws none of this result.
         """
-        _check_name("model", name, self.models)
+        from ..results import Field
+        from ..results.pictures import read_view
+
+        if isinstance(result, Field):
+            name = result.name if name == "solution" else name
+            _check_name("model or field", name, self.models | self.fields)
+            self.fields[name] = Derived(name, title or name, result, pictures, read_view(view, result.mesh))
+            return
+        _check_name("model", name, self.models | self.fields)
         if not hasattr(result, "diagnostics"):
-            raise InputError(f"keep takes what steady or transient returns, not {type(result).__name__}.")
+            raise InputError(f"keep takes a Field or what steady or transient returns, not {type(result).__name__}.")
         solved = Solved(name, title, result, pictures)
-        self.models[name] = solved if view is None else replace(solved, view=_box(view, solved.state.mesh))
+        self.models[name] = replace(solved, view=read_view(view, solved.state.mesh))
 
     def assume(self, statement: str, holds: Any, evidence: str = "") -> Assumption:
         """Record an assumption with its numerical test. The result is true where it holds; pass it to `quantity`."""
@@ -183,17 +193,6 @@ class Run:
     def note(self, text: str) -> None:
         """Add a remark to the printed results and the report."""
         self.notes.append(str(text))
-
-
-def _box(view: ArrayLike, mesh: Mesh) -> ArrayLike:
-    from ..values.units import to_si_array
-
-    corners = to_si_array(view, "m", "view")
-    if corners.size == 2 * mesh.dim:
-        low, high = corners = corners.reshape(2, mesh.dim).clip(*mesh.bounds)
-        if (low < high).all():
-            return corners
-    raise InputError(f"view must be the lower and upper corner of a {mesh.dim}-D box that meets the mesh: {view!r}.")
 
 
 def _number(what: str, value: Any) -> float:

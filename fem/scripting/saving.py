@@ -10,8 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..studies.tabulate import write_csv
+from ..version import __version__
 from .findings import Axis, Profile, Quantity
 from .outcome import Outcome
 from .readable import in_unit

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..errors import InputError, unknown_name, warn
 from ..parallel import current_comm, on_root
 from ..studies import Sweep, sweep
+from ..version import __version__
 from .console import print_table, say
 from .definition import Scenario
 from .folder import OutputFolder

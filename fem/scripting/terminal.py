@@ -7,9 +7,9 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
+from ..plotting.labels import fitted
 from .console import console, is_root, print_table, say
 from .outcome import Outcome, answer_row, remarks
-from .readable import fitted
 from .run import Observer
 
 

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from types import CodeType, FunctionType
 from typing import Any
 
-from .. import __version__
 from ..errors import InputError
 from ..mesh import Mesh
+from ..version import __version__
 from .sources import own_files, own_sources
 
 

@@ -4,17 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nusselt import Contact, Fixed, Heat, InputError, Material, steady
-from nusselt.geometries import droplet, rectangle
+from nusselt.geometries import rectangle
 
 pytestmark = pytest.mark.parallel
 approx = pytest.approx
-
-
-@pytest.fixture(scope="module")
-def ball():
-    """T = 1 - r^2 in the unit ball."""
-    mesh = droplet(4 * np.pi / 3, size=0.15)
-    return steady(Heat(mesh, Material(k=1), source=6, boundary={"surface": Fixed(0)})).temperature
 
 
 def test_totals_carry_the_radial_weight(ball):

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nusselt import InputError, Parameter, SolverError, scenario
-from nusselt.scripting.readable import file_stem, fitted, shown, symbol
+from nusselt.plotting.labels import file_stem, fitted, symbol
+from nusselt.scripting.readable import shown
 from nusselt.scripting.sweeping import read_values
 from nusselt.values.units import to_si
 

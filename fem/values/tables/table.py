@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError, unknown_name, warn
+from ...plotting import Curve, PlotJob, card
+from ...plotting.labels import symbol, with_unit
 from ..timing.tracing import Traced
 from ..units import parse, to_si_array
 from ..units.convert import is_quantity
@@ -19,6 +21,7 @@ from .header import ARGUMENT_UNITS, ARGUMENTS, si_unit
 
 # A solved field overshoots a table that ends just at its boundary value by rounding, which is no cause to warn.
 _RANGE_SLACK = 1e-9
+_ROWS_SHOWN = 12
 
 
 @dataclass
@@ -145,9 +148,12 @@ class Table:
         )
 
     def _repr_html_(self) -> str:
-        from ...display import table_html
-
-        return table_html(self)
+        """A plot of the table and its first rows, in SI."""
+        x, y = with_unit(self.of, symbol(self.x_unit)), with_unit("value", symbol(self.unit or "1"))
+        rows = [(f"{a:.6g}", f"{b:.6g}") for a, b in zip(self.x[:_ROWS_SHOWN], self.y, strict=False)]
+        rows += [("…", "…")] * (len(self.x) > _ROWS_SHOWN)
+        job = PlotJob("table", "The table", x, y, [Curve("", self.x, self.y)])
+        return card(f"Table of {len(self.x)} rows", job, [(x, y), *rows])
 
     def _arranged(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         arranged = values[self._order]

@@ -91,6 +91,20 @@ def parse(value: object, name: str = "value") -> tuple[float, str]:
     return to_si(value, unit, name, difference=bool(given and given.difference_only)), unit
 
 
+def as_written(value: Any, name: str) -> tuple[NDArray[np.float64], Unit | None]:
+    """The numbers of a value or a vector, and their unit if one is written. A vector of strings comes back in SI."""
+    if isinstance(value, list | tuple) and (written := [v for v in value if isinstance(v, str) or is_quantity(v)]):
+        unit = parse(written[0], name)[1]
+        return to_si_array(value, unit, name, difference=True), read_unit(unit)
+    if is_quantity(value):
+        return to_si_array(value.magnitude, "1", name), unit_of_quantity(value)
+    if not isinstance(value, str):
+        return to_si_array(value, "1", name), None
+    with _naming(name, value):
+        number, given = _number_and_unit(value, None)
+    return np.array(number), given
+
+
 def is_quantity(value: object) -> bool:
     """Whether `value` is a Pint quantity, of any registry. Asking does not load Pint."""
     return hasattr(type(value), "magnitude") and hasattr(type(value), "unit_items")

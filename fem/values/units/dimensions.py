@@ -17,6 +17,7 @@ _QUANTITIES = {
     "K": "a temperature",
     "1/K": "an expansion coefficient",
     "K/s": "a heating rate",
+    "K/m": "a temperature gradient",
     "kg": "a mass",
     "kg/m^3": "a density",
     "kg/s": "a mass flow",

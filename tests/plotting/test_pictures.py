@@ -9,13 +9,14 @@ import pytest
 from matplotlib import colormaps
 from PIL import Image
 
-from nusselt import Fixed, Flow, Heat, Material, Table, Wall, scenario, steady
+from nusselt import Fixed, Flow, Heat, InputError, Material, Table, Wall, scenario, steady, transient
 from nusselt.geometries import box, interval, rectangle
+from nusselt.plotting import draw
+from nusselt.plotting.grids import welded
+from nusselt.plotting.page import beyond, colour_levels, limits
+from nusselt.plotting.scene import Scene
+from nusselt.results.pictures import field_job
 from nusselt.scripting.figures import figure_jobs
-from nusselt.scripting.pictures import FieldJob, draw
-from nusselt.scripting.pictures.page import beyond, colour_levels, limits
-from nusselt.scripting.pictures.saved import read
-from nusselt.scripting.pictures.scene import Scene
 
 SOLID = Material(k=1, rho=1, cp=1)
 
@@ -31,15 +32,14 @@ def shapes(run):
     run.steady(between_walls(box(1, 1, 1, size=0.5), "z"), name="solid")
     run.steady(Flow(rectangle(1, 1, size=0.25), Material(rho=1, mu=1), boundary={"ymax": Wall((1, 0))}), name="lid")
     run.transient(between_walls(interval(1, size=0.1), "x", initial=300), 0.1, name="line")
+    run.keep(run.models["line"].result.cem43())
     run.steady(between_walls(interval(1, size=0.1), "x"), name="unseen", pictures=False)
 
 
 @pytest.fixture(scope="module")
 def drawn(tmp_path_factory):
     folder, run = tmp_path_factory.mktemp("pictures"), shapes()
-    for name, solved in run.models.items():
-        solved.result.save(folder, name)
-    pictures, failure = draw(figure_jobs(run, folder), folder)
+    pictures, failure = draw(figure_jobs(run), folder)
     assert not failure
     return folder, {picture.file: picture.caption for picture in pictures}
 
@@ -64,6 +64,7 @@ def test_each_model_gets_its_pictures(drawn):
         "lid.pressure.png",
         "line.temperature.png",
         "line.temperature.gif",
+        "cem43.cem43.png",
     }
     assert "revolved and cut open" in captions["rising.temperature.png"]
     assert "section at y = 500 mm" in captions["solid.temperature.section.png"]
@@ -84,29 +85,28 @@ def test_a_linear_field_is_drawn_linear_and_the_right_way_round(drawn, file, dir
     assert heat == pytest.approx(np.linspace(0, 1, len(heat)), abs=0.07)
 
 
-def saved(state, folder, **units):
-    job = FieldJob("model", state.save(folder), state.mesh.dim, state.mesh.symmetry, units)
-    return job, *read(job)
+def scene_of(field):
+    return Scene.of(welded(field.mesh.comm.bcast(field_job("model", [field]))))
 
 
 @pytest.mark.parallel
-def test_a_revolved_body_has_its_true_shape_on_any_number_of_ranks(folder):
+def test_a_revolved_body_has_its_true_shape_on_any_number_of_ranks():
     state = steady(between_walls(rectangle(1, 3, size=0.25, axisymmetric=True), "y"))
-    scene = Scene.of(*saved(state, folder, temperature="K"))
+    scene = scene_of(state.temperature)
     skin_and_cuts = 0.75 * (2 * np.pi * 3 + 2 * np.pi) + 2 * 3  # no wall stands inside, where ranks meet
     assert scene.solid.area * 3**2 == pytest.approx(skin_and_cuts, rel=2e-3)
 
 
-def test_a_slender_body_is_stretched_and_says_so(folder):
+def test_a_slender_body_is_stretched_and_says_so():
     state = steady(between_walls(rectangle(1, 0.02, size=0.02), "x"))
-    assert "stretched 15 times in y" in Scene.of(*saved(state, folder, temperature="K")).remark
+    assert "stretched 15 times in y" in scene_of(state.temperature).remark
 
 
-def test_a_pressure_that_is_only_rounding_is_not_drawn(folder):
+def test_a_pressure_that_is_only_rounding_is_not_drawn():
     shear = Wall(lambda x: np.array([x[1], 0 * x[1]]))
     mesh = rectangle(1, 1, size=0.25)
     state = steady(Flow(mesh, Material(rho=1, mu=1), boundary=dict.fromkeys(mesh.boundaries, shear)))
-    *_, layers = saved(state, folder, velocity="m/s", pressure="Pa")
+    layers = field_job("model", [state.velocity, state.pressure]).layers
     assert [layer.name for layer in layers] == ["velocity"]
 
 
@@ -132,6 +132,33 @@ def test_colour_bands_cover_any_range(ends):
 
 def shown_picture(page):
     return Image.open(io.BytesIO(base64.b64decode(re.search(r'src="data:image/png;base64,([^"]+)"', page)[1])))
+
+
+@pytest.mark.parallel
+def test_a_derived_field_is_plotted_to_a_file(folder):
+    rise = steady(between_walls(rectangle(2, 1.5, size=0.5), "x")).temperature - 300
+    heat = heat_along(Image.open(((rise**2 / 100 + 300).named("temperature")).plot(folder / "new" / "a.png")), "right")
+    assert heat == pytest.approx(np.linspace(0, 1, len(heat)) ** 2, abs=0.08)
+    with pytest.raises(InputError, match=r"ends in \.png"):
+        rise.plot(folder / "a.txt")
+
+
+@pytest.mark.parallel
+def test_a_film_has_a_frame_for_each_kept_time(folder):
+    history = transient(between_walls(interval(1, size=0.1), "x", initial=300), 0.3, times=[0.1, 0.2, 0.3])
+    assert Image.open(history.animate(folder / "a.gif", lambda state: state.heat_flux)).n_frames == 3
+    with pytest.raises(InputError, match=r"ends in \.gif"):
+        history.animate(folder / "a.mp4")
+
+
+def test_a_plot_with_no_file_is_shown(monkeypatch):
+    from matplotlib import pyplot
+
+    shown = []
+    monkeypatch.setattr(pyplot, "show", lambda: shown.append(pyplot.gca().images[0].get_array().shape))
+    rectangle(1, 1, size=0.5).plot()
+    pyplot.close()
+    assert min(shown[0][:2]) > 500
 
 
 def test_a_field_shows_itself_in_a_notebook():

@@ -9,32 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..readable import fitting_unit
-from .jobs import FieldJob, Picture
-from .page import ANIMATION_DPI, COLOURS, DPI, add_legend, beyond, limits, new_figure, save_gif, save_png, with_unit
-from .saved import Layer, connectivity, read
+from .jobs import FieldJob, Layer, Picture
+from .labels import fitting_unit, with_unit
+from .page import ANIMATION_DPI, COLOURS, DPI, add_legend, beyond, limits, new_figure, save_gif, save_png
 
 _MOST_CURVES = 6
 
 
 def draw_lines(job: FieldJob, folder: Path) -> Iterator[Picture]:
-    grid, layers = read(job)
     # Cell by cell, so that the two values at a jump keep their sides.
-    cells, x = connectivity(grid), np.asarray(grid.points)[:, 0]
+    layers, cells, x = job.layers, job.grid.cells, job.grid.points[:, 0]
     cells = cells[np.argsort(x[cells].mean(axis=1))]
     order = np.take_along_axis(cells, np.argsort(x[cells], axis=1), axis=1).ravel()
     ends = _where_it_varies(x[order], layers[0].values[:, order]) if job.view is None else job.view[:, 0]
     unit, size = fitting_unit(np.abs(ends).max(), "m")
     across = {"xlim": ends / size, "xlabel": with_unit("r" if job.symmetry else "x", unit)}
     for layer in layers:
-        values = layer.values[:, order]
+        values, stem = layer.values[:, order], job.stem(layer)
         remark = "" if beyond(values, *limits(values)) == "neither" else " The earliest values run off the scale."
-        _still(*_chart(layer, across, DPI), layer, x[order] / size, values, folder / f"{layer.stem}.png")
+        _still(*_chart(layer, across, DPI), layer, x[order] / size, values, folder / f"{stem}.png")
         where = "against the radius" if job.symmetry else "along x"
         caption = f"{layer.label} {where}{', at several times' * (len(values) > 1)}.{remark}"
-        yield Picture(("fields", job.name), f"{layer.stem}.png", caption)
+        yield Picture(("fields", job.name), f"{stem}.png", caption)
         if len(values) > 1:
-            path = folder / f"{layer.stem}.gif"
+            path = folder / f"{stem}.gif"
             _animation(_chart(layer, across, ANIMATION_DPI)[1], layer, x[order] / size, values, path)
             yield Picture(("fields", job.name), path.name, f"{layer.label} as time passes.")
 

@@ -50,10 +50,6 @@ def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
         figure.legend(named.keys(), named.values(), loc="outside lower center", ncols=columns, columnspacing=1.4)
 
 
-def with_unit(label: str, unit: str) -> str:
-    return f"{label} [{unit}]" if unit else label
-
-
 def _snapshot(canvas: FigureCanvasAgg) -> Image.Image:
     return Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
 

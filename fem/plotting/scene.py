@@ -7,11 +7,9 @@ import pyvista as pv
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from ..readable import fitted, fitting_unit
 from . import shapes
-from .jobs import FieldJob
-from .page import with_unit
-from .saved import Layer
+from .jobs import FieldJob, Layer
+from .labels import fitted, fitting_unit, with_unit
 
 
 @dataclass(frozen=True)
@@ -23,13 +21,13 @@ class Scene:
     remark: str
 
     @classmethod
-    def of(cls, job: FieldJob, grid: pv.UnstructuredGrid, layers: list[Layer]) -> "Scene":
+    def of(cls, job: FieldJob) -> "Scene":
+        grid, layers = job.grid, job.layers
         # Every time of every field rides through the cutting at once, so that a frame costs only its rendering.
         arrays = {key(layer, time): row for layer in layers for time, row in enumerate(layer.values)}
-        if "velocity" in job.units:
-            arrays["velocity"] = np.asarray(grid.point_data["velocity"])
+        arrays |= {vector_key(layer): layer.vectors for layer in layers if layer.vectors is not None}
         body = shapes.straightened(grid, job.dim, arrays)
-        whole = shapes.bounding_box(np.asarray(grid.points), job.dim)
+        whole = shapes.bounding_box(grid.points, job.dim)
         box = shapes.where_it_varies(body, key(layers[0], -1), job.dim) if job.view is None else job.view.copy()
         is_part = (box[1] - box[0] < 0.99 * (whole[1] - whole[0])).any()
         mirrored = bool(job.symmetry and box[0, 0] < 0.5 * box[1, 0])  # a thin shell is clearer without its middle
@@ -94,6 +92,10 @@ class Scene:
         axes.set(xlabel=across, ylabel=up)
         aspect = pixels.shape[0] / pixels.shape[1] * (right - left) / (top - bottom)
         return axes.imshow(pixels, extent=(left, right, bottom, top), aspect=aspect)
+
+
+def vector_key(layer: Layer) -> str:
+    return f"{layer.name} vectors"
 
 
 def key(layer: Layer, time: int) -> str:

@@ -15,10 +15,11 @@ from matplotlib.patches import Patch
 
 from . import shapes
 from .camera import empty_window, look, photograph
-from .jobs import FieldJob, Picture
-from .page import ANIMATION_DPI, add_legend, beyond, colour_levels, limits, new_figure, save_gif, save_png, with_unit
-from .saved import Layer, read
-from .scene import Scene, key
+from .grids import welded
+from .jobs import FieldJob, Layer, Picture
+from .labels import file_stem, with_unit
+from .page import ANIMATION_DPI, add_legend, beyond, colour_levels, limits, new_figure, save_gif, save_png
+from .scene import Scene, key, vector_key
 
 _REGION_COLOURS = ("#dbe7f3", "#fbdcc0", "#cfeedd", "#f1d5e5", "#fbefb8", "#d9d4f0", "#e2e2e2")
 _STREAM_POINTS = 120
@@ -47,25 +48,27 @@ class _Scale:
 
 def draw_fields(job: FieldJob, folder: Path) -> Iterator[Picture]:
     """The first field cut open, in section and through time; the others in section; then the mesh."""
-    grid, layers = read(job)
-    scene = Scene.of(job, grid, layers)
+    job = welded(job)
+    scene, layers = Scene.of(job), job.layers
     views = [view for view in (scene.solid, scene.flat) if view is not None]
     for layer in layers:
         chosen = views if layer is layers[0] else views[-1:]
-        scale = _Scale(layer, chosen, [-1])
+        scale, stem = _Scale(layer, chosen, [-1]), job.stem(layer)
         for view in chosen:
-            yield _still(scene, view, layer, scale, folder / f"{layer.stem}{'.section' * (view is not chosen[0])}.png")
+            yield _still(scene, view, layer, scale, folder / f"{stem}{'.section' * (view is not chosen[0])}.png")
         if len(layer.values) > 1:
-            yield _animation(scene, views[0], layer, folder / f"{layer.stem}.gif")
+            yield _animation(scene, views[0], layer, folder / f"{stem}.gif")
     if job.with_mesh:
-        yield _mesh(scene, grid, folder / f"{job.file.stem}.mesh.cells.png")  # no field's stem has two dots
+        yield _mesh(scene, folder / f"{file_stem(job.name)}.mesh.cells.png")  # no field's stem has two dots
 
 
 def _still(scene: Scene, view: pv.PolyData, layer: Layer, scale: _Scale, path: Path) -> Picture:
     figure = new_figure()
     axes = figure.subplots()
     scene.show(axes, _painter(scene, view, scale, pixels=1000)(key(layer, -1)), solid=view is scene.solid)
-    streamlines = layer.name == "velocity" and view is scene.flat and _add_streamlines(axes, scene, view)
+    streamlines = (
+        layer.vectors is not None and view is scene.flat and _add_streamlines(axes, scene, view, vector_key(layer))
+    )
     scale.add_bar(figure, axes, below=scene.is_wide)
     save_png(figure, path)
     what = layer.label + " and streamlines" * streamlines + (f" at {layer.stamps[-1]}" if layer.stamps[-1] else "")
@@ -119,8 +122,8 @@ def _painter(scene: Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Cal
     return paint
 
 
-def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData) -> bool:
-    """Draw the flow within the section, and say whether there is any."""
+def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData, name: str) -> bool:
+    """Draw the vectors `name` within the section, and say whether there is any."""
     order, sizes = list(scene.frame.order[:2]), np.array([size for _, size in scene.rulers()])
     low, high = scene.shown_box[:, order]
     across, up = np.linspace(low, high, _STREAM_POINTS).T
@@ -130,8 +133,8 @@ def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData) -> bool:
     level = flat.copy()
     level.points[:, 2] = 0
     sampled = pv.PolyData(scene.frame.place(points * signs) * [1, 1, 0]).sample(level)
-    velocity = (np.asarray(sampled.point_data["velocity"])[:, : scene.job.dim] * signs)[:, order]
-    still = np.linalg.norm(velocity, axis=1) <= 1e-4 * np.abs(flat.point_data["velocity"]).max()
+    velocity = (np.asarray(sampled.point_data[name])[:, : scene.job.dim] * signs)[:, order]
+    still = np.linalg.norm(velocity, axis=1) <= 1e-4 * np.abs(flat.point_data[name]).max()
     if still.all():
         return False
     u, v = np.ma.array(velocity / sizes, mask=np.c_[still, still]).T.reshape(2, _STREAM_POINTS, _STREAM_POINTS)
@@ -141,9 +144,9 @@ def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData) -> bool:
     return True
 
 
-def _mesh(scene: Scene, grid: pv.UnstructuredGrid, path: Path) -> Picture:
-    cells, solid = shapes.cells_in_view(grid, scene.frame), scene.job.dim == 3
-    names = [str(name) for name in grid.field_data["region_names"]]
+def _mesh(scene: Scene, path: Path) -> Picture:
+    cells, solid = shapes.cells_in_view(scene.job.grid, scene.frame), scene.job.dim == 3
+    names = scene.job.grid.region_names
     colours = np.array([to_rgb(colour) for colour in _REGION_COLOURS])
     regions = np.asarray(cells.cell_data["region"])
     empty_window().add_mesh(
@@ -164,5 +167,5 @@ def _mesh(scene: Scene, grid: pv.UnstructuredGrid, path: Path) -> Picture:
         seen = np.unique(regions[regions >= 0])
         add_legend(figure, [Patch(facecolor=colours[i], edgecolor="#46566a", label=names[i]) for i in seen])
     save_png(figure, path)
-    caption = f"The cells of {'one half of ' * solid}{scene.job.file.name}, drawn with straight edges.{scene.remark}"
+    caption = f"The cells of {'one half of ' * solid}the mesh, drawn with straight edges.{scene.remark}"
     return Picture(("mesh", scene.job.name), path.name, caption)

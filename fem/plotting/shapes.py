@@ -1,11 +1,12 @@
 """From a grid to the surfaces that show it: closed in on, stretched, revolved and cut open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyvista as pv
 
-from .saved import connectivity
+from .grids import to_pyvista
+from .jobs import Grid
 
 _SLENDER = 8  # a body longer than this many widths is drawn stretched
 _DRAWN_ASPECT = 3
@@ -69,11 +70,10 @@ def bounding_box(points: np.ndarray, dim: int) -> np.ndarray:
     return np.array([points[:, :dim].min(axis=0), points[:, :dim].max(axis=0)])
 
 
-def straightened(grid: pv.UnstructuredGrid, dim: int, arrays: dict[str, np.ndarray]) -> pv.DataSet:
+def straightened(grid: Grid, dim: int, arrays: dict[str, np.ndarray]) -> pv.DataSet:
     """The grid as small straight cells, which VTK cuts far faster than curved ones."""
-    positions = np.asarray(grid.points)
-    curved = pv.UnstructuredGrid(grid.cells, grid.celltypes, Frame.of(bounding_box(positions, dim)).place(positions))
-    curved.point_data.update({**arrays, "position": positions})
+    curved = to_pyvista(replace(grid, points=Frame.of(bounding_box(grid.points, dim)).place(grid.points)))
+    curved.point_data.update({**arrays, "position": grid.points})
     curved.set_active_scalars(None)
     if dim == 2 and curved.n_cells < 20_000:
         return surface(curved, levels=3 if curved.n_cells < 1000 else 2)
@@ -98,7 +98,7 @@ def where_it_varies(body: pv.DataSet, name: str, dim: int) -> np.ndarray:
     positions, values = body.point_data["position"], np.asarray(body.point_data[name])
     box = bounding_box(positions, dim)
     known = np.isfinite(values)
-    if not known.all():
+    if not known.all():  # as where a flow fills a part of the mesh
         return bounding_box(positions[known], dim)
     cells = body.point_data_to_cell_data().compute_cell_sizes(length=False, area=dim == 2, volume=dim == 3)
     weights = np.abs(cells.cell_data["Area" if dim == 2 else "Volume"])
@@ -155,16 +155,16 @@ def revolved(half: pv.PolyData, frame: Frame) -> pv.PolyData:
     return pv.merge([half, half.rotate_vector(axis, angle), skin], merge_points=False)
 
 
-def cells_in_view(grid: pv.UnstructuredGrid, frame: Frame) -> pv.PolyData:
+def cells_in_view(grid: Grid, frame: Frame) -> pv.PolyData:
     """The faces of whole, straight cells that show the mesh: of a solid, those behind its middle plane."""
-    kind, count = _CORNERS[len(frame.order), int(grid.get_cell(0).n_edges)]
-    points = frame.place(np.asarray(grid.points))
-    corners = connectivity(grid)[:, :count]
+    kind, count = _CORNERS[len(frame.order), int(to_pyvista(grid).get_cell(0).n_edges)]
+    points = frame.place(grid.points)
+    corners = grid.cells[:, :count]
     chosen = np.ones(len(corners), bool)
     if len(frame.order) == 3:
         centres = points[corners].mean(axis=1)
         inside = (np.abs(centres) <= np.abs(frame.place(frame.box)[0])).all(axis=1)
         chosen = next(some for some in (inside & (centres[:, 2] < 0), inside, chosen) if some.any())
     straight = pv.UnstructuredGrid({kind: corners[chosen]}, points)
-    straight.cell_data["region"] = np.asarray(grid.cell_data["region"])[chosen]
+    straight.cell_data["region"] = np.asarray(grid.regions)[chosen]
     return surface(straight)

@@ -1,15 +1,17 @@
 """A picture of a mesh, with one more panel for each of its names, so that names which overlap or lie inside show."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyvista as pv
 
-from ..readable import fitted
 from . import shapes
 from .camera import OBLIQUE, empty_window, look, photograph
+from .grids import to_pyvista
 from .jobs import Grid, PartsJob, Picture
+from .labels import fitted
 from .page import new_figure, save_png
 
 _MOST_PANELS = 36
@@ -32,7 +34,7 @@ def draw_parts(job: PartsJob, folder: Path) -> Picture:
         if frame is None:
             axes.plot(box[:, 0], [0, 0], color=_BODY, linewidth=5)
             shown = part or job.grid
-            ends = shown.points[shown.cells.reshape(len(shown.types), -1)[:, 1:3], 0].T
+            ends = shown.points[shown.cells[:, :2], 0].T
             axes.plot(ends, 0 * ends, color=_MARK if part else "#444444", marker="|" if len(ends) > 1 else "o")
         else:
             axes.imshow(_photograph(job, part, frame))
@@ -40,13 +42,13 @@ def draw_parts(job: PartsJob, folder: Path) -> Picture:
     if len(panels) <= len(job.parts):
         caption += f" The first {len(panels) - 1} of {len(job.parts)} names."
     figure.supxlabel(caption, fontsize=9)
-    save_png(figure, folder / f"{job.stem}.png")
-    return Picture(("mesh", job.stem), f"{job.stem}.png", "The mesh and its named parts.")
+    save_png(figure, folder / "parts.png")
+    return Picture(("mesh", "parts"), "parts.png", "The mesh and its named parts.")
 
 
 def _photograph(job: PartsJob, part: Grid | None, frame: shapes.Frame) -> np.ndarray:
     def placed(grid: Grid) -> pv.PolyData:
-        return shapes.surface(pv.UnstructuredGrid(grid.cells, grid.types, frame.place(grid.points)))
+        return shapes.surface(to_pyvista(replace(grid, points=frame.place(grid.points))))
 
     plotter, body, solid = empty_window(), placed(job.grid), job.dim == 3
     lit = {"ambient": 0.6, "diffuse": 0.4, "render": False}

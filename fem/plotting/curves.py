@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from ..readable import in_unit, symbol
 from .jobs import Picture, PlotJob
-from .page import COLOURS, add_legend, new_figure, save_png, with_unit
+from .labels import file_stem
+from .page import COLOURS, add_legend, new_figure, save_png
 
 _DASHES = ("--", ":", "-.")
 _FEW_POINTS = 20
@@ -22,13 +22,12 @@ _RING: dict[str, Any] = {"marker": "o", "markersize": 5, "fillstyle": "none", "l
 
 def draw_plot(job: PlotJob, folder: Path) -> Picture:
     """A computed curve is a line; beside its closed form, it is rings on the closed form's line."""
-    profile, figure = job.profile, new_figure()
-    axes, count = figure.subplots(), len(profile.curves)
+    figure, file = new_figure(), f"{file_stem(job.name)}.png"
+    axes, count = figure.subplots(), len(job.curves)
     colours = COLOURS if count <= len(COLOURS) else colormaps["viridis"](np.linspace(0, 0.9, count))
     handles, dashes, compared = [], itertools.cycle(_DASHES), False
-    for index, (curve, colour) in enumerate(zip(profile.curves, colours, strict=False)):
-        x, few = in_unit(curve.x, profile.x.unit), len(curve.x) <= _FEW_POINTS
-        computed, exact = (y if y is None else in_unit(y, profile.y.unit) for y in (curve.computed, curve.exact))
+    for index, (curve, colour) in enumerate(zip(job.curves, colours, strict=False)):
+        x, computed, exact, few = curve.x, curve.computed, curve.exact, len(curve.x) <= _FEW_POINTS
         style: dict[str, Any] = {"color": colour, "label": curve.label}
         if computed is not None and exact is not None:
             handles += axes.plot(x, exact, linewidth=1.3, **style)
@@ -43,18 +42,17 @@ def draw_plot(job: PlotJob, folder: Path) -> Picture:
         colour = colours[0] if count == 1 else "#333333"
         key = [Line2D([], [], color=colour, **_RING), Line2D([], [], color=colour, linewidth=1.3)]
         axes.legend(key, ["computed", "closed form"], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0)
-    for name in profile.log:
+    for name in job.log:
         _make_logarithmic(axes, name)
-    if profile.equal:
+    if job.equal:
         axes.set_aspect("equal")
         figure.set_figheight(np.clip(4.6 * axes.get_data_ratio() + 1.4, 2.4, 5.4))
-    axes.set_xlabel(with_unit(profile.x.label, symbol(profile.x.unit)))
-    axes.set_ylabel(with_unit(profile.y.label, symbol(profile.y.unit)))
+    axes.set(xlabel=job.x, ylabel=job.y)
     axes.grid()
-    if count > 1 or profile.curves[0].label not in profile.y.label:
+    if count > 1 or job.curves[0].label not in job.y:
         add_legend(figure, handles)
-    save_png(figure, folder / f"{job.stem}.png")
-    return Picture(("profile", profile.name), f"{job.stem}.png", _sentence(profile.title or profile.name))
+    save_png(figure, folder / file)
+    return Picture(("profile", job.name), file, _sentence(job.title))
 
 
 def _sentence(text: str) -> str:

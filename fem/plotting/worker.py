@@ -12,17 +12,16 @@ from pathlib import Path
 
 from .curves import draw_plot
 from .jobs import FieldJob, Job, PartsJob, Picture, PlotJob
+from .lines import draw_lines
 from .process import DRAWN
 
 
 def _pictures(job: Job, folder: Path) -> Iterator[Picture]:
-    # All but plots need PyVista, and are imported here so that plots are drawn even where it does not load.
+    # Those that need PyVista are imported here, so that curves are drawn even where it does not load.
     match job:
         case PlotJob():
             yield draw_plot(job, folder)
         case FieldJob(dim=1):
-            from .lines import draw_lines
-
             yield from draw_lines(job, folder)
         case FieldJob():
             from .fields import draw_fields
