@@ -10,6 +10,7 @@ import numpy as np
 from dolfinx import geometry
 from mpi4py import MPI
 
+from .arrays import CHUNK
 from .exchange import all_rows
 from .points import Points, cell_nodes, geometry_degree, quadrature
 
@@ -76,15 +77,13 @@ class Locator:
     def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
         """Padded bounds, (axis, cell)."""
         low, high = np.empty((2, self.mesh.dim, len(self.cells)))
-        nodes = np.ascontiguousarray(cell_nodes(self.mesh)[self.cells].T)
-        for axis in range(self.mesh.dim):
-            coordinates = np.ascontiguousarray(self.mesh.dolfinx.geometry.x[:, axis])
-            low[axis] = high[axis] = coordinates.take(nodes[0])
-            for row in nodes[1:]:
-                np.minimum(low[axis], here := coordinates.take(row), out=low[axis])
-                np.maximum(high[axis], here, out=high[axis])
-        padding = _REACH * (high - low)
-        return low - padding, high + padding
+        by_axis = np.ascontiguousarray(self.mesh.dolfinx.geometry.x[:, : self.mesh.dim].T)
+        for start in range(0, len(self.cells), CHUNK):
+            rows = slice(start, start + CHUNK)
+            x = by_axis.take(cell_nodes(self.mesh)[self.cells[rows]].T, axis=1)
+            least, most = x.min(axis=1), x.max(axis=1)
+            low[:, rows], high[:, rows] = least - _REACH * (most - least), most + _REACH * (most - least)
+        return low, high
 
     @cached_property
     def _group_boxes(self) -> tuple[np.ndarray, np.ndarray]:
