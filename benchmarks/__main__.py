@@ -24,11 +24,19 @@ def make_parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--rows", nargs="+", choices=ROWS, default=list(ROWS), help="time only these rows")
     add("--programs", nargs="+", choices=PROGRAMS, default=list(PROGRAMS), help="time only these programs")
+    add(
+        "--without",
+        nargs="+",
+        choices=[*ROWS, *PROGRAMS],
+        default=[],
+        metavar="NAME",
+        help="leave out these rows or programs",
+    )
     add("--cores", nargs="+", type=int, choices=(1, 2), default=[1, 2], help="time only on so many cores")
     add("--quick", action="store_true", help="small meshes: checks the errors, and judges no target")
     add("--repeats", type=int, metavar="N", default=3, help="the most rounds; 0 shows the kept timings (default 3)")
     add("--minutes", type=float, default=20, help="repeat no round that would end later than this (default 20)")
-    add("--limit", type=float, metavar="SECONDS", default=120, help="stop a run after this time (default 120)")
+    add("--limit", type=float, metavar="SECONDS", default=300, help="stop a run after this time (default 300)")
     add("--peers", type=Path, metavar="FOLDER", help="an environment that has the `bench` extra and meshio")
     add("--write", action="store_true", help="put the tables into docs/performance.md")
     return parser
@@ -57,6 +65,8 @@ def check(options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> int:
     check(options)
+    options.rows = [row for row in options.rows if row not in options.without]
+    options.programs = [program for program in options.programs if program not in options.without]
     jobs, file = chosen_jobs(options), WORK / ("quick.json" if options.quick else "results.json")
     results = Results.load(file) if file.exists() else Results(this_machine())
     if options.repeats:

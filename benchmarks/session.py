@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 
-from .cases import CASES, PEERS, Job, Solve
+from .cases import CASES, PEERS, PROGRAMS, Job, Solve
 from .results import Results
 from .timing import Timing
 from .workspace import Workspace
@@ -48,7 +48,10 @@ def measure(
 
 
 def _code_path(job: Job) -> tuple[str, str]:
+    """Jobs that differ in this fill different caches. Programs in the peers' environment compile no forms."""
     case = CASES[job.case]
+    if PROGRAMS[job.program].environment == "peers":
+        return job.program, ""
     return job.program, case.problem if isinstance(case, Solve) else job.case
 
 
@@ -56,7 +59,7 @@ def _is_worth_repeating(job: Job, results: Results) -> bool:
     run = results.best(job)
     if not run or run.status != "done":
         return False
-    if job.program == "nusselt" or (job.case, job.program) == ("steady", "dolfinx"):  # named in a target
+    if job.program not in PEERS or (job.case, job.program) == ("steady", "dolfinx"):  # named in a target
         return True
     rivals = (results.best(job._replace(program=peer)) for peer in PEERS)
     return run.seconds <= OUT_OF_REACH * min(rival.seconds for rival in rivals if rival and rival.status == "done")

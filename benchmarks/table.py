@@ -29,7 +29,7 @@ def render(results: Results, lines: list[Line], *, with_verdicts: bool) -> str:
     parts = [
         _markdown(("Work", "Target", "Measured", "Verdict"), targets),
         _markdown(heads, timings),
-        f"Measured on {results.machine}.\nVersions: {', '.join(results.versions.values())}.",
+        f"Measured on {results.machine}.\nVersions: {', '.join(filter(None, results.versions.values()))}.",
     ]
     single = [run for job in results.timings if job.cores == 1 and (run := results.best(job))]
     if any(run.seconds > BUSY * run.cpu_seconds + 0.1 for run in single):

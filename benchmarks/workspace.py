@@ -1,17 +1,21 @@
-"""The folder `.work`, which keeps meshes, logs and the peers' environment, and the command line of each job."""
+"""The folder `.work`, which keeps meshes, logs and the peers' environments, and the command line of each job."""
 
+import io
 import shutil
 import subprocess
 import sys
+import tarfile
 import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from .cases import CASES, PROGRAMS, Command, Job
+from .cases import CASES, PROGRAMS, RELEASE, Command, Job
 from .timing import ROOT, Timing, time_process
 
 WORK = ROOT / "benchmarks" / ".work"
+GRIDS = ("tissue", "bar", "foil", "cube")  # a program makes these itself, except that NGSolve reads Nusselt's
+FESTIM = "festim=2.1"
 PRINT_VERSIONS = """
 import importlib.metadata, sys
 print(", ".join(f"{name} {found.version}" for name in sys.argv[1:]
@@ -37,24 +41,26 @@ class Workspace:
         case = CASES[job.case]
         if isinstance(case, Command):
             return [_beside_python("nusselt"), *(word.format(scratch=WORK / job.case) for word in case.arguments)]
-        uses_ranks = job.cores > 1 and PROGRAMS[job.program].uses_mpi
+        uses_ranks = job.cores > 1 and PROGRAMS[job.program].second_core == "rank"
         launcher = [_beside_python("mpiexec"), "-n", str(job.cores)] if uses_ranks else []
-        mesh = _mesh(case.shape, case.size(quick).unknowns)
-        return [
-            *launcher,
-            self._python(job.program),
-            "-m",
-            f"benchmarks.programs.with_{job.program}",
-            case.problem,
-            mesh,
-        ]
+        module = f"benchmarks.programs.with_{'nusselt' if job.program == 'release' else job.program}"
+        unknowns = case.size(quick).unknowns
+        mesh = str(unknowns) if case.shape in GRIDS and job.program != "ngsolve" else _mesh(case.shape, unknowns)
+        return [*launcher, *self._python(job.program), "-m", module, case.problem, mesh]
 
     def versions(self, program: str) -> str:
-        command = [self._python(program), "-c", PRINT_VERSIONS, *PROGRAMS[program].packages]
+        command = [*self._python(program), "-c", PRINT_VERSIONS, *PROGRAMS[program].packages]
         return subprocess.check_output(command, text=True).strip()
 
-    def _python(self, program: str) -> str:
-        return sys.executable if PROGRAMS[program].uses_mpi else self._peers_python
+    def _python(self, program: str) -> list[str]:
+        match PROGRAMS[program].environment:
+            case "peers":
+                return [self._peers_python]
+            case "festim":
+                return [_festim_python()]
+            case "release":
+                return ["env", f"PYTHONPATH={_released_code()}", sys.executable]
+        return [sys.executable]
 
     @cached_property
     def _peers_python(self) -> str:
@@ -69,6 +75,35 @@ class Workspace:
             subprocess.run([python, "-m", "pip", "install", "-q", "--disable-pip-version-check", *packages], check=True)
             stamp.write_text("\n".join(packages))
         return python
+
+
+def _festim_python() -> str:
+    """FESTIM is on conda-forge, with a DOLFINx and an MPI of its own."""
+    folder = WORK / "festim"
+    if not any(folder.glob("conda-meta/festim-*.json")):
+        installer = next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)
+        if not installer:
+            raise FileNotFoundError("FESTIM needs micromamba, mamba or conda. Install one, or add --without festim.")
+        print(f"Installing {FESTIM} into {folder}", file=sys.stderr)
+        command = [installer, "create", "-q", "-y", "-p", str(folder), "-c", "conda-forge", FESTIM, "python=3.12"]
+        subprocess.run(command, check=True, stdout=sys.stderr)
+    return str(folder / "bin" / "python")
+
+
+def _released_code() -> Path:
+    """A folder with the released package, from Git's history. It runs on this environment's DOLFINx."""
+    folder = WORK / f"release-{RELEASE}"
+    if not folder.exists():
+        found = subprocess.run(["git", "archive", RELEASE, "fem", "geometries"], cwd=ROOT, capture_output=True)
+        if found.returncode:
+            raise FileNotFoundError(f"This checkout lacks the commit {RELEASE}. Fetch it, or add --without release.")
+        partial = folder.with_suffix(".partial")
+        shutil.rmtree(partial, ignore_errors=True)
+        with tarfile.open(fileobj=io.BytesIO(found.stdout)) as archive:
+            archive.extractall(partial, filter="data")
+        (partial / "geometries").rename((partial / "fem").rename(partial / "nusselt") / "geometries")
+        partial.rename(folder)
+    return folder
 
 
 def _mesh(shape: str, unknowns: int) -> str:

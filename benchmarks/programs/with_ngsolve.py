@@ -1,35 +1,18 @@
-"""The three problems in NGSolve, on as many threads as the process has cores."""
+"""The problems in NGSolve, on as many threads as the process has cores.
 
-import os
+Usage: python -m benchmarks.programs.with_ngsolve PROBLEM FILE [SETTING ...]. Settings are for `ngsolve_everyday`.
+"""
+
+import ast
 import sys
 
-import netgen.meshing
 import ngsolve as ng
 import numpy as np
 from ngsolve import div, ds, dx, grad, x, y, z
 
-from . import problems, stepping
-from .arrays import read_arrays
+from . import ngsolve_everyday, problems, stepping
+from .ngsolve_setup import HALF_STORAGE, THREADS, read_mesh, sample
 from .problems import Array, Outcome
-
-THREADS = len(os.sched_getaffinity(0))
-HALF_STORAGE = THREADS == 1  # less memory traffic, but its products with vectors use only one thread
-# For a cell of so many nodes: its dimension, and Netgen's order of meshio's nodes.
-NETGEN_CELLS = {10: (3, [0, 1, 2, 3, 4, 6, 7, 5, 8, 9]), 6: (2, [0, 1, 2, 4, 5, 3])}
-
-
-def read_mesh(file: str) -> ng.Mesh:
-    points, groups = read_arrays(file)
-    mesh = netgen.meshing.Mesh(dim=3)
-    mesh.AddPoints(points)
-    for name, cells in groups.items():
-        dim, order = NETGEN_CELLS[cells.shape[1]]
-        mesh.AddElements(dim, mesh.AddRegion(name, dim), np.ascontiguousarray(cells[:, order]))
-    return ng.Mesh(mesh)
-
-
-def sample(field: ng.CoefficientFunction, mesh: ng.Mesh, points: Array) -> Array:
-    return field(mesh(*points.T)).ravel()
 
 
 def steady(mesh: ng.Mesh) -> Outcome:
@@ -127,7 +110,10 @@ def tube(mesh: ng.Mesh) -> Outcome:
     return error, velocity.space.ndof + pressure.space.ndof + space.ndof
 
 
+PROBLEMS = {"steady": steady, "transient": transient, "tube": tube, **ngsolve_everyday.PROBLEMS}
+
 if __name__ == "__main__":
+    problem, file, *settings = sys.argv[1:]
     ng.SetNumThreads(THREADS)
     with ng.TaskManager():
-        problems.report(*{"steady": steady, "transient": transient, "tube": tube}[sys.argv[1]](read_mesh(sys.argv[2])))
+        problems.report(*PROBLEMS[problem](read_mesh(file), *map(ast.literal_eval, settings)))

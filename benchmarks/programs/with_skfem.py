@@ -27,14 +27,14 @@ class Space:
 
     def __init__(self, file: str, quadrature_degree: int) -> None:
         points, self.groups = read_arrays(file)
-        cells = next(cells for cells in self.groups.values() if cells.shape[1] == 10).T
+        cells = next(cells for dim, cells in self.groups.values() if dim == 3).T
         self.mesh = skfem.MeshTet2(points.T.copy(), cells.copy())
         self.basis = skfem.Basis(self.mesh, skfem.ElementTetP2(), intorder=quadrature_degree, disable_doflocs=True)
         self.dof_of_node = np.empty(len(points), int)
         self.dof_of_node[cells] = self.basis.element_dofs
 
     def dofs_on(self, *names: str) -> np.ndarray:
-        return np.unique(np.concatenate([self.dof_of_node[self.groups[name]].ravel() for name in names]))
+        return np.unique(np.concatenate([self.dof_of_node[self.groups[name][1]].ravel() for name in names]))
 
     def dofs_off(self, *names: str) -> np.ndarray:
         return np.delete(np.arange(self.basis.N), self.dofs_on(*names))

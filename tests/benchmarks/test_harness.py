@@ -1,13 +1,14 @@
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks import __main__ as command
-from benchmarks.cases import PEERS, Job
-from benchmarks.programs import problems, stepping
+from benchmarks.cases import CASES, PEERS, Job
+from benchmarks.programs import everyday, grids, problems, stepping, with_scipy
 from benchmarks.results import Results
 from benchmarks.session import measure
 from benchmarks.table import BEGIN, END, with_tables
@@ -30,7 +31,14 @@ def finding(timings, work, target=""):
     ("own", "peers", "expected"),
     [
         (took(10), [took(30), took(16), took(40)], ("1.60 times (scikit-fem)", "met")),
-        (took(10), [took(14), took(16), took(40)], ("1.40 times (NGSolve)", "missed")),
+        (took(10), [took(12), took(16), took(40)], ("1.20 times (NGSolve)", "missed")),
+        (took(10), [took(14), None, took(40)], ("1.40 times (NGSolve), without scikit-fem", "met")),
+        (
+            took(10),
+            [took(14), took(1, "failed"), took(40)],
+            ("1.40 times (NGSolve), without scikit-fem", "not measured"),
+        ),
+        (took(10), [None, took(20), took(40)], ("2.00 times (scikit-fem), without NGSolve", "not measured")),
         (took(10), [took(60, "stopped")] * 3, ("at least 6.00 times (NGSolve)", "met")),
         (took(10), [took(11, "inaccurate"), took(20), took(20)], ("at least 1.10 times (NGSolve)", "not measured")),
         (
@@ -66,6 +74,49 @@ def test_growth_ranks_and_start():
     assert finding(timings, "Steady ball, two ranks") == ("1.80 times", "met")
     assert finding(timings, "Steady ball, two cores", "GB") == ("2.50 GB", "missed")
     assert finding(timings, "`nusselt --help`") == ("0.40 s", "missed")
+
+
+def test_the_everyday_targets():
+    timings = {
+        Job("laser"): took(2),
+        Job("melting"): took(7),
+        Job("desorption", cores=2): took(1),
+        Job("desorption", "festim"): took(5),
+        Job("cube"): took(10, gigabytes=0.5),
+        Job("cube", "release"): took(39),
+        Job("large-cube"): took(140, gigabytes=6),
+    }
+    assert finding(timings, "Laser with melting, one core") == ("3.50 times", "missed")
+    assert finding(timings, "Desorption, two cores") == ("5.00 times", "met")
+    assert finding(timings, "Buoyant cube, one core") == ("3.90 times", "missed")
+    assert finding(timings, "Buoyant cube, one core, ten times the unknowns", "the time") == ("14.00 times", "met")
+    assert finding(timings, "Buoyant cube, one core, ten times the unknowns", "memory") == ("12.00 times", "missed")
+
+
+@pytest.mark.parametrize(
+    ("peer", "expected"),
+    [
+        (took(1, gigabytes=0.8), ("1.25 times", "met")),
+        (took(1, gigabytes=0.5), ("2.00 times", "missed")),
+        (took(1, "failed"), ("", "not measured")),
+    ],
+)
+def test_memory_is_compared_with_a_finished_run_of_ngsolve(peer, expected):
+    assert finding({Job("tube"): took(1), Job("tube", "ngsolve"): peer}, "Tube, one core", "memory") == expected
+
+
+def test_every_mesh_that_is_timed_has_converged_values():
+    errors = {"ablation": everyday.ablation_error, "laser": partial(everyday.laser_error, melts=False)}
+    errors["melting"] = partial(everyday.laser_error, melts=True)
+    for name, error in errors.items():
+        for size in (CASES[name].full, CASES[name].quick):
+            points = grids.GRIDS[name](size.unknowns).dolfinx.geometry.x
+            assert error([0, 0], np.prod([2 * len(np.unique(row)) - 1 for row in points.T])) == 1
+        assert np.isnan(error([0, 0], 27))
+
+
+def test_finite_volumes_converge_to_the_peak_flux():
+    assert with_scipy.desorption(2000, 1e-5)[0] < 2e-4
 
 
 def run_python(code, folder, limit=60):
@@ -147,6 +198,7 @@ def test_kept_timings_go_between_the_markers(page):
     [
         ("--quick --write", "Leave out --quick"),
         ("--rows start --programs ngsolve", "Choose more"),
+        ("--rows cube --without nusselt release", "Choose more"),
         ("--peers nowhere", "leave out --peers"),
         ("--limit 0", "must be positive"),
         ("--cores 1", "cannot be compared"),
