@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,10 +14,9 @@ from ..mesh import Mesh
 from ..mesh.points import Points
 from ..parallel import anywhere, global_sum
 from ..values.tables import Table
-from ..values.value import Shape, Value, parse
+from ..values.value import Fibres, Shape, Spatial, Value, parse
 
 
-@runtime_checkable
 class Solved(Protocol):
     """A field from an earlier solve."""
 
@@ -83,6 +82,7 @@ class Regional:
             arguments["t"] = time
             if "x" in piece.arguments:
                 arguments["x"] = points.x[rows].reshape(-1, 3).T
+                arguments["points"] = points.subset(rows)
             values = piece(arguments, strict=strict)
             if self.inward and values.ndim == 1:
                 values = -values * points.normals[rows].reshape(-1, dim).T
@@ -173,21 +173,35 @@ def region_labels(mesh: Mesh, regions: list[str], what: str | None = None) -> np
 
 def bind(mesh: Mesh, given: Any, unit: str, name: str, *, shape: Shape = "scalar", **options: Any) -> Regional:
     entries, labels = spread(mesh, given, name)
-    pieces = tuple(parse(entry, unit, label, shape=shape, **options) for label, entry in entries)
+    pieces = tuple(
+        parse(_for_cells(entry, mesh, labels == index), unit, label, shape=shape, **options)
+        for index, (label, entry) in enumerate(entries)
+    )
     return Regional(name, pieces, labels, shape)
 
 
+def _for_cells(given: Any, mesh: Mesh, chosen: np.ndarray) -> Any:
+    """`given`, with each field in it made ready for the `chosen` cells. Reading another mesh takes all ranks."""
+    if isinstance(given, Fibres):
+        return Fibres(*(_for_cells(part, mesh, chosen) for part in (given.along, given.across, given.direction)))
+    if isinstance(given, list | tuple) and any(isinstance(part, Spatial) for part in given):
+        return [_for_cells(part, mesh, chosen) for part in given]
+    return given._for_cells(mesh, mesh.cells()[chosen]) if isinstance(given, Spatial) else given
+
+
 def given_or_solved(mesh: Mesh, given: Any, key: str, unit: str, name: str, **options: Any) -> Regional | Solved | None:
-    """Bind a value for which a solved field, or a state that has the field `key`, may also stand."""
-    if isinstance(getattr(given, "fields", None), Mapping):
-        given = given[key]
-    if not isinstance(given, Solved):
-        return None if given is None else bind(mesh, given, unit, name, **options)
-    if given.mesh.dolfinx is not mesh.dolfinx:
-        raise InputError(f"The field for {name} is on another mesh. Solve both on one, or pass a function of x.")
-    if (given.name == "velocity") != (key == "velocity"):
-        raise InputError(f"The {given.name} field cannot stand for {name}. Pass the {key}.")
-    return given
+    """Bind a value for which a state that has the field `key` may also stand.
+
+    A field that the elements of this mesh hold exactly stays whole. So does a velocity, with the cells of its fluid.
+    """
+    given = mapped(given, lambda entry: entry[key] if isinstance(getattr(entry, "fields", None), Mapping) else entry)
+    if given is None:
+        return None
+    if isinstance(given, Spatial):
+        field = given._as_value(unit, name, [int(key == "velocity")])
+        if field.mesh.dolfinx is mesh.dolfinx and (key == "velocity" or field._is_interpolant):
+            return field
+    return bind(mesh, given, unit, name, **options)
 
 
 def merge(mesh: Mesh, name: str, parts: list[Regional], make: Callable[..., Value]) -> Regional:

@@ -15,16 +15,21 @@ _POINTS = 100_000  # from all ranks together, at a time
 
 
 class Elsewhere(Formula):
-    """Each rank asks for its own points, and whichever rank holds a point answers."""
+    """Each rank asks for its own points, and whichever rank holds a point answers.
 
-    def __init__(self, name: str, probes: Probes, formula: Formula, target: Mesh) -> None:
+    A point outside the field's mesh is an error, or if `partial` has the value NaN.
+    """
+
+    is_local = False
+
+    def __init__(self, name: str, probes: Probes, formula: Formula, target: Mesh, *, partial: bool = False) -> None:
         if (probes.mesh.dim, probes.mesh.symmetry) != (target.dim, target.symmetry):
             kinds = [f"{mesh.dim}-D {mesh.symmetry or 'Cartesian'}" for mesh in (probes.mesh, target)]
             raise InputError(
                 f"The field {name!r} is on a {kinds[0]} mesh, and is needed on a {kinds[1]} one. "
                 "Both meshes must have the same coordinates."
             )
-        self.name, self.probes, self.formula = name, probes, formula
+        self.name, self.probes, self.formula, self.partial = name, probes, formula, partial
         self.shape, self.degree = formula.shape, formula.degree
         self.is_continuous = formula.is_continuous and not probes.is_cut
 
@@ -38,10 +43,14 @@ class Elsewhere(Formula):
         return values.reshape(*points.shape, *self.shape)
 
     def _everywhere(self, x: np.ndarray) -> np.ndarray:
-        found, rows, missing = self.probes.locator(None)(x, generous=True)
-        if missing.any():
+        mesh = self.probes.mesh
+        (low, high), margin = mesh.bounds, 0.05 * np.ptp(mesh.bounds, axis=0)
+        missing = np.any((x[:, : mesh.dim] < low - margin) | (x[:, : mesh.dim] > high + margin), axis=1)
+        near = np.flatnonzero(~missing)  # the others would each be searched for at length
+        found, rows, missing[near] = self.probes.locator(None)(x[near], generous=True)
+        if missing.any() and not self.partial:
             outside = self.probes.outside(x[missing][0], None)
             raise InputError(f"The field {self.name!r} does not cover the mesh on which it is needed. {outside}")
         values = np.zeros((len(x), *self.shape))
-        values[rows] = self.formula(found)[:, 0]
-        return global_sum(self.probes.mesh.comm, values)
+        values[near[rows]], values[missing] = self.formula(found)[:, 0], np.nan
+        return global_sum(mesh.comm, values)

@@ -13,10 +13,11 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import Points
-from ..parallel import global_sum, together
+from ..parallel import anywhere, global_sum, together
 from ..values.units.arithmetic import FieldUnit, multiplied
 from . import export, pictures, subcells
 from .arithmetic import Operand, apply, level_in, outrank_pint
+from .as_value import Copied
 from .elsewhere import Elsewhere
 from .extremes import Peak, greatest
 from .formulas import Formula, Gradient, Pointwise, magnitude, rescaled
@@ -176,7 +177,9 @@ class Field(NDArrayOperatorsMixin):
         )
 
     def __bool__(self) -> bool:
-        raise InputError("A field is neither true nor false. Compare its min, its max or its value at a point.")
+        if isinstance(self._formula, Pointwise) and self._formula.steps:
+            raise InputError(f"{self.name} is neither true nor false. Compare a min, a max or the value at a point.")
+        return True
 
     __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
@@ -193,10 +196,40 @@ class Field(NDArrayOperatorsMixin):
         probes = Probes(mesh, mesh.cells(), np.empty((0, 2), np.int32))
         return Field(self.name, self._unit, probes, Elsewhere(self.name, self._probes, self._formula, mesh))
 
+    def _for_cells(self, mesh: Mesh, cells: np.ndarray) -> "Field":
+        """The field as a value in those cells of `mesh`, which `_read` then gives without the other ranks."""
+        probes, formula = self._probes, self._formula
+        if mesh.dolfinx is not self.mesh.dolfinx:
+            formula = Elsewhere(self.name, probes, formula, mesh, partial=True)
+            probes = Probes(mesh, cells, probes.cuts[:0])
+        if formula.is_local:
+            return self
+        return Field(self.name, self._unit, probes, Copied(self.name, formula, mesh, cells))
+
+    def _as_value(self, unit: str, name: str, shapes: Sequence[int], *, difference: bool = False) -> "Field":
+        """The field in the SI `unit` of the parameter `name`, which may have any of these numbers of axes."""
+        if len(self._formula.shape) not in shapes:
+            wanted, found = (("a scalar", "a vector", "a matrix")[n] for n in (shapes[0], len(self._formula.shape)))
+            raise InputError(f"The {self.name} field cannot stand for {name}: it is {found}, where {wanted} is needed.")
+        factor, shift = self._unit.as_parameter(unit, f"The {self.name} field cannot stand for {name}", difference)
+        formula = rescaled(self._formula, factor, shift)
+        return self if formula is self._formula else Field(self.name, unit, self._probes, formula)
+
+    def _read(self, points: Points) -> np.ndarray:
+        """NaN where the field does not exist."""
+        values = self._formula(points)
+        values[~self._probes.is_supported[points.cells]] = np.nan
+        return values
+
     @cached_property
     def _defined(self) -> Formula:
         """The formula, for answers that a NaN would spoil unseen."""
         return self._formula if self._formula.is_polynomial else _Defined(self.name, self._formula)
+
+    @property
+    def _is_interpolant(self) -> bool:
+        """Whether `function` is the field itself, in every cell. Collective."""
+        return self._formula.is_polynomial and not anywhere(self.mesh.comm, ~self._probes.is_supported)
 
     @property
     def _scalar(self) -> Formula:

@@ -19,6 +19,7 @@ class Formula:
     degree = 1  # of the elements that it is made from
     is_polynomial = False  # of that degree, in each cell
     is_continuous = False  # between cells, but for the cuts of its field
+    is_local = True  # a rank can read it without the others
     follows_nodes = False  # it rises and falls with one solved field, whose overshoots between nodes are no extremes
 
     def __call__(self, points: Points) -> np.ndarray:
@@ -70,7 +71,8 @@ class Pointwise(Formula):
         monotonic: bool = False,
         steps: bool = False,
     ) -> None:
-        self.function, self.operands, self.shape = function, operands, shape
+        self.function, self.operands, self.shape, self.steps = function, operands, shape, steps
+        self.is_local = all(operand.is_local for operand in operands)
         self.degree = max(operand.degree for operand in operands)
         self.is_polynomial = linear and all(operand.is_polynomial for operand in operands)
         self.is_continuous = not steps and all(operand.is_continuous for operand in operands)
@@ -98,7 +100,7 @@ class Gradient(Formula):
     """Entry [i, j] of a vector's is that of component i along j. About an axis it is 3 x 3, with the hoop terms."""
 
     def __init__(self, operand: Formula, dim: int, symmetry: str | None) -> None:
-        self.operand, self.degree = operand, operand.degree
+        self.operand, self.degree, self.is_local = operand, operand.degree, operand.is_local
         self.hoops = RADIAL_WEIGHT[symmetry][1] if operand.shape == (dim,) else 0
         self.shape = (3, 3) if self.hoops else (*operand.shape, dim)
 

@@ -29,9 +29,11 @@ def steady(
         raise InputError(
             "guess must be a State or a Field from an earlier solve. For a value, give the model initial=."
         )
+    if isinstance(guess, Field) and guess.name == "temperature":
+        guess = guess.to("K")
     fields = guess.fields if isinstance(guess, State) else {guess.name: guess} if guess else {}
     if guess and guess.mesh.dolfinx is not problem.mesh.dolfinx:
-        raise InputError("The guess is on another mesh. Pass initial=lambda x: old_field.at(x.T) to the model instead.")
+        raise InputError("The guess is on another mesh. Pass it to the model as initial= instead.")
     if guess and not set(fields) & {*(scalar.name for scalar in problem.scalars), *["velocity"] * bool(problem.flow)}:
         raise InputError(f"The guess has only {', '.join(fields)}, which this model does not solve for.")
     system = System(problem, transient=False, guess=fields)

@@ -1,9 +1,9 @@
-"""A value as the user states it (number, string, table, schedule or function), checked and evaluated in SI."""
+"""A value as the user states it (number, string, table, schedule, function or field), checked and evaluated in SI."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -40,6 +40,19 @@ class Fibres:
     along: Any
     across: Any
     direction: Any
+
+
+@runtime_checkable
+class Spatial(Protocol):
+    """What a value needs of a `Field`, whose package comes later."""
+
+    name: str
+
+    def _for_cells(self, mesh: Any, cells: np.ndarray) -> "Spatial": ...
+
+    def _as_value(self, unit: str, name: str, shapes: Sequence[int], *, difference: bool = False) -> Any: ...
+
+    def _read(self, points: Any) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +134,9 @@ def parse(
     """Read `given` as the parameter `name`, measured in the SI `unit`. A "tensor" may also be a scalar."""
     if isinstance(given, Fibres) and shape == "tensor":
         return _fibres(given, unit, name)
+    if isinstance(given, Spatial):
+        axes = {"scalar": (0,), "vector": (1, 0), "tensor": (0, 2)}[shape]
+        return _field(given._as_value(unit, name, axes, difference=difference), name, limit)
     if isinstance(given, Table):
         table = given.checked(unit, name)
         Value(name, lambda _: table.y, limit=limit)({})
@@ -137,7 +153,7 @@ def parse(
         Value(name, lambda _: schedule.values, limit=limit)({})
     if callable(given):
         return _function(given, unit, name, shape, limit)
-    if shape == "vector" and isinstance(given, list | tuple) and any(map(callable, given)):
+    if shape == "vector" and isinstance(given, list | tuple) and any(map(_varies, given)):
         components = [parse(component, unit, name) for component in given]
         return combine(name, lambda *rows: np.array(np.broadcast_arrays(*rows)), components)
     if shape == "scalar" or isinstance(given, str) or given is None:
@@ -160,6 +176,27 @@ def combine(name: str, formula: Callable[..., np.ndarray], parts: list[Value]) -
         tables=tuple(table for part in parts for table in part.tables),
         functions=tuple(function for part in parts for function in part.functions_of_time),
     )
+
+
+def _varies(given: Any) -> bool:
+    return callable(given) or isinstance(given, Spatial)
+
+
+def _field(field: Spatial, name: str, limit: Limit) -> Value:
+    """It counts as a function of x, and is read at the same `points` in their cells."""
+
+    def compute(arguments: Arguments) -> np.ndarray:
+        values = field._read(arguments["points"])
+        values = np.moveaxis(values.reshape(-1, *values.shape[2:]), 0, -1)
+        if np.isnan(values).any():
+            place = ", ".join(f"{each:.6g}" for each in arguments["x"][:, np.argwhere(np.isnan(values))[0, -1]])
+            raise InputError(
+                f"The field {field.name!r} has no value at ({place}), where it is needed for {name}. Give it only for "
+                "the regions that it covers, in a dict by region, and keep roots and logarithms within their range."
+            )
+        return values
+
+    return Value(name, compute, frozenset("x"), limit=limit)
 
 
 def _function(function: Callable[..., Any], unit: str, name: str, shape: Shape, limit: Limit) -> Value:

@@ -68,6 +68,17 @@ class FieldUnit:
             count = round(self.temperatures * factor, 12)
         return replace(self, temperatures=count, certain=self.certain and exact)
 
+    def as_parameter(self, si: str, refusal: str, difference: bool) -> tuple[float, float]:
+        """The factor and shift to the SI unit of a parameter. After a bare factor, a misfit counts as SI already."""
+        target = FieldUnit.read(si)
+        if self.fits(target):
+            return (replace(self, temperatures=0) if difference else self).conversion(target)
+        if self.certain:
+            raise InputError(
+                f"{refusal}: it is in {self.name}, where {si} is needed. Multiply it by the factor between them."
+            )
+        return 1.0, 0.0
+
     def changed_to(self, name: str, field: str) -> tuple["FieldUnit", float, float]:
         """The unit `name` for the values of `field`, and the factor and shift that lead there."""
         target = FieldUnit.read(name, self)
