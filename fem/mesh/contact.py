@@ -1,10 +1,10 @@
 """Finding bodies that touch or overlap without sharing nodes, so that nothing would flow between them."""
 
-import dolfinx
 import numpy as np
 
 from ..errors import warn
 from .arrays import reference_faces, vertex_count
+from .boxes import BoxTree, cell_bounds
 from .exchange import all_rows
 from .faces import face_vertices
 from .mesh import Mesh
@@ -59,12 +59,9 @@ def _covered(mesh: Mesh, probes: np.ndarray) -> np.ndarray:
         x = geometry.x[:, axis]
         sides |= ((x >= column.min()) + 2 * (x <= column.max()).astype(np.uint8)) << 2 * axis
     reached = np.bitwise_or.reduce([sides[column] for column in geometry.dofmaps[0].T[: vertex_count(cell_type)]])
-    nearby = np.flatnonzero(reached == 4**mesh.dim - 1).astype(np.int32)
-    tree = dolfinx.geometry.bb_tree(mesh.dolfinx, mesh.dim, entities=nearby, padding=0.0)
-    if not len(nearby):
-        return np.empty(0, np.int64)
-    candidates = dolfinx.geometry.compute_collisions_points(tree, np.pad(probes, ((0, 0), (0, 3 - mesh.dim))))
-    probe, cell = np.repeat(np.arange(len(probes)), np.diff(candidates.offsets)), candidates.array
+    nearby = np.flatnonzero(reached == 4**mesh.dim - 1)
+    probe, box = BoxTree(*cell_bounds(geometry.x[:, : mesh.dim], geometry.dofmaps[0], nearby)).holding(probes)
+    cell = nearby[box]
     for face in range(len(reference_faces(cell_type))):
         centres, normals = outward_normals(mesh.dolfinx, np.column_stack([cell, np.full_like(cell, face)]))
         within = np.einsum("nk,nk->n", normals, probes[probe] - centres) <= 0

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import basix
 import numpy as np
-from dolfinx import geometry
 from mpi4py import MPI
 
-from .arrays import CHUNK
+from .boxes import BoxTree, cell_bounds
 from .exchange import all_rows
 from .points import Points, cell_nodes, geometry_degree, quadrature
 
@@ -20,8 +18,6 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-6  # of a cell
 _REACH = 0.15  # of a cell: as far as a curved surface can stand off the faces that stand in for it
 _SHARP_EDGE = np.radians(50)
-_FEW = 300  # up to this many points, looking through groups of cells beats building a tree
-_GROUP = 128  # cells
 
 
 class Locator:
@@ -30,20 +26,20 @@ class Locator:
     def __init__(self, mesh: Mesh, cells: np.ndarray) -> None:
         self.mesh = mesh
         self.cells = cells
+        self._trees: dict[float, BoxTree] = {}
 
     def __call__(self, x: np.ndarray, *, generous: bool = False) -> tuple[Points, np.ndarray, np.ndarray]:
         """For points (n, 3): those that this rank reads, their rows in `x`, and which rows no rank found.
 
         `generous` takes every point within a small part of a cell, as those of another mesh of the same body are.
         """
-        comm = self.mesh.comm
         cells = np.zeros(len(x), np.int32)
         reference = np.zeros((len(x), self.mesh.dim))
         gap = np.full(len(x), np.inf)
         missing = np.ones(len(x), bool)
-        passes = [self._by_tree] if comm.allreduce(len(x) > _FEW, MPI.LOR) else []
-        for candidates in [*passes, self._by_boxes]:
-            rows, tried = candidates(x, np.flatnonzero(missing))
+        for padding in (_ROUNDING, _REACH):
+            rows, boxes = self._boxes(padding).holding(x[missing])
+            rows, tried = np.flatnonzero(missing)[rows], self.cells[boxes]
             found_at, gaps = self._pull_back(x[rows], tried)
             order = np.lexsort((self.mesh.dolfinx.topology.original_cell_index[tried], gaps, rows))
             best = order[np.unique(rows[order], return_index=True)[1]]
@@ -63,7 +59,8 @@ class Locator:
 
     def all_sides(self, x: np.ndarray) -> tuple[Points, np.ndarray]:
         """Each of the points in every one of this rank's cells that holds it, and their rows in `x`."""
-        rows, tried = (self._by_tree if len(x) > _FEW else self._by_boxes)(x, np.arange(len(x)))
+        rows, boxes = self._boxes(_ROUNDING if geometry_degree(self.mesh) == 1 else _REACH).holding(x)
+        tried = self.cells[boxes]
         reference, gaps = self._pull_back(x[rows], tried)
         held = np.flatnonzero(gaps == 0)
         return Points(self.mesh, tried[held], reference[held, None], np.arange(len(held))), rows[held]
@@ -73,46 +70,12 @@ class Locator:
         self.mesh.comm.Allreduce(values, least, MPI.MIN)
         return least
 
-    @cached_property
-    def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Padded bounds, (axis, cell)."""
-        low, high = np.empty((2, self.mesh.dim, len(self.cells)))
-        by_axis = np.ascontiguousarray(self.mesh.dolfinx.geometry.x[:, : self.mesh.dim].T)
-        for start in range(0, len(self.cells), CHUNK):
-            rows = slice(start, start + CHUNK)
-            x = by_axis.take(cell_nodes(self.mesh)[self.cells[rows]].T, axis=1)
-            least, most = x.min(axis=1), x.max(axis=1)
-            low[:, rows], high[:, rows] = least - _REACH * (most - least), most + _REACH * (most - least)
-        return low, high
-
-    @cached_property
-    def _group_boxes(self) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds of each run of cells, which lie close together."""
-        (low, high), starts = self._boxes, np.arange(0, len(self.cells), _GROUP)
-        return np.minimum.reduceat(low, starts, axis=1), np.maximum.reduceat(high, starts, axis=1)
-
-    def _near(self, point: np.ndarray) -> np.ndarray:
-        def holding(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-            return np.all((low <= point[: len(low), None]) & (point[: len(low), None] <= high), axis=0)
-
-        rows = (np.flatnonzero(holding(*self._group_boxes))[:, None] * _GROUP + np.arange(_GROUP)).ravel()
-        rows = rows[rows < len(self.cells)]
-        return self.cells[rows[holding(*(bound[:, rows] for bound in self._boxes))]]
-
-    def _by_boxes(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        near = [self._near(point) for point in x[rows]]
-        return np.repeat(rows, [len(cells) for cells in near]), np.concatenate([self.cells[:0], *near])
-
-    @cached_property
-    def _tree(self) -> geometry.BoundingBoxTree:
-        padding = 1e-12 * np.abs(self.mesh.bounds).max()
-        return geometry.bb_tree(self.mesh.dolfinx, self.mesh.dim, entities=self.cells, padding=padding)
-
-    def _by_tree(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not len(self.cells):
-            return rows[:0], self.cells
-        hits = geometry.compute_collisions_points(self._tree, x[rows])
-        return np.repeat(rows, np.diff(hits.offsets)), np.array(hits.array)
+    def _boxes(self, padding: float) -> BoxTree:
+        """The cells' boxes, each widened by that share of itself."""
+        if padding not in self._trees:
+            points = self.mesh.dolfinx.geometry.x[:, : self.mesh.dim]
+            self._trees[padding] = BoxTree(*cell_bounds(points, cell_nodes(self.mesh), self.cells, padding))
+        return self._trees[padding]
 
     def _pull_back(self, x: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Reference coordinates by Newton's method, and how far outside its cell each point is, in cells."""
@@ -142,7 +105,8 @@ class Locator:
         faces = self.mesh.outer_faces()
         comm, numbers = self.mesh.comm, self.mesh.dolfinx.geometry.input_global_indices
         vertices = cell_nodes(self.mesh)[:, : len(basix.geometry(self.mesh.dolfinx.basix_cell()))]
-        near = all_rows(comm, numbers[vertices[self._near(point)]])  # the next face may be on another rank
+        cells = self.cells[self._boxes(_REACH).holding(point[None])[1]]
+        near = all_rows(comm, numbers[vertices[cells]])  # the next face may be on another rank
         touching = np.isin(numbers[vertices[faces[:, 0]]], near).any(axis=1)
         normals = all_rows(comm, quadrature(self.mesh, faces[touching], 2).normals.reshape(-1, self.mesh.dim))
         angles = np.arccos(np.clip(normals @ normals.T, -1, 1))
