@@ -3,11 +3,13 @@
 import gc
 import importlib
 import importlib.util
-import os
 import signal
 import threading
 
 from .errors import WAYS_TO_GET_DOLFINX, NusseltError
+from .job import end_ranks_together, warn_of_separate_copies
+from .threads import use_one_thread
+from .toolchain import use_own_compiler
 
 
 class MissingBackendError(NusseltError, ImportError):
@@ -27,17 +29,13 @@ def _load() -> None:
     if dolfinx.default_scalar_type.__name__ != "float64":
         raise MissingBackendError(f"This DOLFINx is not built for real 64-bit scalars. {WAYS_TO_GET_DOLFINX}")
     if mpi.COMM_WORLD.size > 1:
-        _use_one_thread()
+        use_one_thread(unless_chosen=True)
+        end_ranks_together(mpi.COMM_WORLD)
+    else:
+        warn_of_separate_copies()
+    use_own_compiler()
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # Python's way; PETSc reports `| head` as a crash
-
-
-def _use_one_thread() -> None:
-    """Ranks already fill the cores, so BLAS gets one thread each unless the user has chosen a number."""
-    settings = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-    if not any(name in os.environ for name in settings):
-        os.environ.update(dict.fromkeys(settings, "1"))  # for libraries that load later
-        importlib.import_module("threadpoolctl").threadpool_limits(1)
 
 
 def _load_without_collecting() -> None:

@@ -1,8 +1,10 @@
 """Agreement between MPI ranks: which ranks work together, shared numbers and shared failures."""
 
+import gc
 import pickle
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from . import backend  # noqa: F401
@@ -11,6 +13,7 @@ from . import backend  # noqa: F401
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
+from petsc4py import PETSc
 
 from .errors import NusseltError
 
@@ -74,6 +77,38 @@ def global_min(comm: MPI.Intracomm, values: ArrayLike) -> float:
 def anywhere(comm: MPI.Intracomm, flags: ArrayLike) -> bool:
     """Whether any flag is set on any rank."""
     return bool(comm.allreduce(bool(np.any(flags)), MPI.LOR))
+
+
+def free_petsc_objects(comm: MPI.Intracomm) -> None:
+    """On several ranks PETSc frees what Python has dropped only when all of them ask. Safe in a `finally` block."""
+    if isinstance(sys.exception(), NusseltError | None):  # any other error may be this rank's alone
+        PETSc.garbage_cleanup(comm)
+
+
+def require_communicators(comm: MPI.Intracomm, count: int = 128) -> None:
+    """Raise unless MPI has `count` communicators left, which is ample for a mesh or a solve. Collective.
+
+    Each mesh, space and solver takes a few, MPICH has 2048, and DOLFINx aborts the process when it gets none.
+    """
+    if not anywhere(comm, not _can_make_communicators(count)):
+        return
+    gc.collect()
+    PETSc.garbage_cleanup(comm)
+    if anywhere(comm, not _can_make_communicators(count)):
+        raise NusseltError(
+            "MPI has run out of communicators, because too many meshes or results are alive at once. Keep the numbers "
+            "that you need from each result, or save it, and let the result and its mesh go."
+        )
+
+
+def _can_make_communicators(count: int) -> bool:
+    made = []
+    with suppress(MPI.Exception):
+        for _ in range(count):
+            made.append(MPI.COMM_SELF.Dup())
+    for each in made:
+        each.Free()
+    return len(made) == count
 
 
 def _portable(error: Exception | None) -> Exception | None:

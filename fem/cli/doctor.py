@@ -38,6 +38,8 @@ answer = "float64; PETSc %d.%d.%d with %s" % (*PETSc.Sys.getVersion(), ", ".join
 """
 _COMPILER = """
 import os, sysconfig, ufl
+from nusselt.toolchain import use_own_compiler
+use_own_compiler()
 from dolfinx import fem, mesh
 from mpi4py import MPI
 x = ufl.SpatialCoordinate(mesh.create_unit_interval(MPI.COMM_SELF, 2))

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from ..mesh import Mesh
 from ..mesh.points import Points, among, geometry_degree, union
-from ..parallel import anywhere, global_max, global_min
+from ..parallel import anywhere, global_max, global_min, require_communicators
 from .cuts import cut_open
 
 
@@ -62,6 +62,7 @@ class Nodes:
 
     def __init__(self, mesh: Mesh, degree: int, shape: tuple[int, ...] = (), cuts: np.ndarray | None = None) -> None:
         self.mesh, self.degree, self.shape = mesh, degree, shape
+        require_communicators(mesh.comm, 16)
         self.space = lagrange_space(mesh, degree, shape)
         self.cuts = union([] if cuts is None else [cuts])
         self._across = self.space.dofmap.list[:0]
@@ -185,6 +186,7 @@ class Unknown(Nodes, Variable):
     """A field that is being solved for."""
 
     def __init__(self, name: str, unit: str, mesh: Mesh, degree: int, shape: tuple[int, ...] = (), cuts: Any = None):
+        require_communicators(mesh.comm)  # for the whole solve
         Nodes.__init__(self, mesh, degree, shape, cuts)
         Variable.__init__(self)
         self.name, self.unit = name, unit

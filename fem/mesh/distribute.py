@@ -12,6 +12,7 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
+from ..parallel import require_communicators
 from . import partition
 from .arrays import CHUNK, MeshData, shape_element, vertex_count
 from .exchange import Lookup, Route, compact, distinct, first_row, renumbered
@@ -21,6 +22,7 @@ _MESSAGE_TAG = 1201
 
 def distribute(comm: MPI.Intracomm, share: MeshData) -> tuple[Any, dict[str, np.ndarray]]:
     """The DOLFINx mesh, with no ghost cells, and the local cells of each region."""
+    require_communicators(comm)
     vertices = vertex_count(share.cell_type)
     cells, regions = share.cells, share.regions
     original = first_row(comm, len(cells)) + np.arange(len(cells))

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..discrete.system import System
 from ..errors import InputError, NusseltError, SolverError
+from ..parallel import free_petsc_objects
 from ..values.value import UnusableValueError
 from .frames import Frame
 from .linear import NotConvergedError, Tally
@@ -34,8 +34,7 @@ class Solver:
 
     def release(self) -> None:
         self._groups = []
-        # On several ranks PETSc frees what Python has dropped only when all of them ask.
-        PETSc.garbage_cleanup(self.system.mesh.comm)
+        free_petsc_objects(self.system.mesh.comm)
 
     def steady(self, *, has_guess: bool) -> None:
         for group in self.groups:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import time
 import traceback
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,10 +12,9 @@ from typing import Any
 import cyclopts
 
 from ..errors import InputError, NusseltError, NusseltWarning
+from ..job import abort, all_ranks_failed
 from ..version import __version__
 from .console import complain, console, is_root
-
-_PATIENCE = 10.0  # seconds that a failed rank waits for the others to fail too
 
 
 def make_app(name: str, about: str) -> cyclopts.App:
@@ -48,9 +46,9 @@ def launch(app: cyclopts.App, arguments: Sequence[str] | None = None) -> int:
         return 1
     except Exception as error:
         message, status = explain(error)
-        if not _all_ranks_arrive():
+        if not all_ranks_failed():
             print(f"Error on one rank: {message}", file=sys.stderr, flush=True)
-            sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(status)
+            abort(status)
         complain("Error", message)
         return status
 
@@ -80,19 +78,6 @@ def _is_script(module: str) -> bool:
     if module == "__main__":
         return any(type(value).__name__ == "Scenario" for value in vars(sys.modules[module]).values())
     return module.startswith("_nusselt_script_")
-
-
-def _all_ranks_arrive() -> bool:
-    """Whether every rank has failed. If not, the others wait for this one in some collective call, for ever."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or mpi.COMM_WORLD.size == 1:
-        return True
-    barrier, deadline = mpi.COMM_WORLD.Ibarrier(), time.monotonic() + _PATIENCE
-    while not barrier.Test():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.01)
-    return True
 
 
 @contextmanager

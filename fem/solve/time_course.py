@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from numbers import Real
+from operator import length_hint
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,12 +12,13 @@ import numpy as np
 
 from ..discrete.system import System
 from ..errors import InputError, unknown_name
+from ..memory import available_memory
 from ..numerics.events import Event
 from ..numerics.frames import Frame
 from ..numerics.implicit import Solver
 from ..numerics.linear import NotConvergedError
 from ..numerics.projection import can_project
-from ..parallel import anywhere
+from ..parallel import anywhere, global_max
 from ..physics.coupled import Model, problem_of
 from ..results import History, State
 from ..results.solution import Solution
@@ -27,6 +30,8 @@ from .recording import Record, Stream
 from .review import Review
 from .stepped import march
 from .watch import report_solve
+
+_MOST_TIMES = 10**6
 
 
 def transient(
@@ -78,6 +83,8 @@ def transient(
                 return project(plan)
             except NotConvergedError:
                 system.assign(start)
+        if kept is not None and until is None:
+            _check_room(solution, len(kept), start.nbytes)
         return march(plan, Record(solution), longest)
     finally:
         solution.solver.release()
@@ -91,11 +98,28 @@ def _positive(value: Any, unit: str, name: str) -> float:
 
 
 def _kept_times(times: Any, end: float) -> list[float]:
-    asked = np.unique(to_si_array(list(times) if isinstance(times, Iterator | range | set) else times, "s", "times"))
+    if isinstance(times, Iterator | range | set):
+        times = list(islice(times, _MOST_TIMES + 1))  # it may have no end
+    if np.iterable(times) and length_hint(times) > _MOST_TIMES:
+        raise InputError(
+            f"times has more than {_MOST_TIMES:,} entries, or has no end. Ask for fewer: history.at(t) gives the "
+            "state between the kept times."
+        )
+    asked = np.unique(to_si_array(times, "s", "times"))
     if len(asked) and (asked[0] < 0 or asked[-1] > end * (1 + 1e-9)):
         raise InputError(f"times must lie between 0 and end ({end:g} s), but run from {asked[0]:g} to {asked[-1]:g} s.")
     distinct = np.diff(asked, prepend=-np.inf) > 1e-12 * asked
     return [*asked[distinct & (asked < end * (1 - 1e-9))].tolist(), end]
+
+
+def _check_room(solution: Solution, count: int, state_bytes: int) -> None:
+    comm = solution.mesh.comm
+    needed, free = count * (2 * global_max(comm, state_bytes) + 1000), available_memory(comm)  # values and rates
+    if needed > free:
+        raise InputError(
+            f"Keeping {count:,} times needs {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. "
+            "Ask for fewer times, or write them to disk with stream=."
+        )
 
 
 def _condition(solution: Solution, until: Callable[[State], float]) -> Callable[[Frame], float]:

@@ -18,6 +18,7 @@ from multiprocessing.process import BaseProcess
 from mpi4py import MPI
 
 from ..parallel import using
+from ..threads import after_fork, before_fork
 from .evaluation import Outcome
 
 
@@ -65,8 +66,9 @@ def in_workers(task: Callable[[int], Outcome], indices: Iterable[int], count: in
 def _start(task: Callable[[int], Outcome], workers: dict[Connection, BaseProcess]) -> Connection:
     ours, theirs = multiprocessing.Pipe()
     worker = multiprocessing.get_context("fork").Process(target=_serve, args=(task, theirs, [ours, *workers]))
+    before_fork()
     with warnings.catch_warnings():
-        # The threads are MPI's and the BLAS's, and the child uses neither.
+        # The child uses none of the threads that are left.
         warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
         worker.start()
     theirs.close()
@@ -75,13 +77,10 @@ def _start(task: Callable[[int], Outcome], workers: dict[Connection, BaseProcess
 
 
 def _serve(task: Callable[[int], Outcome], pipe: Connection, inherited: list[Connection]) -> None:
-    from threadpoolctl import threadpool_limits
-
     for parents_end in inherited:  # or no worker would notice that the parent has gone
         parents_end.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    threadpool_limits(1)
+    after_fork()
     with using(MPI.COMM_SELF), suppress(EOFError, OSError):
         while True:
             try:

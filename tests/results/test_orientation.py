@@ -36,6 +36,7 @@ def mirrored_mesh(folder, comm, cell, order):
             gmsh.write(str(folder / "shape.msh"))
         finally:
             gmsh.finalize()
+    comm.barrier()
     return read_mesh(folder / "shape.msh").with_boundary("all", lambda x: x[0] < 9)
 
 
