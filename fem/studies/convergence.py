@@ -13,7 +13,6 @@ from .estimate import Estimate, is_diverging, judge
 from .series import Series
 from .work import Work
 
-_CHEAP = 0.04  # of the time limit; a run that takes less is worth making only to be surer
 _PATIENCE = 8  # cheap runs that are made before giving up on a value that does not change, or does not settle
 
 
@@ -30,7 +29,8 @@ def converge(
 
     `f` gets the size in metres. The `tol` of any transient inside it shrinks with the mesh, so the error is that of
     both. The study gives up, not converged, once the values diverge or at its work limit: `max_runs`, `max_seconds`
-    in all, or the machine's memory. Where that limit leaves fewer than three runs, coarser ones are added.
+    in all, or the machine's memory. Where that limit leaves fewer than three runs, coarser ones are added. Short
+    of that limit, the runs and so the result do not depend on the machine's speed.
     """
     require_function(f)
     floor = to_si(atol, parse(atol, "atol")[1], "atol", difference=True)
@@ -64,6 +64,7 @@ def refine(
         try:
             with work.measuring(size):
                 series.add(size)
+            work.count(size, series.runs[size].cells, transient=series.runs[size].is_transient)
         except (NusseltError, MemoryError) as error:
             if not series.runs or not (size > max(series.runs) or isinstance(error, MeshTooLargeError | MemoryError)):
                 raise
@@ -72,11 +73,10 @@ def refine(
                 break
             work.refuse(size, limit)
         finest = min(series.runs)
-        is_cheap = work.seconds_for(finest / 2) < _CHEAP * max_seconds
-        if _is_finished(series, _estimates(series, rtol, floors), is_cheap):
+        if _is_finished(series, _estimates(series, rtol, floors), work.is_cheap(finest / 2)):
             limit = ""
             break
-        size = finest / (1.5 if work.obstacle(finest / 2) else 2)
+        size = finest / (1.5 if work.is_too_large(finest / 2) else 2)
         limit = work.obstacle(size) if len(series.runs) < max_runs else f"It has made max_runs = {max_runs} runs."
         if limit and len(series.runs) >= 3:
             break
@@ -84,7 +84,7 @@ def refine(
             size = 2 * max(series.runs)
     release_warnings(series.finest.warnings)
     return {
-        name: estimate if estimate.converged else replace(estimate, reason=f"{estimate.reason} {limit}".strip())
+        name: replace(estimate, reason=f"{estimate.reason} {limit}".strip())
         for name, estimate in _estimates(series, rtol, floors).items()
     }
 

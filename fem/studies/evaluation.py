@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import NusseltError
 from ..mesh.mesh import SpreadMeshError
 from .calling import as_number, holding_warnings
+from .inputs import Inputs, Stamp
 
 type Point = dict[str, Any]
 
@@ -20,11 +22,12 @@ class Outcome:
     failure: str = ""
     warnings: tuple[str, ...] = ()
     needs_all_ranks: bool = False
+    inputs: dict[str, Stamp] = field(default_factory=dict)
 
 
-def evaluate(f: Callable[..., Any], point: Point) -> Outcome:
+def evaluate(f: Callable[..., Any], point: Point, inputs: Inputs | None) -> Outcome:
     """Call `f` at `point`. Only an interruption is raised."""
-    with holding_warnings() as caught:
+    with holding_warnings() as caught, inputs.watching() if inputs else nullcontext():
         try:
             returned = f(**point)
             named = returned if isinstance(returned, Mapping) else {"value": returned}
@@ -33,7 +36,8 @@ def evaluate(f: Callable[..., Any], point: Point) -> Outcome:
             failure = str(error) if isinstance(error, NusseltError) else f"{type(error).__name__}: {error}"
             return Outcome(failure=failure or type(error).__name__, needs_all_ranks=isinstance(error, SpreadMeshError))
     failure = ", ".join(f"{name} is {value}" for name, value in results.items() if not math.isfinite(value))
-    return Outcome(results, failure, tuple(dict.fromkeys(str(warning.message) for warning in caught)))
+    messages = tuple(dict.fromkeys(str(warning.message) for warning in caught))
+    return Outcome(results, failure, messages, inputs=inputs.stamps() if inputs else {})
 
 
 def describe(point: Point) -> str:

@@ -6,23 +6,28 @@ import hashlib
 import inspect
 import io
 import pickle
-from collections.abc import Callable
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, cached_property
 from types import CodeType, FunctionType
 from typing import Any
 
 from ..errors import InputError
 from ..mesh import Mesh
 from ..version import __version__
-from .sources import own_files, own_sources
+
+_OPAQUE = {"eval", "exec", "globals", "importlib", "import_module", "__import__"}  # they reach what is not named
+_WRAPPERS: Any = (staticmethod, classmethod, type(cache(len)))
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
 def fingerprint(f: Callable[..., Any]) -> str:
-    """Text that changes with the code of `f`, of what it uses from the user's files, and with the data they name."""
+    """Text that changes with the code of `f`, and with all the user's code and data that can be reached from it."""
     content = io.BytesIO()
-    writer = _Content(content, home=getattr(getattr(f, "func", f), "__module__", None))
     try:
-        writer.dump(f)
-        writer.dump([__version__, own_sources(writer.modules)])
+        _Content(content).dump([__version__, f])
     except Exception as error:
         raise InputError(
             f"The store cannot tell whether f has changed, since f names something that cannot be compared ({error}). "
@@ -32,72 +37,84 @@ def fingerprint(f: Callable[..., Any]) -> str:
 
 
 class _Content(pickle.Pickler):
-    """Writes by content what pickle would write by name or refuse. It is never read back.
+    """Writes the user's own things by content, and a library's by name and version. It is never read back."""
 
-    Of the script and of the `home` module it takes only what is used, so that the rest may be edited. Other `modules`
-    are noted by name.
-    """
-
-    def __init__(self, file: io.BytesIO, home: str | None) -> None:
+    def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, protocol=4)
         self.fast = True  # or the bytes would depend on which equal objects are one object
-        self._homes = {home, "__main__"}
-        self.modules: set[str] = set()
-        self._seen: set[object] = set()
+        self._seen: dict[object, int] = {}
 
     def persistent_id(self, thing: Any) -> Any:
-        if inspect.ismodule(thing):
-            self.modules.add(thing.__name__)
-            settings = vars(thing).items() if own_files(thing.__name__) else ()
-            return [thing.__name__, [(name, value) for name, value in settings if isinstance(value, int | float)]]
+        if inspect.ismodule(thing) or isinstance(thing, FunctionType | type):
+            return [self._seen[thing]] if thing in self._seen else self._definition(thing)
+        if isinstance(thing, CodeType):
+            return [thing.co_code, thing.co_names, thing.co_varnames, thing.co_consts]
         if inspect.ismethod(thing):
             return [thing.__func__, thing.__self__]
-        if isinstance(thing, FunctionType | type):
-            return self._definition(thing)
-        if isinstance(thing, staticmethod | classmethod | property):
-            return [thing.fget if isinstance(thing, property) else thing.__func__]
-        if isinstance(thing, CodeType):
-            self.modules.update(_arguments(thing, "IMPORT_NAME"))
-            return [thing.co_code, thing.co_names, thing.co_varnames, thing.co_consts]
         if isinstance(thing, set | frozenset):
             return sorted(thing, key=repr)
         if isinstance(thing, Mesh):
-            parts = [value for name, value in _fields(thing).items() if name not in ("dolfinx", "_comm")]
-            return [thing.dolfinx.geometry.x, *parts]
+            geometry = thing.dolfinx.geometry
+            return [geometry.x, geometry.dofmaps[0], _fields(thing, but=("dolfinx", "_comm"))]
         if dataclasses.is_dataclass(thing):
-            return [type(thing), _fields(thing)]
-        if callable(thing) and "__wrapped__" in getattr(thing, "__dict__", ()):  # as by functools.cache
-            return [thing.__wrapped__]
-        return None
+            return [
+                type(thing),
+                _fields(thing),
+                _is_own(_namespace(type(thing).__module__)) and getattr(thing, "__dict__", None),
+            ]
+        if isinstance(thing, property | cached_property):
+            return [thing.fget if isinstance(thing, property) else thing.func]
+        return [thing.__wrapped__] if isinstance(thing, _WRAPPERS) else None
 
-    def _definition(self, thing: FunctionType | type) -> list[Any]:
-        name, is_home = f"{thing.__module__}.{thing.__qualname__}", thing.__module__ in self._homes
-        if not is_home:
-            self.modules.add(thing.__module__ or "")
-        if thing in self._seen or not (is_home or "<" in name):  # a library's function goes by its name
-            return [name]
-        self._seen.add(thing)
-        if isinstance(thing, type):
-            members = [value for key, value in vars(thing).items() if _is_declared(key, value)]
-            return [name, thing.__bases__, members]
-        named = [thing.__globals__.get(each) for each in _arguments(thing.__code__, "LOAD_GLOBAL")] if is_home else []
-        enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, named, enclosed]
+    def _definition(self, thing: Any) -> list[Any]:
+        self._seen[thing] = len(self._seen)
+        module, name = (thing.__name__, "") if inspect.ismodule(thing) else (thing.__module__, thing.__qualname__)
+        is_own = _is_own(thing.__globals__ if isinstance(thing, FunctionType) else _namespace(module))
+        if isinstance(thing, FunctionType) and (is_own or thing.__closure__):
+            enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
+            named = list(_named(thing.__code__, thing.__globals__)) if is_own else []
+            return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, thing.__dict__, enclosed, named]
+        if not is_own:
+            return [module, name, str(_namespace(str(module).partition(".")[0]).get("__version__"))]
+        members = {key: value for key, value in vars(thing).items() if _is_declared(key, value)}
+        return [name, getattr(thing, "__bases__", ()), members]
 
 
-def _fields(instance: Any) -> dict[str, Any]:
+def _is_own(namespace: dict[str, Any]) -> bool:
+    """Whether a module is the user's, as opposed to Python's, Nusselt's or an installed library's."""
+    place = str(namespace.get("__file__") or namespace.get("__path__", ""))
+    name = str(namespace.get("__name__"))
+    if name.partition(".")[0] == "nusselt" or name in sys.builtin_module_names:
+        return False
+    return name == "__main__" or not ("-packages" in place or place.startswith(_STANDARD_LIBRARY))
+
+
+def _namespace(module: str) -> dict[str, Any]:
+    return getattr(sys.modules.get(module), "__dict__", {})
+
+
+def _named(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
+    """The globals that `code` reads, and the modules that it imports."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for index, step in enumerate(steps):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            if step.argval in _OPAQUE:
+                raise ValueError(f"it uses {step.argval}")
+            yield namespace.get(step.argval)
+        elif step.opname == "IMPORT_NAME":  # the two steps before it give the level and the names
+            with suppress(ImportError):
+                yield __import__(step.argval, namespace, None, steps[index - 1].argval, steps[index - 2].argval)
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _named(inner, namespace)
+
+
+def _fields(instance: Any, but: tuple[str, ...] = ()) -> dict[str, Any]:
     """Without what the instance has cached since it was made."""
-    return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance) if field.init}
+    names = [field.name for field in dataclasses.fields(instance) if field.init]
+    return {name: getattr(instance, name) for name in names if name not in but}
 
 
 def _is_declared(name: str, member: object) -> bool:
-    """As opposed to the bookkeeping that Python adds to a class."""
-    is_code = isinstance(member, FunctionType | staticmethod | classmethod | property)
-    return is_code or not (name.endswith("_") or name == "_abc_impl")
-
-
-def _arguments(code: CodeType, operation: str) -> list[str]:
-    """The names to which `code`, and the functions defined in it, apply this operation."""
-    own = [step.argval for step in dis.get_instructions(code) if step.opname == operation]
-    inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    return own + [name for each in inner for name in _arguments(each, operation)]
+    """As opposed to the bookkeeping that Python adds to a class or a module."""
+    is_code = isinstance(member, (FunctionType, property, *_WRAPPERS))
+    return is_code or not (name[0] == name[-1] == "_" or name == "_abc_impl" or inspect.ismemberdescriptor(member))

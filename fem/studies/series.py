@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import SolverError
-from ..parallel import current_comm, global_max
+from ..parallel import anywhere, current_comm, global_max
 from ..solve.watch import Watch, watching
 from .calling import agreed, as_number, holding_warnings
 
@@ -22,6 +22,7 @@ class Run:
 
     values: dict[str, float]
     cells: float
+    is_transient: bool
     warnings: list[warnings.WarningMessage]
 
 
@@ -46,7 +47,9 @@ class Series:
             if not math.isfinite(value):
                 raise SolverError(f"{name} is {value} at size {size:g}, so it has no error bar. Check the model there.")
         self._first = self._first or (size, watch)
-        self.runs[size] = Run(values, global_max(current_comm(), [0, *watch.cells]), held)
+        self.runs[size] = Run(
+            values, global_max(current_comm(), [0, *watch.cells]), anywhere(current_comm(), watch.tol), held
+        )
 
     def distinct(self) -> list[float]:
         """Descending sizes. Of runs on much the same mesh, as from sizes too large to matter, the finest counts."""

@@ -8,8 +8,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import replacing, writing
 from .evaluation import Outcome, Point
+from .inputs import stamp
 
-FORMAT = 1
+FORMAT = 2  # 1 had no "inputs"
 _PLAIN = (bool, int, float, str, type(None), os.PathLike)
 
 
@@ -22,23 +23,26 @@ class Store:
             self._folder.mkdir(parents=True, exist_ok=True)
 
     def load(self, point: Point) -> Outcome | None:
-        """The stored outcome, unless there is none or it is damaged."""
+        """The stored outcome, unless there is none, it is damaged, or a file that it came from has changed."""
         path = self._path(point)
         try:
             record = json.loads(path.read_text(encoding="utf-8"))
-            if (version := record["format"]) == FORMAT:
+            if (version := record["format"]) in (1, FORMAT):
+                if version > 1 and any(stamp(file) != then for file, then in record["inputs"].items()):
+                    return None
                 results = {name: float(value) for name, value in record["results"].items()}
                 return Outcome(results, warnings=tuple(record["warnings"]))
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None
         raise InputError(
-            f"{path} has format {version}, and this Nusselt reads {FORMAT}. Upgrade, or use another store."
+            f"{path} has format {version}, and this Nusselt reads up to {FORMAT}. Upgrade, or use another store."
         )
 
     def save(self, point: Point, outcome: Outcome) -> None:
         """Keep a point that succeeded. One that failed is tried again when the sweep resumes."""
         if not outcome.failure:
             record = {"format": FORMAT, "point": point, "results": outcome.results, "warnings": outcome.warnings}
+            record["inputs"] = outcome.inputs
             with replacing(self._path(point)) as scratch:
                 scratch.write_text(json.dumps(record, default=os.fspath) + "\n", encoding="utf-8")
 

@@ -17,6 +17,7 @@ from ..values.units.convert import is_quantity
 from .calling import parse_alike, require_count, require_function
 from .evaluation import Outcome, Point, describe, evaluate
 from .fingerprint import fingerprint
+from .inputs import Inputs
 from .store import Store
 from .sweep_table import Sweep
 from .workers import available_cores, can_fork, in_workers
@@ -41,8 +42,9 @@ def sweep(
     Under MPI each rank takes its own points. With `workers=1` they run in turn in this process, on all ranks together.
 
     With a `store` folder, points are kept as they finish, and not solved again while `key` stays the same. It defaults
-    to a fingerprint of the code of `f` and the data that it names. `units` gives the units in which to plot parameters
-    and results. `progress(done, total)` is called as points finish.
+    to a fingerprint of the code of `f` and the data that it names. A point also lapses when a file that `f` read has
+    changed. `units` gives the units in which to plot parameters and results.
+    `progress(done, total)` is called as points finish.
     """
     if not isinstance(values, Mapping) or not values:
         raise InputError(f'values must be a dict of lists, such as {{"k": [1, 2]}}, not {values!r}.')
@@ -62,6 +64,11 @@ def sweep(
     if kept:
         outcomes = on_root(comm, lambda: {i: found for i, point in enumerate(points) if (found := kept.load(point))})
 
+    inputs = Inputs() if kept else None
+
+    def solve(index: int) -> Outcome:
+        return evaluate(f, points[index], inputs)
+
     def record(index: int, outcome: Outcome, write: bool = True) -> None:
         outcomes[index] = outcome
         if kept and write:
@@ -71,7 +78,7 @@ def sweep(
 
     if workers != 1:
         pending = [index for index in range(len(points)) if index not in outcomes]
-        with together(comm), closing(_separately(f, points, pending, workers)) as finishing:
+        with together(comm), closing(_separately(solve, pending, workers)) as finishing:
             for index, outcome in finishing:
                 if not outcome.needs_all_ranks:
                     record(index, outcome)
@@ -80,7 +87,7 @@ def sweep(
         if progress and comm.size > 1:
             progress(len(outcomes), len(points))
     for index in [index for index in range(len(points)) if index not in outcomes]:
-        on_each_rank = comm.allgather(evaluate(f, points[index]))
+        on_each_rank = comm.allgather(solve(index))
         with together(comm):
             record(index, next((each for each in on_each_rank if each.failure), on_each_rank[0]), comm.rank == 0)
 
@@ -91,18 +98,18 @@ def sweep(
 
 
 def _separately(
-    f: Callable[..., Any], points: list[Point], pending: list[int], workers: int | None
+    solve: Callable[[int], Outcome], pending: list[int], workers: int | None
 ) -> Generator[tuple[int, Outcome]]:
     """This rank's share of the points, each solved by one process."""
     comm = current_comm()
     if MPI.COMM_WORLD.size == 1 and can_fork():
-        yield from in_workers(lambda index: evaluate(f, points[index]), pending, workers or available_cores())
+        yield from in_workers(solve, pending, workers or available_cores())
         return
     # Ranks of an MPI job hold network state that a fork would corrupt.
     ranks = min(workers or comm.size, comm.size)
     for index in pending[comm.rank :: ranks] if comm.rank < ranks else ():
         with using(MPI.COMM_SELF):
-            outcome = evaluate(f, points[index])
+            outcome = solve(index)
         yield index, outcome
 
 

@@ -1,4 +1,8 @@
-"""The work limit of a convergence study: what its runs have cost, and whether a finer one is affordable."""
+"""The work limit of a convergence study: what its runs have cost, and whether a finer one is affordable.
+
+Which runs are made is decided from their numbers of cells, and so alike on every machine. The clock can only end the
+series, at `max_seconds`.
+"""
 
 import math
 import resource
@@ -12,6 +16,9 @@ from contextlib import contextmanager
 from ..memory import available_memory
 from ..parallel import current_comm, global_min
 
+_STEADY_CELL, _TRANSIENT_CELL = 4e-5, 2e-4  # the nominal seconds that each cell of a solve takes
+_CHEAP = 0.01  # of the limit; a run that nominally takes less is worth making only to be surer
+
 
 class Work:
     """Time and memory of runs at falling sizes. Every rank holds the same figures, and so decides alike."""
@@ -21,6 +28,7 @@ class Work:
         self._memory = 0.7 * global_min(current_comm(), available_memory())
         self._start = _peak_bytes()
         self._seconds: dict[float, float] = {}
+        self._nominal: dict[float, float] = {}
         self._bytes: dict[float, float] = {}
         self._refused = (0.0, "")
 
@@ -43,16 +51,33 @@ class Work:
         """Rule out `size` and all below it."""
         self._refused = size, reason
 
-    def seconds_for(self, size: float) -> float:
-        """The time that a run at `size` is expected to take."""
-        return _extrapolated(self._seconds, size, steepest=5)
+    def count(self, size: float, cells: float, *, transient: bool) -> None:
+        """Record the largest solve of the run at `size`. A function that makes none in Nusselt counts as free."""
+        self._nominal[size] = cells * (_TRANSIENT_CELL if transient else _STEADY_CELL)
+
+    def is_cheap(self, size: float) -> bool:
+        return self._nominal_for(size) < _CHEAP * self._max_seconds
+
+    def is_too_large(self, size: float) -> bool:
+        """Whether a smaller step in size would make better use of what is left."""
+        return bool(self._memory_obstacle(size)) or self._nominal_for(size) > self._max_seconds
 
     def obstacle(self, size: float) -> str:
         """Why a run at `size` is past the limit, or nothing if it is not."""
+        if sum(self._seconds.values()) + _extrapolated(self._seconds, size, steepest=5) > self._max_seconds:
+            return f"On this machine a finer run would pass max_seconds = {self._max_seconds:g}."
+        return self._memory_obstacle(size)
+
+    def _nominal_for(self, size: float) -> float:
+        fine, *coarser = sorted(self._nominal)
+        power = 3.0
+        if coarser and 0 < self._nominal[coarser[0]] < self._nominal[fine]:
+            power = min(math.log(self._nominal[fine] / self._nominal[coarser[0]]) / math.log(coarser[0] / fine), 3)
+        return self._nominal[fine] * (fine / size) ** power
+
+    def _memory_obstacle(self, size: float) -> str:
         if size <= self._refused[0] * (1 + 1e-9):
             return self._refused[1]
-        if sum(self._seconds.values()) + (seconds := self.seconds_for(size)) > self._max_seconds:
-            return f"A finer run would take about {seconds:.3g} s, and pass max_seconds = {self._max_seconds:g}."
         if (needed := _extrapolated(self._bytes, size, steepest=4)) > self._memory:
             return f"A finer run would need about {needed / 1e9:.3g} GB, too much of this machine's memory."
         return ""

@@ -101,10 +101,28 @@ def test_the_time_limit_is_foreseen_and_not_passed(clock):
         return 1 + size
 
     estimate = converge(f, 1, max_seconds="10 min")
-    assert 100 < clock[0] <= 600
+    assert estimate.sizes == (1, 0.5, 0.25) and clock[0] == 73  # the next would take 512 s, give or take
     assert not estimate.converged
     assert "max_seconds = 600" in estimate.reason
     assert estimate.value - 1 <= estimate.error < math.inf
+
+
+def test_the_runs_do_not_depend_on_the_speed_of_the_machine(clock):
+    def study(seconds_a_run):
+        def f(size):
+            clock[0] += seconds_a_run
+            return steady(
+                Heat(interval(1, size=size), UNIT, boundary={"xmin": Fixed(0)}, source=source)
+            ).temperature.mean()
+
+        return converge(f, 0.25)
+
+    def source(x):
+        return x[0] ** 2
+
+    quick = study(1e-3)
+    assert quick.converged
+    assert study(5) == quick
 
 
 def test_coarser_runs_give_a_bar_where_no_finer_mesh_fits():

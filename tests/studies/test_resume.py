@@ -92,10 +92,10 @@ def test_format_1_is_read(tmp_path):
 def test_a_later_format_is_refused_and_left_whole(tmp_path):
     store = shutil.copytree(SAMPLE, tmp_path / "store")
     for path in store.iterdir():
-        path.write_text('{"format": 2}')
-    with pytest.raises(InputError, match="has format 2"):
+        path.write_text('{"format": 3}')
+    with pytest.raises(InputError, match="has format 3"):
         sweep(lambda gap, metal: 1, SAMPLE_VALUES, store=store, key="sample")
-    assert {path.read_text() for path in store.iterdir()} == {'{"format": 2}'}
+    assert {path.read_text() for path in store.iterdir()} == {'{"format": 3}'}
 
 
 def enclosing(thing):
@@ -186,9 +186,51 @@ def test_an_edit_in_another_of_the_users_files_is_noticed(tmp_path, monkeypatch,
         assert table[0]["value"] == k
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "import types\nconfig = types.ModuleType('config')\nconfig.metal = str(N)\ndef f(x): return config.metal",
+        "def f(x):\n    class Metal:\n        k = N\n    return Metal.k",
+        "def f(x): return f.k\nf.k = N",
+        "a, b = (lambda: 1), (lambda: 2)\nc = [a, b][N - 1]\ndef f(x): return a() + b() + c()",
+        "import functools\nclass A:\n    @functools.cached_property\n    def k(self): return N\nf = lambda x: A().k",
+        "import dataclasses\n@dataclasses.dataclass\nclass A: pass\na = A()\na.k = N\nf = lambda x: a.k",
+        "import numpy\nf = numpy.vectorize(lambda x: N)",
+    ],
+)
+def test_data_are_found_wherever_the_code_keeps_them(script):
+    def made(n):
+        exec(script, namespace := {"__name__": "__main__", "N": n})
+        return fingerprint(namespace["f"])
+
+    assert made(1) == made(1) != made(2)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_point_lapses_when_a_file_that_it_read_changes(tmp_path, workers):
+    data, log = tmp_path / "k.csv", tmp_path / "log"
+
+    def run():
+        conductivity = functools.cache(lambda: np.loadtxt(data))
+
+        def f(x):
+            with log.open("a") as file:
+                file.write(".")
+            return x * conductivity()
+
+        return list(sweep(f, {"x": [1, 2, 3]}, store=tmp_path / "store", workers=workers)["value"])
+
+    data.write_text("5")
+    assert run() == run() == [5, 10, 15] and log.read_text() == "..."
+    data.write_text("50")
+    assert run() == [50, 100, 150]
+
+
 def test_what_cannot_be_stored_is_refused_before_any_solve(tmp_path):
     with pytest.raises(InputError, match="Pass key="):
         sweep(enclosing(threading.Lock()), {"x": [1]}, store=tmp_path)
+    with pytest.raises(InputError, match="uses eval"):
+        sweep(lambda x: eval("N"), {"x": [1]}, store=tmp_path)
     with pytest.raises(InputError, match="Sweep over names"):
         sweep(lambda x: 1, {"x": [Material(k=1)]}, store=tmp_path)
     (tmp_path / "file").touch()
