@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate nusselt && scripts/run droplet
+# scripts/setup makes .venv from this file. For an environment of your own: conda env create -f environment.yml
 name: nusselt
 channels:
   - conda-forge
@@ -8,16 +8,18 @@ dependencies:
   - fenics-dolfinx=0.11 # brings petsc4py, mpi4py and the C compiler
   - petsc=*=real_*
   - mpich
+  - mesalib # draws pictures where there is no screen or graphics card
   - cyclopts>=4
-  - h5py>=3.10
+  - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.8
   - meshio>=5.3.5
   - numpy>=2
   - pint>=0.24
   - python-gmsh>=4.13
-  - pyvista>=0.46
+  - pyvista>=0.47
   - rich>=13
   - scipy>=1.13
   - threadpoolctl>=3.4
+  - vtk>=9.4.2
   - pip

@@ -19,8 +19,9 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the made-up mac
 PYTHON = r"""
 prefix=${0%/bin/*}
 case "$1 $2" in
-  "-m venv") echo venv >>"$LOG"; rm -rf "$4"; mkdir -p "$4/bin"; cp "$0" "$4/bin/python" ;;
-  "-m pip") [[ $3 == --version ]] || { echo "install ${*: -1}" >>"$LOG"; [[ -z ${PIP_FAILS:-} ]]; } ;;
+  "-m venv") echo venv >>"$LOG"; mkdir -p "$3/bin"; cp "$0" "$3/bin/python" ;;
+  "-m pip") [[ $4 != --dry-run ]] || { echo "Would install ${LACKING:-}nusselt-0.1.0"; exit; }
+    { echo "install ${*: -1}" >>"$LOG"; [[ -z ${PIP_FAILS:-} ]]; } ;;
   *ensurepip*) ;;
   *) exec "$REAL_PYTHON" -S -c "import sys
 sys.version_info, sys.prefix, sys.executable = (3, $minor), '$prefix', '$0'
@@ -39,7 +40,7 @@ class Machine:
         shutil.copy(ROOT / "pyproject.toml", self.checkout)
         self.program("bin/gcc", "")
         self.program("bin/uname", "echo Linux x86_64")
-        for tool in ("bash", "dirname", "awk", "flock", "rm", "mkdir", "cp"):
+        for tool in ("bash", "dirname", "awk", "flock", "rm", "mkdir", "cp", "ln", "cksum"):
             (folder / "bin" / tool).symlink_to(shutil.which(tool))
         self.python("bin/python3", 11)
         self.python(".pyenv/versions/3.12.1/bin/python3", 12)
@@ -67,6 +68,19 @@ class Machine:
             (record.parent / f"{module}.py").touch()
         self.python(f"{name}/bin/python3", 12)
         return self.python(f"{name}/bin/python", 12)
+
+    def conda(self, name):
+        """A program that makes environments as conda does."""
+        python = self.python("conda-python", 12)
+        self.program(
+            f"bin/{name}",
+            f"""echo "{name} $2" >>"$LOG"; mkdir -p "$5/bin" "$5/conda-meta/fenics-dolfinx-0.11.0"
+            cp {python} "$5/bin/python"; [[ -z ${{CONDA_FAILS:-}} ]]""",
+        )
+
+    def change_dependencies(self):
+        project = self.checkout / "pyproject.toml"
+        project.write_text(project.read_text().replace("dependencies = [", 'dependencies = ["six",'))
 
     def start(self, script="setup", *arguments, **variables):
         home = str(self.folder)
@@ -102,16 +116,78 @@ def machine(tmp_path):
     return Machine(tmp_path.resolve())
 
 
-def test_the_environment_is_made_once_and_again_when_the_dependencies_change(machine):
+def test_the_environment_is_made_once_and_added_to_when_the_dependencies_change(machine):
     project = machine.checkout / "pyproject.toml"
     assert machine.run() == str(machine.venv_python)
     assert machine.done() == FRESH
     project.write_text(project.read_text().replace("line-length = 120", "line-length = 99"))
     assert machine.run() == str(machine.venv_python)
     assert machine.done() == []
-    project.write_text(project.read_text().replace("dependencies = [", 'dependencies = ["six",'))
+    machine.change_dependencies()
     machine.run()
+    assert machine.done() == FRESH[1:]
+
+
+def test_the_wheel_is_named_as_a_last_resort_and_then_kept(machine):
+    machine.run()
+    assert "found no micromamba, mamba or conda" in machine.said
+    machine.conda("micromamba")
+    machine.change_dependencies()
+    machine.run()
+    assert machine.done() == FRESH + FRESH[1:]
+
+
+@pytest.mark.parametrize("checkout", ["plain", "with a space"])
+@pytest.mark.parametrize("tool", ["micromamba", "mamba", "conda"])
+def test_conda_comes_first_and_needs_nothing_from_the_system(machine, tool, checkout):
+    machine.checkout = machine.checkout.rename(machine.folder / checkout)
+    machine.conda(tool)
+    machine.lack(*LIBRARIES)
+    (machine.folder / "bin/gcc").unlink()
+    assert machine.run() == machine.run() == str(machine.checkout / ".venv/bin/python")
+    assert machine.done() == [f"{tool} create", "install .[dev]"]
+    assert " " not in str((machine.checkout / ".venv").resolve())
+    for lacking, expected in (("", []), ("six-1.0 ", [f"{tool} update"])):
+        machine.change_dependencies()
+        machine.run(LACKING=lacking)
+        assert machine.done() == [*expected, "install .[dev]"]
+
+
+def test_a_conda_environment_that_was_cut_short_is_made_again(machine):
+    machine.conda("conda")
+    machine.run(status=1, CONDA_FAILS="yes")
+    assert "NUSSELT_ROUTE=wheel" in machine.said
+    machine.run()
+    assert machine.done() == ["conda create", "conda create", "install .[dev]"]
+
+
+@pytest.mark.parametrize("from_conda", [True, False])
+def test_a_venv_with_dolfinx_that_was_made_by_hand_is_kept_and_gets_no_wheel(machine, from_conda):
+    machine.conda("micromamba")
+    venv = machine.environment("my checkout/.venv").parents[1]
+    (venv / ("conda-meta/fenics-dolfinx-0.11.0" if from_conda else "mine")).mkdir(parents=True)
+    assert machine.run() == str(machine.venv_python)
+    assert machine.done() == ["install .[dev]"]
+    assert (venv / "site/dolfinx.py").exists()
+
+
+def test_a_variable_forces_the_route_and_removes_nothing(machine):
+    machine.run(status=1, NUSSELT_ROUTE="pip")
+    machine.run(status=1, NUSSELT_ROUTE="conda")
+    assert "needs micromamba" in machine.said
+    machine.conda("micromamba")
+    active = machine.environment("fenics").parents[1]
+    assert machine.run(NUSSELT_ROUTE="wheel", CONDA_PREFIX=str(active)) == str(machine.venv_python)
+    machine.run(status=1, NUSSELT_ROUTE="conda")
+    assert "Remove it first" in machine.said
     assert machine.done() == FRESH
+
+
+def test_a_moved_checkout_gets_a_new_environment(machine):
+    machine.run()
+    machine.checkout = machine.checkout.rename(machine.folder / "moved")
+    machine.run()
+    assert machine.done() == 2 * FRESH
 
 
 def test_set_ups_that_start_together_install_once(machine):
@@ -123,7 +199,7 @@ def test_set_ups_that_start_together_install_once(machine):
 def test_a_failed_install_is_not_taken_for_a_finished_one(machine):
     machine.run(status=1, PIP_FAILS="yes")
     machine.run()
-    assert machine.done() == 2 * FRESH
+    assert machine.done() == FRESH + FRESH[1:]
 
 
 @pytest.mark.parametrize("place", ["bin/python3.13", ".local/share/uv/python/cpython-3.13.1-linux/bin/python3"])
