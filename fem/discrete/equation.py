@@ -43,6 +43,16 @@ class WeakForm:
     storage: Expression = None
 
 
+@dataclass(frozen=True)
+class Saddle:
+    """What a preconditioner needs of a velocity whose divergence a pressure holds at zero."""
+
+    velocity: Unknown
+    pressure: Unknown
+    viscosity: Callable[[], np.ndarray]  # in each cell of their support
+    schur_diagonal: Callable[[], np.ndarray]  # about that of the Schur complement, at the owned pressure nodes
+
+
 class Equation(ABC):
     """d(stored)/dt + rest = 0. In an implicit stage the rate is shift (stored - past), and in a steady problem zero."""
 
@@ -69,6 +79,11 @@ class Equation(ABC):
     @abstractmethod
     def weak_forms(self, columns: Collection[Unknown]) -> dict[Unknown, WeakForm]:
         """For each of its unknowns, with coefficients that can be differentiated by the fields `columns`."""
+
+    @property
+    def saddle(self) -> Saddle | None:
+        """Its structure, if some of its unknowns have no diagonal in the matrix."""
+        return None
 
     @cached_property
     def sampled(self) -> list[Sampled]:

@@ -12,7 +12,7 @@ from ..parallel import global_max, global_min
 from ..physics.flow import Momentum
 from .coefficients import Coefficient, Coefficients
 from .coordinates import strain_rate
-from .equation import Equation, WeakForm, quadrature_degree
+from .equation import Equation, Saddle, WeakForm, quadrature_degree
 from .flow_boundary import FlowBoundary, inner_walls
 from .gauge import PressureGauge
 from .sampling import Fields, varies
@@ -143,8 +143,12 @@ class FlowEquation(Equation):
             resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths
         return max(global_max(comm, np.abs(self.velocity.array)), 1e-6 * global_max(comm, stress / resistance))
 
-    def pressure_weights(self) -> np.ndarray:
-        """At the owned pressure nodes, about the diagonal of the Schur complement: volume over viscosity."""
+    @property
+    def saddle(self) -> Saddle:
+        return Saddle(self.velocity, self.pressure, lambda: self.in_cells(self.viscosity), self._schur_diagonal)
+
+    def _schur_diagonal(self) -> np.ndarray:
+        """Volume over viscosity, to which a short time step adds inertia."""
         resistance = self.in_cells(self.viscosity)
         if self.density:
             resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths**2 / 20

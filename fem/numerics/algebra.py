@@ -32,6 +32,7 @@ class Algebra:
         self.is_linear = len(equations) == 1 and equations[0].is_linear
         self.is_symmetric = len(equations) == 1 and equations[0].is_symmetric
         self.is_componentwise = len(equations) == 1 and equations[0].is_componentwise
+        self.saddle = next((saddle for equation in equations if (saddle := equation.saddle)), None)
         self.stiffness: Any = None
         self.mass: Any = None  # in a transient
         self._sum: PETSc.Mat | None = None
@@ -105,6 +106,11 @@ class Algebra:
         product = np.empty_like(vector)
         matrix.mult(self.wrap(vector), self.wrap(product))
         return product
+
+    def diagonal(self, matrix: PETSc.Mat) -> np.ndarray:
+        diagonal = np.empty(self.size)
+        matrix.getDiagonal(self.wrap(diagonal))
+        return diagonal
 
     def _assemble(self, matrix: PETSc.Mat, blocks: list[Block]) -> None:
         for block in blocks:

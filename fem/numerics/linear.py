@@ -1,4 +1,8 @@
-"""Linear solves: the choice of method, and no result unless it converged."""
+"""Linear solves: when to change the method or renew its preconditioner, and no result unless it converged.
+
+Every choice rests on counts of operations, in units of one product with the matrix. A set-up is paid for once the
+iterations that it would have saved have cost as much, which is never worse than twice the best choice in hindsight.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,15 +11,14 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from ..discrete.flow import FlowEquation
-from ..errors import InputError, warn
-from ..parallel import anywhere
+from ..errors import InputError
+from ..parallel import anywhere, global_max, global_sum
 from .algebra import Algebra
-from .methods import Method, choose_methods
+from .krylov import FINEST, Krylov
+from .methods import Method, choose_methods, for_short_steps
 
-_PREFIX = "nusselt_"
-_PRECONDITIONER_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
-_FINEST = 1e-13  # rounding stops an iteration about here
+_SHIFT_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
+_MASS_LEADS = 1e3  # Jacobi may serve while no diagonal entry is over so many times the mass matrix's share of it
 
 
 class NotConvergedError(Exception):
@@ -45,116 +48,120 @@ class LinearSolver:
         self.algebra, self.tally = algebra, tally
         self.options = {key.lstrip("-"): value for key, value in options.items()}
         self._methods = methods or choose_methods(algebra, self.options)
-        self._ksp: PETSc.KSP | None = None
+        self._main = Krylov(self._methods[0], algebra, self.options)
+        light = None if methods or options else for_short_steps(algebra, self._methods[0])
+        self._light = Krylov(light, algebra, {}) if light else None
         self._scale: np.ndarray | None = None
-        self._is_set_up = False
-        self._shift = 0.0  # that of the preconditioner
+        self._shift = self._main_shift = 0.0  # those of the matrix and of the main preconditioner
+        self._stiffness = np.inf  # the greatest ratio of a diagonal entry to the mass matrix's share of it
+        self._light_limit = _MASS_LEADS
+        self._light_waste = 0.0
 
     @property
     def is_direct(self) -> bool:
-        return self._methods[0].is_direct
+        """Whether the next solve is exact, whatever its tolerance."""
+        return self._main.is_exact and not self._is_light
+
+    @property
+    def _is_light(self) -> bool:
+        return self._stiffness < self._light_limit
 
     def use(self, matrix: PETSc.Mat, shift: float = 0.0, *, is_new: bool = True) -> None:
         """Solve with `matrix`, stiffness + shift mass, from now on. It may be scaled in place.
 
         Unless it `is_new`, only the shift differs from that of the last one.
         """
-        is_near = self._shift / _PRECONDITIONER_RANGE < shift < self._shift * _PRECONDITIONER_RANGE
-        keep = is_near and not is_new and self._is_set_up and not self.is_direct
-        self._shift = self._shift if keep else shift
+        is_same = not is_new and shift == self._shift
+        self._matrix, self._shift = matrix, shift
+        self._stiffness = self._diagonal_over_mass() if self._light and shift else np.inf
+        is_near = self._main_shift / _SHIFT_RANGE < shift < self._main_shift * _SHIFT_RANGE
+        if not is_same:
+            self._main.outdate(keep=is_near)
         if len(self.algebra.unknowns) > 1:
-            self._equilibrate(matrix, keep)
-        self._matrix, self._is_set_up = matrix, keep
-        if self._ksp is not None:
-            self._ksp.setOperators(matrix)
-            self._ksp.getPC().setReusePreconditioner(keep)
+            self._equilibrate()
+        if self._light:
+            self._light.outdate(keep=False)
 
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         algebra = self.algebra
         solution = np.zeros(algebra.size)
         scaled = right_side if self._scale is None else right_side * self._scale
         # PETSc's absolute tolerances then never come into play, however small the quantities.
-        size = np.sqrt(algebra.comm.allreduce(float(scaled @ scaled)))
+        size = np.sqrt(global_sum(algebra.comm, float(scaled @ scaled)))
         if not np.isfinite(size):
             raise NotConvergedError("the residual is not finite")
         if size == 0:
             return solution
-        self._by_any_method(scaled / size, solution, reached := rtol)
-        while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
-            self._by_any_method(scaled / size, solution, reached := needed)
-        return algebra.expand(solution * size if self._scale is None else solution * size * self._scale)
+        scaled = scaled / size
+        if not (self._is_light and self._by_light_method(scaled, solution, rtol)):
+            self._by_any_method(scaled, solution, reached := rtol)
+            while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
+                self._by_any_method(scaled, solution, reached := needed)
+        solution *= size if self._scale is None else size * self._scale
+        return algebra.expand(solution)
+
+    def _by_light_method(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> bool:
+        """Whether it served. The stiffer the matrix, the more error a small residual hides."""
+        assert self._light is not None
+        rival = self._main.method.expected_work(rtol)
+        failed = self._attempt(self._light, right_side, solution, rtol / np.sqrt(max(self._stiffness / 10, 1)))
+        self._light_waste = max(self._light_waste + self._light.work - rival, 0)
+        if failed or self._light_waste > self._main.method.setup_work:
+            self._light_limit, self._light_waste = self._stiffness / 2, 0.0
+        if failed:
+            solution[:] = 0
+        return not failed
 
     def _by_any_method(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> None:
-        while reason := self._attempt(right_side, solution, rtol):
-            if len(self._methods) == 1:
-                self._ksp, self._is_set_up = None, False
-                raise NotConvergedError(f"the linear solver ({self._methods[0].name}) stopped with {reason}")
-            self._methods, self._ksp, self._is_set_up = self._methods[1:], None, False
+        while reason := self._attempt(self._main, right_side, solution, rtol):
+            solution[:] = 0
+            if self._main.is_outdated:
+                self._main.outdate(keep=False)
+                continue
+            name, is_last = self._main.method.name, len(self._methods) == 1
+            self._methods = self._methods[not is_last :]
+            self._main = Krylov(self._methods[0], self.algebra, self.options)
+            if is_last:
+                raise NotConvergedError(f"the linear solver ({name}) stopped with {reason}")
+
+    def _attempt(self, krylov: Krylov, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> str | None:
+        """Why the method failed, if it did."""
+        if not krylov.is_set_up and krylov is self._main:
+            self._main_shift = self._shift
+            self.tally.setups += 1
+        reason = krylov.solve(self._matrix, self._scale, right_side, solution, rtol)
+        self.tally.methods[krylov.method.name] = None
+        self.tally.solves += 1
+        self.tally.iterations += krylov.iterations
+        if reason is None and anywhere(self.algebra.comm, not np.isfinite(solution.sum())):
+            return "values that are not finite"
+        return reason
 
     def _needed_for_flow(self, solution: np.ndarray, size: float, rtol: float) -> float:
         """The tolerance that leaves `rtol` of the velocity. A right side that is mostly pressure needs a finer one."""
-        flow = self.algebra.equations[0]
-        if self.is_direct or self._scale is None or not isinstance(flow, FlowEquation):
+        saddle = self.algebra.saddle
+        if saddle is None or self._scale is None or self._main.method.is_direct:
             return rtol
-        owned = flow.velocity.owned
-        parts = solution[:owned], flow.velocity.array[:owned] / self._scale[:owned] / size
-        return max(rtol * np.sqrt(self.algebra.comm.allreduce(sum(float(part @ part) for part in parts))), _FINEST)
+        owned = self.algebra.owned[saddle.velocity]
+        parts = solution[owned], saddle.velocity.array[: saddle.velocity.owned] / self._scale[owned] / size
+        return max(rtol * np.sqrt(global_sum(self.algebra.comm, sum(float(part @ part) for part in parts))), FINEST)
 
-    def _attempt(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> str | None:
-        """Why the present method failed, if it did."""
-        try:
-            if self._ksp is None or not self._is_set_up:
-                self._set_up()
-            assert self._ksp is not None
-            if "ksp_rtol" not in self.options:
-                self._ksp.setTolerances(rtol=max(rtol * self._methods[0].caution, _FINEST))
-            if self._ksp.getPC().getType() == "python":
-                self._ksp.setInitialGuessNonzero(anywhere(self.algebra.comm, solution))
-            self._ksp.solve(self.algebra.wrap(right_side), self.algebra.wrap(solution))
-        except PETSc.Error as error:
-            detail = str(error).strip().splitlines()[-1]
-            if self.options:
-                raise InputError(f"PETSc refused the petsc_options: {detail}") from error
-            return detail
-        self.tally.solves += 1
-        self.tally.iterations += self._ksp.getIterationNumber()
-        if (code := self._ksp.getConvergedReason()) < 0:
-            return next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == code)
-        return "values that are not finite" if anywhere(self.algebra.comm, ~np.isfinite(solution)) else None
+    def _diagonal_over_mass(self) -> float:
+        algebra = self.algebra
+        if algebra.mass is None:
+            return np.inf
+        diagonal, mass = np.abs(algebra.diagonal(self._matrix)), self._shift * algebra.diagonal(algebra.mass)
+        diagonal[algebra.fixed], mass[algebra.fixed] = 1, 1
+        return global_max(algebra.comm, np.divide(diagonal, mass, out=np.full_like(mass, np.inf), where=mass > 0))
 
-    def _set_up(self) -> None:
-        method, database = self._methods[0], PETSc.Options(_PREFIX)
-        options = {**method.options, **self.options}
-        is_new = self._ksp is None
-        for key, value in options.items():
-            database[key] = value
-        try:
-            if self._ksp is None:
-                self._ksp = PETSc.KSP().create(self.algebra.comm)
-                self._ksp.setOptionsPrefix(_PREFIX)
-                self._ksp.setOperators(self._matrix)
-                method.prepare(self._ksp, self.algebra)
-                self._ksp.setFromOptions()
-            method.update(self._ksp, self.algebra, self._scale)
-            self._ksp.setUp()
-            self._ksp.setUpOnBlocks()
-            if is_new and (unused := [key for key in self.options if not PETSc.Options().used(_PREFIX + key)]):
-                warn(f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type.")
-        finally:
-            for key in options:
-                database.delValue(key)
-        self._is_set_up = True
-        self.tally.methods[method.name] = None
-        self.tally.setups += 1
-
-    def _equilibrate(self, matrix: PETSc.Mat, keep: bool) -> None:
+    def _equilibrate(self) -> None:
         """Scale rows and columns so that fields of any units, and cells of any size, weigh alike."""
         algebra = self.algebra
-        if not keep or self._scale is None:
-            diagonal = np.abs(matrix.getDiagonal().array)
-            for equation in algebra.equations:
-                if isinstance(equation, FlowEquation):
-                    free = diagonal[algebra.owned[equation.pressure]]
-                    free[free == 0] = equation.pressure_weights()[free == 0]
+        if self._scale is None or not self._main.is_set_up:
+            diagonal = np.abs(algebra.diagonal(self._matrix))
+            if saddle := algebra.saddle:
+                free = diagonal[algebra.owned[saddle.pressure]]
+                free[free == 0] = saddle.schur_diagonal()[free == 0]
             self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-        matrix.diagonalScale(algebra.wrap(self._scale), algebra.wrap(self._scale))
+        scale = algebra.wrap(self._scale)
+        self._matrix.diagonalScale(scale, scale)

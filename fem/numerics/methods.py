@@ -1,13 +1,12 @@
 """Which linear solver suits which problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from petsc4py import PETSc
 
-from ..discrete.flow import FlowEquation
 from .algebra import Algebra
 from .multigrid import coarsen
 from .saddle import BlockPreconditioner
@@ -16,7 +15,8 @@ from .saddle import BlockPreconditioner
 _DIRECT_LIMIT = {1: np.inf, 2: 150_000, 3: 6_000}  # symmetric scalars, by dimension
 _UNSYMMETRIC_LIMIT = {False: 6_000, True: 50_000}  # other scalars in 3-D, steady and transient
 _FLOW_LIMIT = {False: 15_000, True: 100_000}  # flow in 3-D
-_SMALL = {1: 20_000, 2: 20_000, 3: 2_000}  # up to here PETSc's own LU, which has less overhead than MUMPS
+_TINY = 400  # up to here new factors cost less than any iteration's overhead
+_SMALL = {1: np.inf, 2: 20_000, 3: 2_000}  # up to here PETSc's own LU, which has less overhead than MUMPS
 
 _ALGEBRAIC: dict[str, Any] = {"pc_type": "gamg", "pc_gamg_threshold": 0.02}
 _GMRES: dict[str, Any] = {"ksp_type": "fgmres", "ksp_gmres_restart": 80, "ksp_max_it": 240}
@@ -28,6 +28,16 @@ class Method:
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
     caution: float = 1.0  # multiplies the tolerance, for problems in which a small residual hides a larger error
+    # Estimates, in products with the matrix:
+    setup_work: float = 60.0  # zero if it is always worth doing
+    iteration_work: float = 2.5
+    pace: float = 5.0  # iterations for a decade of the residual
+    is_nested: bool = True  # each set-up may make inner solvers, which read the options
+
+    continues: ClassVar[bool] = False  # it can go on from a solution to a finer tolerance
+
+    def expected_work(self, rtol: float) -> float:
+        return self.iteration_work * (1 + self.pace * max(-np.log10(rtol), 1))
 
     @property
     def is_direct(self) -> bool:
@@ -46,6 +56,8 @@ class PMultigrid(Method):
 
 
 class Blocks(Method):
+    continues = True
+
     def prepare(self, ksp: PETSc.KSP, algebra: Algebra) -> None:
         ksp.getPC().setType("python")
 
@@ -54,7 +66,17 @@ class Blocks(Method):
         ksp.getPC().setPythonContext(BlockPreconditioner(algebra, ksp.getOperators()[0], scale, ksp.getOptionsPrefix()))
 
 
-JACOBI = Method("CG with Jacobi", {"ksp_type": "cg", "pc_type": "jacobi"})
+JACOBI = Method("CG with Jacobi", {"ksp_type": "cg", "pc_type": "jacobi"}, iteration_work=1.2, is_nested=False)
+
+
+def for_short_steps(algebra: Algebra, main: Method) -> Method | None:
+    """What needs no set-up, and few iterations while the mass matrix leads."""
+    if algebra.saddle or not main.setup_work:
+        return None
+    if algebra.is_symmetric:
+        return replace(JACOBI, options={**JACOBI.options, "ksp_norm_type": "natural", "ksp_max_it": 200})
+    options = {"ksp_type": "bcgs", "pc_type": "jacobi", "ksp_max_it": 100}
+    return Method("BiCGStab with Jacobi", options, iteration_work=2.4, is_nested=False)
 
 
 def choose_methods(algebra: Algebra, options: Mapping[str, Any]) -> list[Method]:
@@ -69,20 +91,30 @@ def choose_methods(algebra: Algebra, options: Mapping[str, Any]) -> list[Method]
 
 
 def _automatic(algebra: Algebra) -> list[Method]:
-    direct = _factorisation(symmetric=algebra.is_symmetric)
-    equation, dim = algebra.equations[0], algebra.mesh.dim
-    if len(algebra.equations) > 1:
-        return [direct]
-    if isinstance(equation, FlowEquation):
-        is_large = dim == 3 and algebra.total > _FLOW_LIMIT[equation.is_transient]
+    direct = _with_costs(_factorisation(symmetric=algebra.is_symmetric), algebra)
+    is_transient, dim = algebra.equations[0].is_transient, algebra.mesh.dim
+    if algebra.saddle:
+        is_large = dim == 3 and algebra.total > _FLOW_LIMIT[is_transient] and len(algebra.equations) == 1
         return [_blocks(algebra), direct] if is_large else [direct]
     if algebra.total > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_tied:
         return [*_multigrid(algebra), direct]
-    if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[equation.is_transient]:
+    if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[is_transient] and len(algebra.equations) == 1:
         return [_unsymmetric(algebra), direct]
     if algebra.comm.size == 1 and algebra.total < _SMALL[dim]:
-        return [Method("LU", {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": 1e-300}), direct]
+        ordering = {"pc_factor_mat_ordering_type": "rcm"} if dim == 1 else {}
+        options = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": 1e-300, **ordering}
+        return [_with_costs(Method("LU", options), algebra), direct]
     return [direct]
+
+
+def _with_costs(factorisation: Method, algebra: Algebra) -> Method:
+    """Nested dissection's counts, with factors fitted to quadratic elements."""
+    dim, count = algebra.mesh.dim, algebra.total
+    if dim == 1 or count < _TINY:
+        setup, solve = 0.0, 2.0
+    else:
+        setup, solve = (1.2 * count**0.5, np.log2(count) / 2) if dim == 2 else (0.04 * count, 0.6 * count ** (1 / 3))
+    return replace(factorisation, setup_work=setup, iteration_work=solve, pace=0.7, is_nested=False)
 
 
 def _package() -> str:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from ..discrete.flow import FlowEquation
 from ..discrete.spaces import Nodes
 from ..mesh.points import Points, quadrature
 from .algebra import Algebra
@@ -28,8 +27,8 @@ class BlockPreconditioner:
     """
 
     def __init__(self, algebra: Algebra, matrix: PETSc.Mat, scale: np.ndarray, prefix: str) -> None:
-        flow, comm = algebra.equations[0], algebra.comm
-        assert isinstance(flow, FlowEquation)
+        flow, comm = algebra.saddle, algebra.comm
+        assert flow is not None
         self._split = split = flow.velocity.owned
         held, self._pinned = algebra.fixed[algebra.fixed < split], algebra.fixed[algebra.fixed >= split] - split
         velocities = PETSc.IS().createStride(split, algebra.first, 1, comm=comm)
@@ -40,11 +39,11 @@ class BlockPreconditioner:
 
         momentum = matrix.createSubMatrix(velocities, velocities)
         self._momentum = _solver(prefix + "velocity_", momentum, flow.velocity, held, scale[:split])
-        points = quadrature(flow.mesh, flow.cells, 2)
+        points = quadrature(algebra.mesh, flow.velocity.support, 2)
         unit_force = _volumes(flow.velocity, points) * scale[:split]
         unit_force[held] = 0
         self._darcy = _solver(prefix + "darcy_", self._darcy_operator(momentum, unit_force))
-        mass = _mass(flow.pressure, points, 1 / flow.in_cells(flow.viscosity))
+        mass = _mass(flow.pressure, points, 1 / flow.viscosity())
         self._short.array[:] = scale[split:]
         mass.diagonalScale(self._short, self._short)
         self._mass = _solver(prefix + "mass_", _with_diagonal(mass))

@@ -1,0 +1,171 @@
+"""One method at work: PETSc's solver, its preconditioner, and what keeping an old one has cost."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..errors import InputError, SolverError, warn
+from ..memory import available_memory
+from ..parallel import anywhere
+from .algebra import Algebra
+from .methods import Method
+
+FINEST = 1e-13  # rounding stops an iteration about here
+_PREFIX = "nusselt_"
+_NO_MEMORY = 55  # PETSc's error code
+_FACTOR_NO_MEMORY = 3  # its reason for a failed preconditioner
+_MUMPS_NO_MEMORY = (-5, -7, -13, -19)
+
+
+class OutOfMemoryError(SolverError, MemoryError):
+    """No smaller step or other start would help, so nothing catches it."""
+
+    def __init__(self, what: str, unknowns: int) -> None:
+        super().__init__(
+            f"There is not enough memory for {what} of {unknowns:,} unknowns ({available_memory() / 1e9:.2g} GB are "
+            "left). Use a coarser mesh, a lower degree or a plane of symmetry, or run with more memory."
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return SolverError, (str(self),)
+
+
+class Krylov:
+    """An old factorisation serves a changed matrix as the preconditioner of GMRES."""
+
+    def __init__(self, method: Method, algebra: Algebra, options: Mapping[str, Any]) -> None:
+        self.method, self.algebra, self.options = method, algebra, options
+        self.is_set_up = self.is_outdated = False
+        self.iterations = 0  # of the last solve
+        self._ksp: PETSc.KSP | None = None
+        self._around_factors: PETSc.KSP | None = None
+        self._waste = 0.0  # the work that a new preconditioner would have saved
+        self._pace = np.inf  # the fewest iterations for a decade of the residual, with this preconditioner
+        self._vectors = [algebra.wrap(np.empty(algebra.size)) for _ in range(2)]
+
+    @property
+    def is_exact(self) -> bool:
+        return self.method.is_direct and not self.is_outdated
+
+    @property
+    def work(self) -> float:
+        """That of the last solve."""
+        return self.iterations * self.method.iteration_work
+
+    def outdate(self, *, keep: bool) -> None:
+        """The matrix has changed. With `keep`, the preconditioner stays for as long as that pays."""
+        self.is_set_up = self.is_outdated = self.is_set_up and keep and self.method.setup_work > 0
+
+    def solve(
+        self, matrix: PETSc.Mat, scale: np.ndarray | None, right_side: np.ndarray, solution: np.ndarray, rtol: float
+    ) -> str | None:
+        """Returns the reason, if it fails."""
+        self.iterations = 0
+        try:
+            if not self.is_set_up:
+                self._set_up(matrix, scale)
+            ksp = self._for(matrix, rtol)
+            given, found = self._vectors
+            given.array_w[:], found.array_w[:] = right_side, solution
+            if self.method.continues:
+                ksp.setInitialGuessNonzero(anywhere(self.algebra.comm, solution))
+            ksp.solve(given, found)
+        except (PETSc.Error, MemoryError) as error:
+            if _lacks_memory(error):
+                raise self._out_of_memory() from None
+            detail = str(error).strip().splitlines()[-1]
+            if self.options:
+                raise InputError(f"PETSc refused the petsc_options: {detail}") from error
+            return detail
+        solution[:], self.iterations = found.array_r, ksp.getIterationNumber()
+        if (code := ksp.getConvergedReason()) < 0:
+            if self._factors_lack_memory():
+                raise self._out_of_memory()
+            return next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == code)
+        self._count_waste(rtol)
+        return None
+
+    def _count_waste(self, rtol: float) -> None:
+        decades = max(-np.log10(max(rtol, FINEST)), 1)
+        self._pace = min(self._pace, self.iterations / decades)
+        if self.is_outdated:
+            fresh = 1 if self.method.is_direct else 1.3 * self._pace * decades + 1
+            self._waste += max(self.iterations - fresh, 0) * self.method.iteration_work
+            self.outdate(keep=self._waste < self.method.setup_work)
+
+    def _for(self, matrix: PETSc.Mat, rtol: float) -> PETSc.KSP:
+        ksp = self._ksp
+        assert ksp is not None
+        if self.is_exact:
+            ksp.setOperators(matrix)
+            return ksp
+        if self.method.is_direct:
+            if self._around_factors is None:
+                self._around_factors = PETSc.KSP().create(self.algebra.comm)
+                self._around_factors.setType("fgmres")
+                self._around_factors.setPC(ksp.getPC())
+                self._around_factors.setTolerances(max_it=20)
+            ksp = self._around_factors
+        ksp.setOperators(matrix)
+        if "ksp_rtol" not in self.options:
+            ksp.setTolerances(rtol=max(rtol * self.method.caution, FINEST))
+        return ksp
+
+    def _set_up(self, matrix: PETSc.Mat, scale: np.ndarray | None) -> None:
+        method, is_first = self.method, self._ksp is None
+        with _in_database({**method.options, **self.options} if is_first or method.is_nested else {}):
+            if self._ksp is None:
+                self._ksp = PETSc.KSP().create(self.algebra.comm)
+                self._ksp.setOptionsPrefix(_PREFIX)
+                self._ksp.setOperators(matrix)
+                method.prepare(self._ksp, self.algebra)
+                self._ksp.setFromOptions()
+            preconditioner = self._ksp.getPC()
+            preconditioner.setReusePreconditioner(False)
+            self._ksp.setOperators(matrix)
+            method.update(self._ksp, self.algebra, scale)
+            self._ksp.setUp()
+            self._ksp.setUpOnBlocks()
+            preconditioner.setReusePreconditioner(True)
+            if is_first and (unused := [key for key in self.options if not PETSc.Options().used(_PREFIX + key)]):
+                warn(f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type.")
+        self.is_set_up, self.is_outdated, self._waste, self._pace = True, False, 0.0, np.inf
+
+    def _factors_lack_memory(self) -> bool:
+        assert self._ksp is not None
+        preconditioner = self._ksp.getPC()
+        if preconditioner.getType() in ("lu", "cholesky") and preconditioner.getFactorSolverType() == "mumps":
+            return preconditioner.getFactorMatrix().getMumpsInfog(1) in _MUMPS_NO_MEMORY
+        return preconditioner.getFailedReason() == _FACTOR_NO_MEMORY
+
+    def _out_of_memory(self) -> OutOfMemoryError:
+        self._ksp = self._around_factors = None
+        self.is_set_up = False
+        return OutOfMemoryError(f"the linear solver ({self.method.name})", self.algebra.total)
+
+
+def _lacks_memory(error: BaseException | None) -> bool:
+    """PETSc wraps what a preconditioner written in Python raises."""
+    if error is None:
+        return False
+    is_named = "memory" in str(error).lower() and "memory corruption" not in str(error).lower()
+    is_direct = isinstance(error, MemoryError) or getattr(error, "ierr", 0) == _NO_MEMORY
+    return is_direct or is_named or _lacks_memory(error.__cause__ or error.__context__)
+
+
+@contextmanager
+def _in_database(options: Mapping[str, Any]) -> Iterator[None]:
+    if not options:
+        yield
+        return
+    database = PETSc.Options(_PREFIX)
+    for key, value in options.items():
+        database[key] = value
+    try:
+        yield
+    finally:
+        for key in options:
+            database.delValue(key)
