@@ -110,9 +110,6 @@ def _painter(scene: Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Cal
         diffuse=0.33 if solid else 0.0,
         render=False,
     )
-    if solid and scene.job.symmetry:  # the small cells of a solid do not all meet edge to edge, and would show
-        edges = shown.extract_feature_edges(50, non_manifold_edges=False, manifold_edges=False, clear_data=True)
-        plotter.add_mesh(edges, color="#444444", line_width=max(1, pixels / 600), render=False)
     look(view.points if solid else scene.frame.place(scene.frame.box) * [1, 1, 0], pixels, oblique=solid)
 
     def paint(name: str) -> np.ndarray:

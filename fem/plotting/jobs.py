@@ -55,7 +55,7 @@ class Layer:
         if len(values) > 2 and np.nanmax(values[0]) - np.nanmin(values[0]) <= 1e-9 * largest:
             values, titles = values[1:], titles[1:]  # a uniform start shows nothing, and is the frame that gets printed
         if logarithmic:
-            floored = np.log10(np.maximum(values, min(1e-2, 1e-4 * largest)))
+            floored = np.log10(np.hypot(values, 1.1 * min(1e-2, 1e-4 * largest)))  # a kink would show the cells
             return cls(name, f"log₁₀ of {label}", symbol(unit), colours, floored, titles, None)
         unit, size = fitting_unit(2 * largest, unit)
         return cls(name, label, unit, colours, values / size, titles, vectors)

@@ -15,8 +15,8 @@ _ZOOMED, _ZOOMS = 4, 12  # how many cells are closed in on, and how often
 type Peak = tuple[float, tuple[float, ...]]
 
 
-def greatest(mesh: Mesh, formula: Formula, entities: np.ndarray) -> Peak:
-    """At the nodes, or on a smooth peak between those next to it."""
+def greatest(mesh: Mesh, formula: Formula, entities: np.ndarray, *, locate: bool) -> Peak:
+    """At the nodes, or on a smooth peak between those next to it. To `locate` a peak takes more digits of it."""
     comm = mesh.comm
 
     def coarse(chosen: np.ndarray) -> Points:
@@ -31,21 +31,22 @@ def greatest(mesh: Mesh, formula: Formula, entities: np.ndarray) -> Peak:
     if not np.isfinite(top[0]) or (formula.is_polynomial and formula.degree == 1):
         return top
     near = (highs + 0.3 * (highs - lows) > top[0]) & (highs > lows)
-    if formula.follows_nodes and global_sum(comm, int(near.sum())) > _PLATEAU:  # such as a fixed wall
+    if formula.follows_nodes and not 0 < global_sum(comm, int(near.sum())) <= _PLATEAU:  # such as a fixed wall
         return top
-    peak = _closed_in(formula, lattice(mesh, entities[best[near[best]]], {1: 200, 2: 24, 3: 8}[mesh.dim]))
+    fine = lattice(mesh, entities[best[near[best]]], {1: 200, 2: 24, 3: 8}[mesh.dim])
+    peak = _closed_in(formula, fine, _ZOOMS if locate or not formula.follows_nodes else 1)
     limit = _SMOOTH_PEAK * (top[0] - global_min(comm, lows)) if formula.follows_nodes else np.inf
     return peak if 1e-14 * abs(top[0]) < peak[0] - top[0] < limit else top
 
 
-def _closed_in(formula: Formula, points: Points) -> Peak:
+def _closed_in(formula: Formula, points: Points, zooms: int) -> Peak:
     """Shrink the lattice of each of the best cells about its best point, again and again."""
     values = formula(points)
     best = np.argsort(-values.max(axis=1))[:_ZOOMED]
     points, values = points.subset(best), values[best]
     rows = np.arange(len(best))
     whole = reference = points.reference[np.zeros_like(rows) if points.pattern is None else points.pattern]
-    for zoom in range(1, _ZOOMS + 1):
+    for zoom in range(1, zooms + 1):
         centre = reference[rows, values.argmax(axis=1)][:, None]
         reference = np.concatenate([centre, centre + 0.4**zoom * (whole - centre)], axis=1)
         points = Points(points.mesh, points.cells, reference, rows)

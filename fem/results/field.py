@@ -99,11 +99,11 @@ class Field(NDArrayOperatorsMixin):
 
     def argmin(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
         """A point at which the field has its `min`, with a coordinate for each dimension."""
-        return np.array(self._greatest(-1, name, region, boundary)[1])
+        return np.array(self._greatest(-1, name, region, boundary, locate=True)[1])
 
     def argmax(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
         """A point at which the field has its `max`, with a coordinate for each dimension."""
-        return np.array(self._greatest(1, name, region, boundary)[1])
+        return np.array(self._greatest(1, name, region, boundary, locate=True)[1])
 
     def gradient(self) -> "Field":
         """The gradient, cell by cell. Entry [i, j] of a vector's is the derivative of component i along axis j."""
@@ -235,9 +235,11 @@ class Field(NDArrayOperatorsMixin):
     def _scalar(self) -> Formula:
         return magnitude(self._defined) if self._formula.shape else self._defined
 
-    def _greatest(self, sign: int, name: str | None, region: str | None, boundary: str | None) -> Peak:
+    def _greatest(
+        self, sign: int, name: str | None, region: str | None, boundary: str | None, locate: bool = False
+    ) -> Peak:
         entities = self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary))
-        return greatest(self.mesh, rescaled(self._scalar, sign), entities)
+        return greatest(self.mesh, rescaled(self._scalar, sign), entities, locate=locate)
 
 
 class _NoComponentError(InputError, IndexError):

@@ -12,6 +12,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import pyvista
 from PIL import Image
 
 from nusselt.cli import main
@@ -122,3 +123,21 @@ def test_the_report_opens_in_a_browser_at_desktop_and_phone_width(page, tmp_path
         assert len(view["pictures"]) == page.count("<img") >= 4
         assert min(view["pictures"]) > 280
         assert "time_to_steady" in view["text"]
+
+
+def test_a_dose_goes_into_the_report_and_a_paraview_file(nusselt, workplace):
+    script = """
+from nusselt import Heat, Material, scenario
+from nusselt.geometries import interval
+
+@scenario()
+def bath(run):
+    history = run.transient(Heat(interval(1, size=0.5), Material(k=1, rho=1, cp=1), initial="44 degC"), "10 min")
+    run.keep(history.cem43(), name="dose", title="Thermal <dose>")
+"""
+    (workplace / "bath.py").write_text(script, encoding="utf-8")
+    assert nusselt("run", "bath.py", "--out", "out").status == 0
+    page = (workplace / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Thermal &lt;dose&gt;" in page
+    assert 'alt="log₁₀ of CEM43 along x."' in page
+    assert pyvista.read(workplace / "out" / "dose.pvd")[0]["cem43"] == pytest.approx(20)

@@ -7,7 +7,7 @@ import pyvista
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nusselt import Fixed, Heat, InputError, Material, Species, steady
+from nusselt import Fixed, Flow, Heat, InputError, Material, Pressure, Species, steady
 from nusselt.geometries import droplet, interval, rectangle
 
 pytestmark = pytest.mark.parallel
@@ -178,3 +178,34 @@ def test_derived_fields_go_to_paraview_alone_and_beside_the_state(ramp, folder):
     assert both["slope"] == approx(np.tile([100, 0, 0], (both.n_points, 1)), abs=1e-6)
     with pytest.raises(InputError, match="already"):
         ramp.save(folder, fields={"temperature": square})
+
+
+def test_what_is_made_of_a_flow_exists_in_the_fluid_alone(folder):
+    mesh = rectangle(2, 1, size=0.25, layers={"fluid": 1, "wall": 1})
+    mesh = mesh.with_boundary("in", "ymin", of="fluid").with_boundary("out", "ymax", of="fluid")
+    materials = {"fluid": Material(rho=1, mu=1), "wall": Material(k=1)}
+    flow = steady(Flow(mesh, materials, boundary={"in": Pressure(8), "out": Pressure(0)}, inertia=False))
+    x = steady(Heat(mesh, Material(k=1), boundary={"xmin": Fixed(0), "xmax": Fixed(2)})).temperature
+    carried = x * flow.velocity[1]
+    assert (carried.mean(), carried.measure_above(-1), carried.max()) == approx((1 / 3, 1, 16 / 27))
+    with pytest.raises(InputError, match="outside the fluid"):
+        carried.at((1.5, 0.5))
+    with pytest.raises(InputError, match="has no value at"):
+        steady(Heat(mesh, Material(k=1), source=1.0 * carried, boundary={"xmin": Fixed(0)}))
+    grid = pyvista.read(carried.gradient().save(folder, "slope"))[0]
+    known = np.isfinite(grid[carried.gradient().name]).all(axis=1)
+    assert grid.points[known, 0].max() == approx(1)
+
+
+def test_a_rank_may_have_no_cells():
+    T = steady(
+        Heat(interval(1, size=1), Material(k=1), source=2, boundary={"xmin": Fixed(0), "xmax": Fixed(0)})
+    ).temperature
+    other = steady(Heat(interval(1, size=0.25), Material(k=1), source=1.0 * T, boundary={"xmin": Fixed(0)}))
+    assert (np.sqrt(abs(T)).integral(), T.measure_above(0.16), T.crossing(0.16, 0, 1)) == approx(
+        (np.pi / 8, 0.6, 0.2), rel=1e-5
+    )
+    assert (T.argmax()[0], (T * T).gradient().at(0.2)[0], other.heat_flow("xmin")) == approx(
+        (0.5, 0.192, -1 / 6), rel=1e-5
+    )
+    assert (T * other.heat_flux[0]).max() == approx(0, abs=1e-4)
