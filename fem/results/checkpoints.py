@@ -1,12 +1,18 @@
 """The frames of a streamed run on disk, from which it resumes on any number of ranks.
 
-Format 1. The folder holds
+Format 2. The folder holds
   index.jsonl          a line for the run (format, mesh, fields), then one for each frame once all its files are whole
   nodes-R-K.npz        for round R (one start or resumption) and rank K: each cell's number in the mesh, and its nodes
   frame-NNNNNN-K.npz   `values` and `rates`: the fields end to end, on the nodes of that round and rank
+Each .npz and each frame's line has the `token` of its round, by which another run's files are told from this one's.
+Format 1 had no tokens, and no `past` in the notes of a frame.
 """
 
 import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -21,7 +27,7 @@ from ..files import replacing, writing
 from ..numerics.frames import Frame
 from ..parallel import global_sum, on_root, together
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -35,27 +41,30 @@ class Entry:
     ranks: int
     file: str | None  # the ParaView file, if this is a kept time
     resume: dict[str, Any]
+    token: str = ""
 
 
 class Checkpoints:
     """A sequence of frames, each read when it is asked for."""
 
     def __init__(self, system: System, folder: Path, *, resume: bool) -> None:
-        self.system, self.folder, self.comm = system, folder, system.mesh.comm
-        self._index = folder / "index.jsonl"
+        self.system, self.folder, self.comm = system, folder.absolute(), system.mesh.comm
+        self._index, self._token = self.folder / "index.jsonl", self.comm.bcast(secrets.token_hex(8))
         header = {"format": FORMAT, "mesh": _mesh_signature(system), "fields": _field_list(system)}
         self.entries: list[Entry] = on_root(self.comm, partial(self._open, header, resume))
         self._round = self.entries[-1].round + 1 if self.entries else 0
         self._recent: dict[int, Frame] = {}
-        nodes = {f"nodes{index}": unknown.dofs for index, unknown in enumerate(system.unknowns)}
-        sizes = [len(unknown.array) for unknown in system.unknowns]
-        self._write(
-            f"nodes-{self._round}", cells=system.mesh.dolfinx.topology.original_cell_index, sizes=sizes, **nodes
-        )
 
     def append(self, frame: Frame, file: str | None, resume: dict[str, Any]) -> None:
+        on_root(self.comm, self._check_index)
+        if not self.entries or self.entries[-1].round != self._round:
+            unknowns, cells = self.system.unknowns, self.system.mesh.dolfinx.topology.original_cell_index
+            nodes = {f"nodes{index}": unknown.dofs for index, unknown in enumerate(unknowns)}
+            self._write(f"nodes-{self._round}", cells=cells, sizes=[len(each.array) for each in unknowns], **nodes)
         self._write(f"frame-{len(self.entries):06d}", values=frame.values, rates=frame.rates)
-        entry = Entry(float(frame.time), float(frame.span), frame.arrival, self._round, self.comm.size, file, resume)
+        entry = Entry(
+            float(frame.time), float(frame.span), frame.arrival, self._round, self.comm.size, file, resume, self._token
+        )
         on_root(self.comm, partial(self._log, asdict(entry)))
         self.entries.append(entry)
 
@@ -70,6 +79,10 @@ class Checkpoints:
             with together(self.comm):
                 try:
                     frame = self._read(index)
+                except FileNotFoundError:
+                    raise self._gone() from None
+                except InputError:
+                    raise
                 except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
                     raise InputError(f"The checkpoints in {self.folder} are damaged ({error}). Run afresh.") from error
             if self.entries[index].round != self._round:
@@ -87,16 +100,16 @@ class Checkpoints:
     def _read(self, index: int) -> Frame:
         entry, system = self.entries[index], self.system
         if entry.round == self._round:
-            with np.load(self.folder / f"frame-{index:06d}-{self.comm.rank}.npz") as data:
+            with self._opened(f"frame-{index:06d}-{self.comm.rank}", entry) as data:
                 return Frame(entry.time, data["values"], data["rates"], entry.span, entry.arrival)
         mine = system.mesh.dolfinx.topology.original_cell_index
         arrays = {key: np.zeros(sum(len(unknown.array) for unknown in system.unknowns)) for key in ("values", "rates")}
         for rank in range(entry.ranks):
-            with np.load(self.folder / f"nodes-{entry.round}-{rank}.npz") as nodes:
+            with self._opened(f"nodes-{entry.round}-{rank}", entry) as nodes:
                 _, here, there = np.intersect1d(mine, nodes["cells"], return_indices=True)
                 if not len(here):
                     continue
-                with np.load(self.folder / f"frame-{index:06d}-{rank}.npz") as data:
+                with self._opened(f"frame-{index:06d}-{rank}", entry) as data:
                     for key, array in arrays.items():
                         parts = np.split(data[key], np.cumsum(nodes["sizes"])[:-1])
                         for number, (unknown, part) in enumerate(zip(system.unknowns, parts, strict=True)):
@@ -104,13 +117,38 @@ class Checkpoints:
                             array[system.places[unknown]][unknown.unrolled(unknown.dofs[here])] = part[source]
         return Frame(entry.time, arrays["values"], arrays["rates"], entry.span, entry.arrival)
 
+    @contextmanager
+    def _opened(self, stem: str, entry: Entry) -> Iterator[Any]:
+        with np.load(self.folder / f"{stem}.npz") as data:
+            if str(data.get("token", "")) != entry.token:
+                raise self._gone()
+            yield data
+
+    def _gone(self) -> InputError:
+        return InputError(
+            f"The files of this run in {self.folder.parent} have been removed, or replaced by those of another run. "
+            "A streamed run reads its states from there: run it again, in a folder of its own."
+        )
+
+    def _check_index(self) -> None:
+        """The lock does not outlast the removal of its folder, and not every file system has locks."""
+        try:
+            with self._index.open("rb") as index:
+                index.seek(max(0, index.seek(0, os.SEEK_END) - len(self._last_line)))
+                is_ours = index.read() == self._last_line
+        except FileNotFoundError:
+            is_ours = False
+        if not is_ours:
+            raise self._gone()
+
     def _write(self, stem: str, **arrays: Any) -> None:
         with together(self.comm), replacing(self.folder / f"{stem}-{self.comm.rank}.npz") as scratch:
-            np.savez(scratch, **arrays)
+            np.savez(scratch, token=self._token, **arrays)
 
     def _log(self, record: dict[str, Any]) -> None:
-        with writing(self._index), self._index.open("a", encoding="utf-8") as index:
-            index.write(json.dumps(record) + "\n")
+        with writing(self._index), self._index.open("ab") as index:
+            index.write(line := f"{json.dumps(record)}\n".encode())
+        self._last_line = line
 
     def _open(self, header: dict[str, Any], resume: bool) -> list[Entry]:
         with writing(self.folder):
@@ -126,7 +164,7 @@ class Checkpoints:
             lines = [json.dumps(header)]
         try:
             stored = json.loads(lines[0])
-            if stored["format"] != FORMAT:
+            if stored["format"] not in (1, FORMAT):
                 raise InputError(f"The checkpoints in {self.folder} have format {stored['format']}. Upgrade Nusselt.")
             entries = [Entry(**json.loads(line)) for line in lines[1:]]
             same = stored["fields"] == header["fields"] and np.allclose(stored["mesh"], header["mesh"], 1e-9, 0)
@@ -134,6 +172,8 @@ class Checkpoints:
             raise InputError(f"{self._index} is damaged ({error}). Run afresh in another folder.") from error
         if not same:
             raise InputError(f"The run in {self.folder.parent} has another mesh or other fields. Use another folder.")
+        lines[0] = json.dumps({**stored, "format": FORMAT})
+        self._last_line = f"{lines[-1]}\n".encode()
         with replacing(self._index) as scratch:
             scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
         return entries

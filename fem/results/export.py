@@ -44,9 +44,9 @@ def as_function(field: Field) -> fem.Function:
 def save(field: Field, folder: str | os.PathLike[str], name: str | None) -> Path:
     layout = layout_for([field])
     arrays = {field.name: sampled(field, layout)}
-    series = Series(layout, folder, re.sub(r'[/\\*:?"<>|]', "_", field.name) if name is None else name)
-    series.add(0.0, arrays)
-    return series.finish()
+    with Series(layout, folder, re.sub(r'[/\\*:?"<>|]', "_", field.name) if name is None else name) as series:
+        series.add(0.0, arrays)
+        return series.finish()
 
 
 def layout_for(fields: Iterable[Field]) -> Layout:

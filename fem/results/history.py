@@ -132,10 +132,10 @@ class History:
         fields: more by name, each a `Field` or a function of the state that returns one.
         """
         layout = self._solution.layout
-        series = Series(layout, folder, name)
-        for state in self.states:
-            series.add(state.time, beside(self._solution.arrays(state._frame), fields, layout, state))
-        return series.finish()
+        with Series(layout, folder, name) as series:
+            for state in self.states:
+                series.add(state.time, beside(self._solution.arrays(state._frame), fields, layout, state))
+            return series.finish()
 
     def __repr__(self) -> str:
         return f"<History: {len(self.times)} times up to {self.times[-1]:g} s{', stopped' * self.stopped}>"

@@ -3,9 +3,10 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from html import escape
 from pathlib import Path
+from typing import Self
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,13 +15,17 @@ from ..errors import InputError
 from ..files import replacing, writing
 from ..parallel import on_root, together
 from .grid import Layout
+from .lock import locked
 
 FORMAT = 1
 _OURS = re.compile(r"(\d+)-\d{6}(-\d+\.vtu|\.vtu|\.pvtu)")
 
 
 class Series:
-    """Writes beside whatever the folder held. That is replaced only once the new `.pvd` is whole."""
+    """Writes beside whatever the folder held. That is replaced only once the new `.pvd` is whole.
+
+    Use it in a `with` block, during which no other run can write under that name.
+    """
 
     def __init__(self, layout: Layout, folder: str | os.PathLike[str], name: str) -> None:
         if not name or name.startswith(".") or re.search(r"[/\\\x00-\x1f]", name):
@@ -30,7 +35,23 @@ class Series:
         self.pieces = Path(folder) / f"{name}_pieces"
         self.entries: list[tuple[float, str]] = []
         self._unlisted: list[Path] = []  # this rank's files that the .pvd does not name yet
-        self._round = on_root(self.comm, self._prepare)
+        self._held = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as held:
+            held.enter_context(locked(self.comm, self.pieces))
+            self._round = on_root(self.comm, self._next_round)
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._held.close()
+
+    def adopt(self, time: float, file: str) -> bool:
+        """List a file of an earlier round, unless it is gone."""
+        if is_there := on_root(self.comm, (self.pieces / file).exists):
+            self.entries.append((time, file))
+        return is_there
 
     def add(self, time: float, arrays: Mapping[str, np.ndarray]) -> str:
         """Write the grid at one time, and return its file's name."""
@@ -72,9 +93,8 @@ class Series:
                     file.unlink()
             raise
 
-    def _prepare(self) -> int:
+    def _next_round(self) -> int:
         with writing(self.pieces):
-            self.pieces.mkdir(parents=True, exist_ok=True)
             rounds = [int(match[1]) for file in self.pieces.iterdir() if (match := _OURS.fullmatch(file.name))]
         return max(rounds, default=-1) + 1
 

@@ -139,9 +139,9 @@ class State:
     ) -> Path:
         """Write every field for ParaView, and more `fields` by name. Return the path of the `.pvd` file to open."""
         arrays = beside(self._solution.arrays(self._frame), fields, self._solution.layout, self)
-        series = Series(self._solution.layout, folder, name)
-        series.add(self.time, arrays)
-        return series.finish()
+        with Series(self._solution.layout, folder, name) as series:
+            series.add(self.time, arrays)
+            return series.finish()
 
     def to_pyvista(self) -> Any:
         """The whole solution as a PyVista grid, on every rank. For a large run, save it instead."""

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from numbers import Real
 from operator import length_hint
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +20,7 @@ from ..numerics.projection import can_project
 from ..parallel import anywhere, global_max
 from ..physics.coupled import Model, problem_of
 from ..results import History, State
+from ..results.paraview import Series
 from ..results.solution import Solution
 from ..values.units import to_si, to_si_array
 from .checks import check_problem
@@ -77,7 +77,8 @@ def transient(
     start = system.values()
     try:
         if stream is not None:
-            return march(plan, Stream(solution, Path(stream), resume=resume, every_step=kept is None), longest)
+            with Series(solution.layout, stream, "solution") as series:
+                return march(plan, Stream(plan, series, resume=resume), longest)
         if method == "auto" and max_step is None and can_project(system):
             try:
                 return project(plan)
