@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..parallel import on_root
+from ..parallel import anywhere, on_root
 from ..plotting import FieldJob, Grid, Layer, card, check_path, present
 from ..plotting.labels import symbol
 from ..values.units import to_si_array
@@ -84,6 +84,8 @@ def field_job(
     layout, mesh = layout_for(fields), fields[0].mesh
     arrays = {field.name: sampled(field, layout)[:, None] for field in fields}  # (point, time, ...)
     times: Sequence[float] = ()
+    if not anywhere(mesh.comm, np.isfinite(arrays[fields[0].name])):
+        raise InputError(f"{fields[0].name} has no finite value to draw.")
     if film:
         kept, field_at, most = film
         count = min(most, max(4, _FRAME_VALUES // mesh.comm.allreduce(len(arrays[fields[0].name]))))
@@ -110,8 +112,6 @@ def _layer(field: Field, values: np.ndarray, times: Sequence[float]) -> Layer:
     is_species = unit == "mol/m^3" and name.isidentifier()
     label, colours = _STYLES.get(name, (f"Concentration of {name}" if is_species else name, "viridis"))
     values = np.where(np.isfinite(values), values, np.nan)
-    if np.isnan(values).all():
-        raise InputError(f"{name} has no finite value to draw.")
     if values.ndim == 3 and field.mesh.dim == 1:
         values, label = values[..., 0], label.replace("Speed", "Velocity")
     elif values.ndim == 3:

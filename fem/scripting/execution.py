@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import warn
+from ..errors import InputError, warn
 from ..parallel import anywhere, current_comm, on_root, together
 from ..plotting import Studio
 from ..plotting.labels import file_stem
@@ -104,7 +104,11 @@ def _save(outcome: Outcome, folder: OutputFolder, studio: Studio | None) -> None
             solved.result.save(stage, name=file_stem(solved.name))
         for kept in outcome.run.fields.values():
             kept.field.save(stage, name=file_stem(kept.name))
-        jobs = figure_jobs(outcome.run) if anywhere(comm, studio is not None) else []
+        try:
+            jobs = figure_jobs(outcome.run) if anywhere(comm, studio is not None) else []
+        except InputError as error:
+            jobs = []
+            warn(f"No pictures were drawn: {error} The numbers are saved.")
         comm.Barrier()  # every rank's pieces are on disk before they move
         with together(comm):
             if comm.rank == 0:

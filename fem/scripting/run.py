@@ -111,11 +111,13 @@ class Run:
         of the mesh where the field varies. `pictures=False` draws none of this result.
         """
         from ..results import Field
+        from ..results.export import layout_for, sampled
         from ..results.pictures import read_view
 
         if isinstance(result, Field):
             name = result.name if name == "solution" else name
             _check_name("model or field", name, self.models | self.fields)
+            sampled(result, layout_for([result]))  # what cannot be saved says so now, not when all else is done
             self.fields[name] = Derived(name, title or name, result, pictures, read_view(view, result.mesh))
             return
         _check_name("model", name, self.models | self.fields)

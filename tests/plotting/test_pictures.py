@@ -141,6 +141,8 @@ def test_a_derived_field_is_plotted_to_a_file(folder):
     assert heat == pytest.approx(np.linspace(0, 1, len(heat)) ** 2, abs=0.08)
     with pytest.raises(InputError, match=r"ends in \.png"):
         rise.plot(folder / "a.txt")
+    with pytest.raises(InputError, match="no finite value"):
+        np.sqrt(-1 - rise).plot(folder / "b.png")
 
 
 @pytest.mark.parallel
