@@ -177,7 +177,10 @@ def test_a_results_json_of_another_program_is_refused_before_solving(nusselt):
     assert contents("out") == {Path("results.json"): b"[1, 2]"}
 
 
-def test_where_pyvista_does_not_load_the_numbers_and_plots_are_saved(nusselt, workplace, monkeypatch, results):
+def test_where_pyvista_does_not_load_the_numbers_and_plots_are_saved(nusselt, workplace, monkeypatch, results, edit):
+    plate = "Heat(rectangle(1, 1, size=1), Material(k=1), boundary={'xmin': Fixed(300)})"  # lines need no PyVista
+    edit("import interval", "import interval, rectangle")
+    edit("    run.number(", f"    run.steady({plate}, name='plate')\n    run.number(")
     (workplace / "broken").mkdir()
     (workplace / "broken/pyvista.py").write_text("raise ImportError('libGL.so.1 is missing')")
     monkeypatch.setenv("PYTHONPATH", str(workplace / "broken"), prepend=os.pathsep)
@@ -186,7 +189,7 @@ def test_where_pyvista_does_not_load_the_numbers_and_plots_are_saved(nusselt, wo
     assert "libGL.so.1 is missing" in done.err
     assert "libGL.so.1 is missing" in Path("out/report.html").read_text(encoding="utf-8")
     assert results()["quantities"]["peak"]["passed"]
-    assert [file.name for file in Path("out").glob("*.png")] == ["across.png"]
+    assert sorted(file.name for file in Path("out").glob("*.png")) == ["across.png", "wall.temperature.png"]
 
 
 def test_a_renderer_that_crashes_takes_no_numbers_with_it(nusselt, workplace, monkeypatch, results):
