@@ -14,7 +14,7 @@ from ..parallel import anywhere
 from ..physics.regional import Regional, as_tensor
 from .coordinates import Expression
 from .sampling import Fields, Sampled, Sampler, varies
-from .spaces import Unknown, Variable, cellwise_function
+from .spaces import CellwiseFunction, Unknown, Variable
 
 
 class Coefficient:
@@ -33,9 +33,8 @@ class Coefficient:
         self._is_matrix = anywhere(self._mesh.comm, first.ndim == 4)
         if "quadrature" in element and not anywhere(self._mesh.comm, [values.shape[1] > 1 for values in self._held]):
             element = element if self.variables else {"degree": 0}
-        self.is_cellwise = element == {"degree": 0}
         self._element = _element(self._mesh, (dim, dim) if self._is_matrix else first.shape[2:], **element)
-        self.frozen = cellwise_function(self._mesh, self._element)
+        self.frozen = CellwiseFunction(self._mesh, self._element)
         self._slopes: dict[Variable, dict[tuple[int, ...], Any]] = {}
         self._store(self.frozen, self._held)
 
@@ -52,7 +51,7 @@ class Coefficient:
         for variable in (variable for variable in self.variables if variable.unknown in columns):
             if variable not in self._slopes:
                 indices = np.ndindex(variable.change.ufl_shape)
-                self._slopes[variable] = {index: cellwise_function(self._mesh, self._element) for index in indices}
+                self._slopes[variable] = {index: CellwiseFunction(self._mesh, self._element) for index in indices}
             for index, slope in self._slopes[variable].items():
                 expression += slope * (variable.change[index] if index else variable.change)
         return expression
@@ -112,13 +111,13 @@ class Coefficients:
 
     def indicator(self, cells: np.ndarray) -> Any:
         """One in the marked cells and zero in the others."""
-        function = cellwise_function(self.mesh, _element(self.mesh, (), degree=0))
+        function = CellwiseFunction(self.mesh, _element(self.mesh, (), degree=0))
         function.x.array[:] = cells
         return function
 
     def at_points(self) -> Any:
         """A new function with a value at each quadrature point."""
-        return cellwise_function(self.mesh, _element(self.mesh, (), quadrature=self.degree))
+        return CellwiseFunction(self.mesh, _element(self.mesh, (), quadrature=self.degree))
 
 
 def _element(mesh: Mesh, shape: tuple[int, ...], *, degree: int = 0, quadrature: int | None = None) -> Any:

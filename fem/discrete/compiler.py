@@ -1,12 +1,18 @@
-"""Compiling forms into a cache that killed and simultaneous runs cannot break.
+"""Compiling C code into a cache that killed and simultaneous runs cannot break.
 
-Each form is built in a folder of its own, which is renamed into place once it is whole. There are no locks to go stale.
+Each library is built in a folder of its own, which is renamed into place once it is whole. No lock can go stale.
 """
 
+import ctypes
 import hashlib
+import os
+import platform
+import shlex
 import shutil
+import subprocess
 import sysconfig
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,42 +20,38 @@ from pathlib import Path
 import basix
 import ffcx
 import ufl
-from dolfinx import fem, jit
+from dolfinx import jit
 from mpi4py import MPI
 
 from ..errors import SolverError, WriteError
 from ..files import has_room, writing
 from ..parallel import together
 
-_loaded: dict[str, fem.forms.CompiledForm] = {}
+_loaded: dict[str, ctypes.CDLL] = {}
 
 
-def compile_form(comm: MPI.Intracomm, form: ufl.Form, subdomains: dict | None = None) -> fem.Form:
-    """`form` ready for assembly; `subdomains` lists the entities of its numbered measures."""
-    key = hashlib.sha256(f"{form.signature()} {_toolchain()}".encode()).hexdigest()[:32]
+def library(comm: MPI.Intracomm, name: str, source: Callable[[], str]) -> ctypes.CDLL:
+    """The compiled `source`, which is asked for only if nothing of that `name` has been compiled before."""
     for turn in (True, False):  # rank 0 compiles, and the others then find its work
         with together(comm):
-            if (comm.rank == 0) == turn and key not in _loaded:
-                _loaded[key] = _load(form, _cache_folder() / key)
-    known = _loaded[key]
-    compiled = fem.forms.CompiledForm(form, known.ufcx_form, known.module, "", known.dtype)
-    spaces = [argument.ufl_function_space() for argument in form.arguments()]
-    coefficients = {coefficient: coefficient for coefficient in form.coefficients()}
-    constants = {constant: constant for constant in form.constants()}
-    return fem.create_form(compiled, spaces, spaces[0].mesh, subdomains or {}, coefficients, constants)
+            if (comm.rank == 0) == turn and name not in _loaded:
+                key = hashlib.sha256(f"{name} {_toolchain()}".encode()).hexdigest()[:32]
+                _loaded[name] = _load(source, _cache_folder() / key)
+    return _loaded[name]
 
 
-def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
+def _load(source: Callable[[], str], folder: Path) -> ctypes.CDLL:
     if folder.is_dir():
-        try:
-            return _compile(form, folder)
-        except (OSError, ImportError):  # damaged from outside, as by a full disk or a scratch purge
-            shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):  # damaged from outside, as by a full disk or a scratch purge
+            if _digest(folder) == (folder / "digest").read_bytes():  # loading half a library would crash
+                return ctypes.CDLL(str(folder / "code.so"))
+        shutil.rmtree(folder, ignore_errors=True)
     if not has_room(folder.parent):  # as in a home folder at its quota: the run goes on, and keeps nothing
-        return _compile_unkept(form, folder.parent)
+        with writing(folder.parent), tempfile.TemporaryDirectory(prefix="nusselt-forms-") as unkept:
+            return _build(source, Path(unkept))
     scratch = Path(tempfile.mkdtemp(prefix="building-", dir=folder.parent))
     try:
-        compiled = _build(form, scratch)
+        compiled = _build(source, scratch)
         with suppress(OSError):  # another run finished first
             scratch.rename(folder)
     finally:
@@ -57,32 +59,30 @@ def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
     return compiled
 
 
-def _compile_unkept(form: ufl.Form, cache_folder: Path) -> fem.forms.CompiledForm:
-    with writing(cache_folder), tempfile.TemporaryDirectory(prefix="nusselt-forms-") as scratch:
-        return _build(form, Path(scratch))
-
-
-def _build(form: ufl.Form, scratch: Path) -> fem.forms.CompiledForm:
+def _build(source: Callable[[], str], scratch: Path) -> ctypes.CDLL:
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    code = source()
     try:
-        return _compile(form, scratch)
-    except Exception as error:
+        (scratch / "code.c").write_text(code)
+        command = [*compiler, *_flags(), "-shared", "-fPIC", str(scratch / "code.c"), "-o", str(scratch / "code.so")]
+        subprocess.run([*command, "-lm"], check=True, capture_output=True, text=True, errors="replace")
+        (scratch / "digest").write_bytes(_digest(scratch))
+        return ctypes.CDLL(str(scratch / "code.so"))
+    except (OSError, subprocess.CalledProcessError) as error:
         for place in (scratch.parent, Path(tempfile.gettempdir())):  # the compiler writes to both
             if not has_room(place):
                 raise WriteError(
                     f"Cannot compile a weak form: there is no room in {place}. Free some on that disk, or name "
                     "other folders in the environment variables XDG_CACHE_HOME and TMPDIR."
                 ) from error
+        detail = (getattr(error, "stderr", None) or str(error)).strip()[-600:]
         raise SolverError(
-            f"A weak form did not compile ({type(error).__name__}: {error}). Forms need a C compiler and Python's "
-            "headers; `nusselt doctor` checks both."
+            f"A weak form did not compile ({detail}). Forms need a C compiler; `nusselt doctor` checks it."
         ) from error
 
 
-def _compile(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
-    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": list(_flags())}
-    compiled = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
-    compiled.ufl_form = compiled.code = None  # they would keep the first mesh alive for good
-    return compiled
+def _digest(folder: Path) -> bytes:
+    return hashlib.sha256((folder / "code.so").read_bytes()).digest()
 
 
 @cache
@@ -91,12 +91,14 @@ def _flags() -> tuple[str, ...]:
     processor = Path("/proc/cpuinfo")
     features = set(processor.read_text(errors="replace").split()) if processor.exists() else set()
     vectors = ("-mavx2", "-mfma") if {"avx2", "fma"} <= features else ()
-    return ("-O2", "-g0", "-fno-math-errno", "-ftree-vectorize", *vectors)
+    return ("-O2", "-g0", "-w", "-fno-math-errno", "-ftree-vectorize", *vectors)
 
 
 @cache
 def _toolchain() -> str:
-    return f"{ffcx.__version__} {ufl.__version__} {basix.__version__} {sysconfig.get_config_var('SOABI')} {_flags()}"
+    rewriter = hashlib.sha256(Path(__file__).with_name("kernels.py").read_bytes()).hexdigest()
+    versions = f"{ffcx.__version__} {ufl.__version__} {basix.__version__}"
+    return f"{versions} {platform.system()} {platform.machine()} {_flags()} {rewriter}"
 
 
 @cache

@@ -11,17 +11,14 @@ import ufl
 from dolfinx import fem
 
 from ..mesh import Mesh
-from ..mesh.points import RADIAL_WEIGHT, geometry_degree, is_straight
-from ..parallel import anywhere
+from ..mesh.points import RADIAL_WEIGHT, geometry_degree
+from .assembly import Form
 from .coefficients import Coefficients
-from .compiler import compile_form
 from .constraints import Constraints
 from .coordinates import Coordinates, Expression
 from .sampling import Sampled
 from .spaces import Unknown
 from .surfaces import SurfaceIntegral
-
-_MANY_CELLS = 20_000  # with fewer, one more form costs more to compile than it saves
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Block:
 
     row: Unknown
     column: Unknown
-    form: fem.Form
+    form: Form
     is_mass: bool = False  # it belongs to the rate of storage, and is to be multiplied by the shift
     scale: Callable[[], np.ndarray] | None = None
 
@@ -74,7 +71,7 @@ class Equation(ABC):
         self.mesh, self.coefficients, self.cells, self.is_transient = mesh, coefficients, cells, transient
         self.coordinates = Coordinates(mesh)
         self.shift = fem.Constant(mesh.dolfinx, 0.0)
-        self._forms: dict[tuple[Unknown, bytes | None], fem.Form] = {}
+        self._forms: dict[tuple[Unknown, bytes | None], Form] = {}
 
     @abstractmethod
     def weak_forms(self, columns: Collection[Unknown]) -> dict[Unknown, WeakForm]:
@@ -144,8 +141,8 @@ class Equation(ABC):
         if key not in self._forms:
             form = self.weak_forms(())[unknown]
             integrand = form.rest if form.storage is None else form.rest + self.shift * form.storage
-            self._forms[key] = self._compile(self._integral(integrand), cells)
-        return fem.assemble_vector(np.zeros_like(unknown.array), self._forms[key])
+            self._forms[key] = Form(self.mesh, self._integral(integrand), self.cells if cells is None else cells)
+        return self._forms[key].add_to_vector(np.zeros(len(unknown.array)))
 
     def blocks(self, columns: list[Unknown]) -> Iterator[Block]:
         """The volume parts of the derivatives by the fields `columns`."""
@@ -153,13 +150,10 @@ class Equation(ABC):
             for integrand, is_mass in ((form.rest, False), (form.storage, True)):
                 if integrand is None:
                     continue
-                present = self._integral(integrand).coefficients()
+                integral = self._integral(integrand)
                 for column, function, scale in self._differentiated(columns):
-                    if any(function is each for each in present):
-                        trial = ufl.TrialFunction(function.function_space)
-                        for cells, degree in [(None, None)] if is_mass else self._rules:
-                            derivative = ufl.derivative(self._integral(integrand, degree), function, trial)
-                            yield Block(row, column, self._compile(derivative, cells), is_mass, scale)
+                    if any(function is each for each in integral.coefficients()):
+                        yield Block(row, column, Form(self.mesh, integral, self.cells, function), is_mass, scale)
 
     def _differentiated(self, columns: list[Unknown]) -> list[tuple[Unknown, fem.Function, Any]]:
         """The functions in the form that follow `columns`, each with its `Block.scale`."""
@@ -171,32 +165,11 @@ class Equation(ABC):
     def after_solve(self) -> None:  # noqa: B027
         """Settle what the equations leave open."""
 
-    @property
-    def is_plain_diffusion(self) -> bool:
-        """Whether the matrix has only products of gradients, with coefficients that are constant in each cell."""
-        return False
-
-    @cached_property
-    def _rules(self) -> list[tuple[np.ndarray | None, int | None]]:
-        """Cells and their quadrature degrees for the matrix. In straight cells a third of the points may be exact."""
-        mesh = self.mesh
-        is_worth_it = mesh.dolfinx.topology.cell_name() == "tetrahedron" and mesh.num_cells > _MANY_CELLS
-        if not (is_worth_it and self.is_plain_diffusion):
-            return [(None, None)]
-        straight = is_straight(mesh, self.cells)
-        curved = [(self.cells[~straight], None)] if anywhere(mesh.comm, ~straight) else []
-        return [(self.cells[straight], 2 * self.unknowns[0].degree - 2), *curved]
-
     def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:  # noqa: B027
         """Take out of the summed, owned residual what no solution could."""
 
-    def _integral(self, integrand: Expression, degree: int | None = None) -> ufl.Form:
-        measure = ufl.dx(1, domain=self.mesh.dolfinx, degree=self.coefficients.degree if degree is None else degree)
-        return self.coordinates.weighted(integrand) * measure
-
-    def _compile(self, form: ufl.Form, cells: np.ndarray | None = None) -> fem.Form:
-        chosen = np.ascontiguousarray(self.cells if cells is None else cells, np.int32)
-        return compile_form(self.mesh.comm, form, {fem.IntegralType.cell: [(1, chosen)]})
+    def _integral(self, integrand: Expression) -> ufl.Form:
+        return self.coordinates.weighted(integrand) * ufl.dx(domain=self.mesh.dolfinx, degree=self.coefficients.degree)
 
 
 def quadrature_degree(mesh: Mesh, degree: int, *, carried: bool) -> int:

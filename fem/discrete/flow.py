@@ -15,7 +15,7 @@ from .coordinates import strain_rate
 from .equation import Equation, Saddle, WeakForm, quadrature_degree
 from .flow_boundary import FlowBoundary, inner_walls
 from .gauge import PressureGauge
-from .sampling import Fields, varies
+from .sampling import Fields
 from .spaces import Unknown
 
 
@@ -115,11 +115,6 @@ class FlowEquation(Equation):
     @property
     def is_linear(self) -> bool:
         return not self.problem.inertia
-
-    @property
-    def is_plain_diffusion(self) -> bool:
-        has_more = self.is_transient or self.problem.inertia or self.needs
-        return not (has_more or varies(self.problem.viscosity))
 
     def make_solvable(self, unknown: Unknown, residual: np.ndarray) -> None:
         if unknown is self.pressure:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 from weakref import WeakKeyDictionary, ref
 
@@ -10,7 +11,6 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import cpp, fem, graph, la
-from mpi4py import MPI
 
 from ..mesh import Mesh
 from ..mesh.points import Points, among, geometry_degree, union
@@ -37,11 +37,12 @@ def numbered_space(mesh: Mesh, element: Any, index_map: Any, dofs: np.ndarray) -
     )
 
 
-def cellwise_function(mesh: Mesh, element: Any) -> fem.Function:
-    """A function whose array is laid out as (cell, point, ...), and which is never shared between ranks."""
-    cells, count = len(mesh.cells()), element.dim // element.block_size
-    dofs = np.arange(cells * count, dtype=np.int32).reshape(cells, count)
-    return fem.Function(numbered_space(mesh, element, cpp.common.IndexMap(MPI.COMM_SELF, dofs.size), dofs))
+class CellwiseFunction(ufl.Coefficient):
+    """A function whose `x.array` is laid out as (cell, point, ...), and which is never shared between ranks."""
+
+    def __init__(self, mesh: Mesh, element: Any) -> None:
+        super().__init__(ufl.FunctionSpace(mesh.dolfinx.ufl_domain(), element))
+        self.x = SimpleNamespace(array=np.zeros(len(mesh.cells()) * element.dim))
 
 
 def linear_part(mesh: Mesh, function: fem.Function) -> fem.Function:

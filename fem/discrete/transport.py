@@ -152,11 +152,6 @@ class TransportEquation(Equation):
         return self.unknown not in in_coefficients and all(flux.sampler.is_linear for flux in self.fluxes)
 
     @property
-    def is_plain_diffusion(self) -> bool:
-        has_more = self.is_carried or any(term.variables for term in self.supplies)
-        return not has_more and self.conductivity.is_cellwise
-
-    @property
     def has_constant_matrix(self) -> bool:
         slopes = [slope for flux in self.fluxes for slope in flux.exact_slopes.values()]
         return super().has_constant_matrix and all(slope.is_constant for slope in slopes)

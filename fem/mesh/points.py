@@ -47,21 +47,6 @@ def cell_nodes(mesh: Mesh) -> np.ndarray:
     return _cell_nodes[mesh.dolfinx]
 
 
-def is_straight(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
-    """Which of these simplices have every node where their vertices alone would put it."""
-    shape, x = mesh.dolfinx.basix_cell(), mesh.dolfinx.geometry.x
-    linear = lagrange(shape, 1).tabulate(0, lagrange(shape, geometry_degree(mesh)).points)[0, ..., 0]
-    departure = np.eye(len(linear)) - np.pad(linear, ((0, 0), (0, len(linear) - linear.shape[1])))
-    straight = np.empty(len(cells), bool)
-    for start in range(0, len(cells), _CHUNK):
-        nodes = x.take(cell_nodes(mesh)[cells[start : start + _CHUNK]].T, axis=0).reshape(len(linear), -1)
-        bends, sizes = (
-            np.abs(part).reshape(-1, 3) @ np.ones(3) for part in (np.abs(departure @ nodes).sum(0), nodes[1] - nodes[0])
-        )
-        straight[start : start + _CHUNK] = bends < 1e-10 * sizes
-    return straight
-
-
 @dataclass(frozen=True, eq=False)
 class Points:
     """The same number of points in each of some cells. Arrays have the shape (cell, point, ...)."""

@@ -5,13 +5,13 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from dolfinx import cpp, fem
 from petsc4py import PETSc
 
+from ..discrete.assembly import Coupling, add_multiple
 from ..discrete.equation import Block, Equation
 from ..discrete.spaces import Unknown
 from ..discrete.surfaces import SurfaceIntegral
-from .sparsity import row_lengths
+from .sparsity import Matrix, Pattern
 
 
 class Algebra:
@@ -23,7 +23,6 @@ class Algebra:
         self.unknowns = [unknown for equation in equations for unknown in equation.unknowns]
         self.constraints = [constraints for equation in equations for constraints in equation.constraints]
         self.owned = _end_to_end({unknown: unknown.owned for unknown in self.unknowns})
-        self._local = _end_to_end({unknown: len(unknown.array) for unknown in self.unknowns})
         self.size = sum(unknown.owned for unknown in self.unknowns)
         self.total = self.comm.allreduce(self.size)
         self.first = self.comm.scan(self.size) - self.size
@@ -31,11 +30,10 @@ class Algebra:
         self.is_tied = any(constraints.ties for constraints in self.constraints)
         self.is_linear = len(equations) == 1 and equations[0].is_linear
         self.is_symmetric = len(equations) == 1 and equations[0].is_symmetric
-        self.is_componentwise = len(equations) == 1 and equations[0].is_componentwise
         self.saddle = next((saddle for equation in equations if (saddle := equation.saddle)), None)
         self.stiffness: Any = None
         self.mass: Any = None  # in a transient
-        self._sum: PETSc.Mat | None = None
+        self._matrices: dict[str, Matrix] = {}
 
     def get(self) -> np.ndarray:
         return np.concatenate([unknown.array[: unknown.owned] for unknown in self.unknowns])
@@ -76,56 +74,41 @@ class Algebra:
             for coefficient in equation.coefficients.made if lagged else []:
                 if coefficient.in_matrix:
                     coefficient.lag()
-        if self.stiffness is None:
-            self.stiffness = self._new_matrix()
-        matrix, masses = self.stiffness, [block for block in blocks if block.is_mass]
-        matrix.zeroEntries()
-        rows = np.arange(self.first, self.first + self.size, dtype=PETSc.IntType)[:, None]
-        diagonal = np.zeros(rows.shape)  # also the pressure needs a place there
-        diagonal[self.fixed] = 1
-        matrix.setValuesRCV(rows, rows, diagonal, addv=True)
-        for integral in self._surfaces:
-            self._add_surface(matrix, integral, time)
-        self._assemble(matrix, [block for block in blocks if not block.is_mass])
-        if masses and self.mass is None:
-            self.mass, with_mass = matrix.duplicate(), True
-        if self.mass is not None and with_mass:
-            self.mass.zeroEntries()
-            self._assemble(self.mass, masses)
+        self.stiffness = self._matrix("stiffness").petsc
+        with self._pattern.filling(self._matrix("stiffness")) as values:
+            rows = self._pattern.rows
+            values[rows.starts[self.fixed]] = 1
+            for integral in self._surfaces:
+                self._add_surface(values, integral, time)
+            self._add(values, [block for block in blocks if not block.is_mass])
+        if (masses := [block for block in blocks if block.is_mass]) and (with_mass or self.mass is None):
+            self.mass = self._matrix("mass").petsc
+            with self._pattern.filling(self._matrix("mass")) as values:
+                self._add(values, masses)
 
     def jacobian(self, shift: float = 0.0) -> PETSc.Mat:
         """stiffness + shift mass, as last assembled, with the ties applied. The next call overwrites it."""
         matrix = self.stiffness
         if self.mass is not None:
-            self._sum = self._sum or matrix.duplicate()
-            matrix = matrix.copy(self._sum, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            matrix.axpy(shift, self.mass, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+            stiffness, mass, total = map(self._matrix, ("stiffness", "mass", "sum"))
+            add_multiple(stiffness.values, shift, mass.values, total.values)
+            (matrix := total.petsc).assemble()
         return self._tied(matrix) if self.is_tied else matrix
 
     def times(self, matrix: PETSc.Mat, vector: np.ndarray) -> np.ndarray:
-        product = np.empty_like(vector)
-        matrix.mult(self.wrap(vector), self.wrap(product))
-        return product
+        given, found = self._vectors
+        given.array_w[:] = vector
+        matrix.mult(given, found)
+        return found.array_r.copy()
 
     def diagonal(self, matrix: PETSc.Mat) -> np.ndarray:
-        diagonal = np.empty(self.size)
-        matrix.getDiagonal(self.wrap(diagonal))
-        return diagonal
+        return matrix.getDiagonal(self._vectors[0]).array_r.copy()
 
-    def _assemble(self, matrix: PETSc.Mat, blocks: list[Block]) -> None:
-        for block in blocks:
-            if block.scale is None:
-                self._add(matrix, block)
-        matrix.assemble()
-        for block in blocks:
-            if block.scale is not None:
-                scale, part = np.zeros(self.size), matrix.duplicate()
-                scale[self.owned[block.column]] = block.scale()
-                self._add(part, block)
-                part.assemble()
-                part.diagonalScale(R=self.wrap(scale))
-                matrix.axpy(1.0, part, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-                part.destroy()
+    def rescale(self, matrix: PETSc.Mat, factors: np.ndarray) -> None:
+        """Multiply its rows and its columns by `factors`."""
+        given = self._vectors[0]
+        given.array_w[:] = factors
+        matrix.diagonalScale(given, given)
 
     def _tied(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Decouple the values that are tied to others. Their rows keep their diagonal, and so the matrix its scale."""
@@ -149,43 +132,64 @@ class Algebra:
     def _surfaces(self) -> list[SurfaceIntegral]:
         return [integral for equation in self.equations for integral in equation.surface_integrals]
 
-    def _new_matrix(self) -> PETSc.Mat:
-        """Fixed values get no number, so PETSc drops their rows and columns as they come."""
-        entries = np.concatenate([row_lengths(row, self._blocks, self._surfaces) for row in self.unknowns], axis=1)
-        entries[:, self.fixed] = [[1], [0]]
-        entries = np.minimum(entries, [[self.size], [self.total - self.size]]).astype(PETSc.IntType)
-        matrix = PETSc.Mat().createAIJ([(self.size, self.total)] * 2, nnz=tuple(entries), comm=self.comm)
-        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
-        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, self.is_componentwise)
+    @cached_property
+    def _vectors(self) -> list[PETSc.Vec]:
+        return [self.wrap(np.zeros(self.size)) for _ in range(2)]
+
+    def _matrix(self, name: str) -> Matrix:
+        if name not in self._matrices:
+            self._matrices[name] = self._pattern.matrix()
+        return self._matrices[name]
+
+    @cached_property
+    def _numbering(self) -> tuple[dict[Unknown, np.ndarray], np.ndarray]:
+        """The row on this rank of each value, or -1 if it is fixed; and the global numbers of the ghosts' rows."""
         numbers = np.arange(self.first, self.first + self.size, dtype=float)
         numbers[self.fixed] = -1
-        local = [unknown.with_ghosts(numbers[self.owned[unknown]]) for unknown in self.unknowns]
-        mapping = PETSc.LGMap().create(np.concatenate(local).astype(PETSc.IntType), comm=self.comm)
-        matrix.setLGMap(mapping, mapping)
-        return matrix
+        rows, ghosts = {}, np.empty(0, np.int64)
+        for unknown in self.unknowns:
+            whole = unknown.with_ghosts(numbers[self.owned[unknown]]).astype(np.int64)
+            rows[unknown] = np.where(whole < 0, -1, whole - self.first).astype(np.int32)
+            free = unknown.owned + np.flatnonzero(whole[unknown.owned :] >= 0)
+            rows[unknown][free] = self.size + len(ghosts) + np.arange(len(free))
+            ghosts = np.concatenate([ghosts, whole[free]])
+        return rows, ghosts
 
-    def _add(self, matrix: PETSc.Mat, block: Block) -> None:
-        data = (block.form._cpp_object, fem.pack_constants(block.form), fem.pack_coefficients(block.form))
-        if len(self.unknowns) == 1:
-            cpp.fem.petsc.assemble_matrix(matrix, *data, [], False)
-            return
-        rows, columns = (
-            PETSc.IS().createStride(len(unknown.array), self._local[unknown].start, 1, comm=PETSc.COMM_SELF)
-            for unknown in (block.row, block.column)
-        )
-        part = matrix.getLocalSubMatrix(rows, columns)
-        cpp.fem.petsc.assemble_matrix(part, *data, [], True)
-        matrix.restoreLocalSubMatrix(rows, columns, part)
+    def _rows_of(self, unknown: Unknown, nodes: np.ndarray) -> np.ndarray:
+        """For each row of `nodes`, the rows of all their components."""
+        rows = self._numbering[0][unknown].reshape(-1, unknown.block_size).take(nodes, axis=0)
+        return rows.reshape(len(nodes), nodes.shape[1] * unknown.block_size)
 
-    def _add_surface(self, matrix: PETSc.Mat, integral: SurfaceIntegral, time: float) -> None:
+    @cached_property
+    def _pattern(self) -> Pattern:
+        couplings: list[Coupling] = []
+        for equation in self.equations:
+            pairs = dict.fromkeys((b.row, b.column) for b in self._blocks if b.row in equation.unknowns)
+            tables = {u: self._rows_of(u, u.dofs.take(equation.cells, axis=0)) for u in set().union(*pairs)}
+            for row, column in pairs:
+                step = row.block_size if equation.is_componentwise and row is column else 1
+                couplings += [(tables[row][:, first::step], tables[column][:, first::step]) for first in range(step)]
+        for integral in self._surfaces:
+            couplings += [self._on_faces(integral, *each) for each in integral.columns() if each[0] in self.owned]
+        return Pattern(self.comm, self.size, self._numbering[1], couplings)
+
+    def _on_faces(self, integral: SurfaceIntegral, column: Unknown, nodes: np.ndarray) -> Coupling:
+        row = integral.unknown
+        return self._rows_of(row, row.dofs[integral.points.cells]), self._rows_of(column, nodes)
+
+    def _add(self, values: np.ndarray, blocks: list[Block]) -> None:
+        numbers = self._numbering[0]
+        for block in blocks:
+            scale = None if block.scale is None else np.ascontiguousarray(block.scale(), float)
+            block.form.add_to_matrix(self._pattern.rows, values, (numbers[block.row], numbers[block.column]), scale)
+
+    def _add_surface(self, values: np.ndarray, integral: SurfaceIntegral, time: float) -> None:
         points, row = integral.points, integral.unknown
-        for (column, dofs), slope in zip(integral.columns(), integral.slopes(time), strict=True):
-            if column in self._local and len(dofs):
+        for (column, nodes), slope in zip(integral.columns(), integral.slopes(time), strict=True):
+            if column in self.owned and len(nodes):
                 weighted = points.basis(row.space) * (points.weights * slope)[..., None]
                 entries = -weighted.swapaxes(1, 2) @ points.basis(column.space)
-                rows = (row.dofs[points.cells] + self._local[row].start).astype(PETSc.IntType)
-                columns = (dofs + self._local[column].start).astype(PETSc.IntType)
-                matrix.setValuesLocalRCV(rows, columns, entries.reshape(len(rows), -1), addv=True)
+                self._pattern.rows.add(values, self._on_faces(integral, column, nodes), entries)
 
     @cached_property
     def _ties(self) -> list[PETSc.Mat]:

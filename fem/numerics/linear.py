@@ -163,5 +163,4 @@ class LinearSolver:
                 free = diagonal[algebra.owned[saddle.pressure]]
                 free[free == 0] = saddle.schur_diagonal()[free == 0]
             self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-        scale = algebra.wrap(self._scale)
-        self._matrix.diagonalScale(scale, scale)
+        algebra.rescale(self._matrix, self._scale)

@@ -1,31 +1,88 @@
-"""Room for the entries of a matrix, from a count of cells. An exact pattern costs nearly as much as assembly."""
+"""PETSc matrices over arrays of our own, with an exact pattern that all the matrices of a problem share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
 
-from ..discrete.equation import Block
-from ..discrete.spaces import Unknown
-from ..discrete.surfaces import SurfaceIntegral
-from ..mesh.points import face_nodes
+from ..discrete.assembly import Coupling, Rows
 
 
-def row_lengths(row: Unknown, blocks: list[Block], surfaces: list[SurfaceIntegral]) -> np.ndarray:
-    """For each owned row, a bound on its entries in this rank's columns and in those of the others: shape (2, rows)."""
-    columns = dict.fromkeys(block.column for block in blocks if block.row is row)
-    cells = row.dofs[row.support]
-    here = row.summed_here(cells, 1.0)
-    around = row.shared(here)
-    lengths = np.ones(row.count)
-    at_border = around > here
-    for column in columns:
-        # Each further cell round a node shares a face with an earlier one, unless the mesh is pinched there.
-        in_cell, on_face = column.dofs.shape[1], face_nodes(row.mesh, column.degree).shape[1]
-        lengths += column.block_size * (around * (in_cell - on_face) + on_face + (around > 1) * on_face // 2)
-        if row.mesh.comm.size > 1:
-            at_border[cells[(column.dofs[row.support] >= column.index_map.size_local).any(axis=1)]] = True
-    for integral in surfaces:
-        for column, dofs in integral.columns() if integral.unknown is row else []:
-            if row.is_cut or column not in columns:
-                more = row.summed(row.dofs[integral.points.cells], float(dofs.shape[1]))
-                lengths += more
-                at_border |= more > 0
-    return np.repeat([lengths, lengths * at_border], row.block_size, axis=1)[:, : row.owned]
+@dataclass(frozen=True)
+class Matrix:
+    """PETSc reads and writes `values` in place. After they have been changed here, `petsc.assemble()` tells it."""
+
+    petsc: PETSc.Mat
+    values: np.ndarray
+
+
+class Pattern:
+    """Of a square matrix. A rank numbers its `size` own rows first, and then its `ghosts`, given by global number.
+
+    It adds up its cells in all of those rows, and sends the ghosts' to their owners.
+    """
+
+    def __init__(self, comm: MPI.Intracomm, size: int, ghosts: np.ndarray, couplings: Sequence[Coupling]) -> None:
+        self.comm, self.size = comm, size
+        self._ranges = np.cumsum([0, *comm.allgather(size)])
+        own = np.arange(size, dtype=np.int32)[:, None]
+        self._numbers = np.concatenate([own[:, 0] + self._ranges[comm.rank], ghosts]).astype(np.int64)
+        height = len(self._numbers)
+        received = [self._exchange_pattern(couplings)] if comm.size > 1 else []
+        self.rows = Rows.of([*couplings, (own, own), *received], height, len(self._numbers))
+        self._count = self.rows.starts[size]
+        starts, columns = self.rows.starts[: size + 1], self.rows.columns[: self._count]
+        if comm.size > 1:  # PETSc keeps the columns of other ranks apart, sorted by their global numbers
+            self._is_inner = columns < size
+            outer = np.flatnonzero(~self._is_inner)
+            outer_starts = np.searchsorted(outer, starts)
+            order = np.lexsort((self._numbers[columns[outer]], np.repeat(own, np.diff(outer_starts))))
+            self._outer = outer[order]
+            self._outer_rows = outer_starts, self._numbers[columns[self._outer]]
+            starts, columns = starts - outer_starts, columns[self._is_inner]
+        self._inner_rows = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False)
+
+    def matrix(self) -> Matrix:
+        values, inner = np.zeros(self._count), len(self._inner_rows[1])
+        arrays: tuple = (*self._inner_rows, values[:inner])
+        if self.comm.size > 1:  # copies, since PETSc renumbers these columns in place
+            arrays = arrays, (*(each.astype(PETSc.IntType) for each in self._outer_rows), values[inner:])
+        sizes = [(self.size, self._ranges[-1])] * 2
+        return Matrix(PETSc.Mat().createAIJWithArrays(sizes, arrays, comm=self.comm), values)
+
+    @contextmanager
+    def filling(self, matrix: Matrix) -> Iterator[np.ndarray]:
+        """Zeros in the order of `rows`. What the ranks add to them becomes the matrix."""
+        if self.comm.size == 1:
+            matrix.values[:] = 0
+            yield matrix.values
+        else:
+            yield (values := np.zeros(len(self.rows.columns)))
+            sent = [values[self._count + places] for places in self._sent]
+            self.rows.add(values, self._received, np.concatenate(self.comm.alltoall(sent)))
+            inner = len(self._inner_rows[1])
+            matrix.values[:inner] = values[: self._count][self._is_inner]
+            matrix.values[inner:] = values[self._outer]
+        matrix.petsc.assemble()
+
+    def _exchange_pattern(self, couplings: Sequence[Coupling]) -> Coupling:
+        """The entries that other ranks have in this one's rows. Columns that are new here get the next numbers."""
+        size, numbers, first = self.size, self._numbers, self._ranges[self.comm.rank]
+        at_border = []
+        for rows, columns in couplings:
+            groups = np.unique(np.flatnonzero(rows >= size) // rows.shape[1])
+            at_border.append((np.maximum(rows[groups] - size, -1), columns[groups]))
+        ghosts = Rows.of(at_border, len(numbers) - size, len(numbers))
+        pairs = np.column_stack([np.repeat(numbers[size:], np.diff(ghosts.starts)), numbers[ghosts.columns]])
+        owners = np.searchsorted(self._ranges, pairs[:, 0], side="right") - 1
+        self._sent = np.split(np.argsort(owners), np.cumsum(np.bincount(owners, minlength=self.comm.size))[:-1])
+        rows, columns = np.concatenate(self.comm.alltoall([pairs[places] for places in self._sent])).T
+        is_foreign = (columns < first) | (columns >= first + size)
+        foreign = np.concatenate([numbers[size:], np.setdiff1d(columns[is_foreign], numbers[size:])])
+        self._numbers, order, local = np.concatenate([numbers[:size], foreign]), np.argsort(foreign), columns - first
+        local[is_foreign] = size + order[np.searchsorted(foreign, columns[is_foreign], sorter=order)]
+        self._received = (rows - first).astype(np.int32)[:, None], local.astype(np.int32)[:, None]
+        return self._received

@@ -143,7 +143,6 @@ def test_iterative_flow_resolves_a_trickle_under_the_weight_of_the_fluid():
 )
 def test_the_short_cuts_of_large_meshes_change_nothing(make, monkeypatch):
     plain = steady(make(), petsc_options=DIRECT)
-    monkeypatch.setattr("nusselt.discrete.equation._MANY_CELLS", 0)
     monkeypatch.setattr("nusselt.discrete.sampling._MANY", 0)
     monkeypatch.setattr("nusselt.mesh.points._CHUNK", 100)
     fast = steady(make())

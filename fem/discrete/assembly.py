@@ -1,0 +1,173 @@
+"""Assembly on one rank, by the loops of assembly.c. They read the functions' own arrays, so nothing is packed."""
+
+import ctypes
+from collections.abc import Sequence
+from ctypes import byref, c_double, c_int32, c_int64, c_void_p
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from ..mesh import Mesh
+from ..mesh.points import cell_nodes
+from .compiler import library
+from .kernels import kernel_source
+
+type Coupling = tuple[np.ndarray, np.ndarray]  # for each of some groups, rows that have entries in all of its columns
+
+
+def _struct(**fields: Any) -> Any:
+    return type("Struct", (ctypes.Structure,), {"_fields_": list(fields.items())})
+
+
+_Field = _struct(values=c_void_p, dofs=c_void_p, nodes=c_int64, block=c_int64)
+_Form = _struct(
+    tabulate=c_void_p,
+    cells=c_void_p,
+    cell_count=c_int64,
+    coefficient_count=c_int64,
+    coefficients=ctypes.POINTER(_Field),
+    constants=c_void_p,
+    geometry=_Field,
+    test=_Field,
+    trial=_Field,
+)
+_Matrix = _struct(starts=c_void_p, columns=c_void_p, values=c_void_p, width=c_int64)
+_Coupling = _struct(rows=c_void_p, columns=c_void_p, count=c_int64, height=c_int64, width=c_int64)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The pattern of a matrix by compressed rows, each sorted. Rows and columns given as -1 are left out everywhere."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    width: int
+
+    @classmethod
+    def of(cls, couplings: Sequence[Coupling], height: int, width: int) -> "Rows":
+        tables = [_tables(coupling) for coupling in couplings]
+        listed = (_Coupling * len(tables))(*map(_coupling, tables))
+        ends, groups = np.zeros(width + 1, np.int64), np.empty(sum(columns.size for _, columns in tables), np.int32)
+        _loops().list_groups(listed, c_int64(len(tables)), c_int64(width), _address(ends), _address(groups))
+
+        def fill(places: np.ndarray, columns: np.ndarray | None) -> None:
+            last = np.full(height, -1, np.int32)
+            _loops().fill_rows(listed, c_int64(width), *map(_address, (ends, groups, last, places, columns)))
+
+        starts = np.zeros(height + 1, np.int64)
+        fill(starts[1:], None)
+        np.cumsum(starts, out=starts)
+        fill(starts.copy(), columns := np.empty(starts[-1], np.int32))
+        return cls(starts, columns, width)
+
+    def add(self, values: np.ndarray, coupling: Coupling, entries: np.ndarray) -> None:
+        """Add to `values` a dense block of `entries` for each group."""
+        tables = rows, columns = _tables(coupling)
+        entries = np.ascontiguousarray(entries, float).reshape(*rows.shape, columns.shape[1])
+        _check(_loops().add_entries(byref(_coupling(tables)), self.holding(values), _address(entries)))
+
+    def holding(self, values: np.ndarray) -> Any:
+        assert values.shape == self.columns.shape
+        return byref(_Matrix(_address(self.starts), _address(self.columns), _address(values), self.width))
+
+
+class Form:
+    """An integral over `cells`, of `form` or of its derivative `by` one of its functions."""
+
+    def __init__(self, mesh: Mesh, form: ufl.Form, cells: np.ndarray, by: Any = None) -> None:
+        functions = form.coefficients()
+        # The name costs far less to make than the derivative does.
+        name = f"{form.signature()} {[index for index, function in enumerate(functions) if function is by]}"
+        library(mesh.comm, _loops_source(), _loops_source)
+        compiled = library(mesh.comm, name, lambda: kernel_source(_derivative(form, by)))
+        count = c_int32.in_dll(compiled, "inputs").value
+        inputs = (c_int32 * (1 + 2 * count)).in_dll(compiled, "inputs")
+        self._constants = form.constants()
+        self._constant_values = np.zeros(sum(constant.value.size for constant in self._constants))
+        self._arrays: list[Any] = [functions]  # all that the struct points to
+        fields = [
+            self._field(functions[place].ufl_function_space(), functions[place].x.array if is_read else None)
+            for place, is_read in zip(inputs[1::2], inputs[2::2], strict=True)
+        ]
+        test = self._field(form.arguments()[0].ufl_function_space())
+        nodes = cell_nodes(mesh)
+        self._struct = _Form(
+            ctypes.cast(compiled.tabulate, c_void_p),
+            self._kept(cells, np.int32),
+            len(cells),
+            count,
+            (_Field * count)(*fields),
+            _address(self._constant_values),
+            _Field(self._kept(mesh.dolfinx.geometry.x, float), self._kept(nodes, np.int32), nodes.shape[1], 3),
+            test,
+            test if by is None else self._field(by.ufl_function_space()),
+        )
+
+    def add_to_vector(self, vector: np.ndarray) -> np.ndarray:
+        _check(_loops().assemble_vector(self._present(), _address(vector)))
+        return vector
+
+    def add_to_matrix(self, rows: Rows, values: np.ndarray, numbers: Coupling, scale: np.ndarray | None = None) -> None:
+        """`numbers` are the row of each value of the test space, and the column of each of the trial space."""
+        tables = _tables(numbers)
+        _check(_loops().assemble_matrix(self._present(), rows.holding(values), *map(_address, (*tables, scale))))
+
+    def _present(self) -> Any:
+        if self._constants:
+            np.concatenate([constant.value.ravel() for constant in self._constants], out=self._constant_values)
+        return byref(self._struct)
+
+    def _field(self, space: Any, values: np.ndarray | None = None) -> Any:
+        """A space with no `dofmap` has its values cell after cell."""
+        element = space.ufl_element()
+        dofs = self._kept(space.dofmap.list, np.int32) if hasattr(space, "dofmap") else None
+        return _Field(_address(values), dofs, element.dim // element.block_size, element.block_size)
+
+    def _kept(self, array: np.ndarray, dtype: Any) -> c_void_p:
+        self._arrays.append(np.ascontiguousarray(array, dtype))
+        return _address(self._arrays[-1])
+
+
+def add_multiple(first: np.ndarray, factor: float, second: np.ndarray, out: np.ndarray) -> None:
+    """first + factor second, in one pass through memory."""
+    assert first.shape == second.shape == out.shape
+    _loops().add_multiple(c_int64(len(out)), _address(first), c_double(factor), _address(second), _address(out))
+
+
+def _derivative(form: ufl.Form, by: Any) -> ufl.Form:
+    return form if by is None else ufl.derivative(form, by, ufl.TrialFunction(by.ufl_function_space()))
+
+
+def _tables(coupling: Coupling) -> Coupling:
+    return np.ascontiguousarray(coupling[0], np.int32), np.ascontiguousarray(coupling[1], np.int32)
+
+
+def _coupling(tables: Coupling) -> Any:
+    rows, columns = tables
+    assert len(rows) == len(columns)
+    return _Coupling(_address(rows), _address(columns), *rows.shape, columns.shape[1])
+
+
+def _address(array: np.ndarray | None) -> c_void_p:
+    assert array is None or array.flags.c_contiguous
+    return c_void_p(None if array is None else array.ctypes.data)
+
+
+def _check(status: int) -> None:
+    if status:
+        raise MemoryError("There is not enough memory to assemble.")
+
+
+@cache
+def _loops_source() -> str:
+    return Path(__file__).with_suffix(".c").read_text()
+
+
+@cache
+def _loops() -> ctypes.CDLL:
+    return library(MPI.COMM_SELF, _loops_source(), _loops_source)
