@@ -7,6 +7,7 @@ dependencies:
   - python>=3.12
   - fenics-dolfinx=0.11 # brings petsc4py, mpi4py and the C compiler
   - petsc=*=real_*
+  - libblas=*=*openblas # with BLIS, which the solver may otherwise choose, time stepping takes twice as long
   - mpich
   - mesalib # draws pictures where there is no screen or graphics card
   - cyclopts>=4
