@@ -262,6 +262,11 @@ def union(faces: list[np.ndarray]) -> np.ndarray:
     return np.unique(np.concatenate([np.empty((0, 2), np.int32), *faces]), axis=0)
 
 
+def reference_face_planes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """A point and a normal of each face of the reference cell."""
+    return _reference_faces(mesh.dolfinx.basix_cell())[::2]
+
+
 @cache
 def _reference_faces(cell: basix.CellType) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each face's first vertex, the edges that span it, and its outward normal scaled by their area."""

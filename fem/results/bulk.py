@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..mesh.points import among, faces_around
 from ..parallel import global_sum
 from ..roots import root_between
+from .sections import Section
 
 
 def content(equation: TransportEquation, time: float) -> float:
@@ -29,21 +30,25 @@ def content(equation: TransportEquation, time: float) -> float:
     return float(global_sum(equation.mesh.comm, np.sum(points.weights * density)))
 
 
-def mixed_value(equation: TransportEquation, time: float, name: str, faces: np.ndarray) -> float:
-    """The value that the fluid passing `faces` would have once mixed."""
-    mesh, unknown = equation.mesh, equation.unknown
-    if not equation.is_carried:
-        raise InputError("A bulk value is weighted by the flow, and this model has no velocity. Use mean(name).")
-    points = surface_points(unknown, faces[equation.moving[faces[:, 0]]])
-    velocity = equation.velocity_at(points, time)
-    passing = points.weights * np.sum(velocity * points.normals, axis=-1)
+def named_section(equation: TransportEquation, name: str) -> Section:
+    """The part of a boundary or an inner surface that the fluid touches."""
+    mesh, faces = equation.mesh, equation.mesh.faces(name)
+    points = surface_points(equation.unknown, faces[equation.moving[faces[:, 0]]])
     # An inner surface is listed from both sides. The side that faces along its main direction stands for it.
     spread = global_sum(mesh.comm, np.einsum("nq,nqi,nqj->ij", points.weights, points.normals, points.normals))
     forward = points.normals.mean(axis=1) @ np.linalg.eigh(spread)[1][:, -1] > 0
-    passing = passing * (forward | among(points.faces, faces_around(mesh, equation.moving)))[:, None]
-    gross = global_sum(mesh.comm, np.sum(points.weights * np.linalg.norm(velocity, axis=-1)))
+    counted = forward | among(points.faces, faces_around(mesh, equation.moving))
+    return Section(repr(name), points, points.weights * counted[:, None], points.normals)
+
+
+def mixed_value(equation: TransportEquation, time: float, section: Section) -> float:
+    """The value that the fluid passing `section` would have once mixed."""
+    mesh, unknown, points = equation.mesh, equation.unknown, section.points
+    velocity = equation.velocity_at(points, time)
+    passing = section.weights * np.sum(velocity * section.normals, axis=-1)
+    gross = global_sum(mesh.comm, np.sum(section.weights * np.linalg.norm(velocity, axis=-1)))
     if abs(global_sum(mesh.comm, passing.sum())) <= 1e-6 * gross:
-        raise InputError(f"No net flow passes {name!r}, so it has no bulk value. Use mean({name!r}).")
+        raise InputError(f"No net flow passes {section.name}, so it has no bulk value. Use the field's mean.")
 
     def surplus(value: float) -> float:
         return global_sum(mesh.comm, np.sum(passing * equation.carried_at(points, time, value)))

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,22 +15,27 @@ from ..numerics.frames import Frame
 from ..parallel import anywhere
 from ..physics.quantity import CONCENTRATION, TEMPERATURE
 from .balance import Balance, scalar_balance, volume_balance
-from .bulk import content, mixed_value
+from .bulk import content, mixed_value, named_section
 from .export import beside
 from .field import Field
 from .flows import FaceTotals, diffusive_flows, entrances, forces, volume_flows
 from .formulas import Nodal, recorded
 from .grid import Piece
 from .paraview import Series
+from .sections import Plane, is_plane, section
 from .solution import Solution
 
 _ALIASES = {"T": TEMPERATURE, "heat": TEMPERATURE}
+_NO_FLOW = "This model solves for no flow. Use Flow, or Coupled with a Flow."
 
 
 class State:
     """Fields, and the flows through boundaries. Every flow is positive into the body.
 
     Totals are for the whole body of revolution; per metre of depth on a planar 2-D mesh, and per square metre in 1-D.
+
+    In place of a boundary's name, flows and bulk values take a plane: `x=`, `y=` or `z=`, or `point=` and `normal=`,
+    and `region=` to limit it. A flow through a plane is positive along its normal.
     """
 
     def __init__(self, solution: Solution, frame: Frame) -> None:
@@ -82,16 +87,23 @@ class State:
         """The size of the problem, the solver and its work."""
         return self._solution.diagnostics
 
-    def heat_flow(self, name: str, *, into: str | None = None) -> float:
+    def heat_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
         """The heat conducted in through a boundary, in W; through an inner surface, `into` a region beside it."""
-        return self._diffusive_flow(self._scalar(TEMPERATURE), name, into)
+        return self._diffusive_flow(self._scalar(TEMPERATURE), name, into, plane)
 
-    def species_flow(self, name: str, *, of: str | None = None, into: str | None = None) -> float:
+    def species_flow(
+        self, name: str | None = None, *, of: str | None = None, into: str | None = None, **plane: Unpack[Plane]
+    ) -> float:
         """What diffuses in through a boundary, in mol/s or kg/s; through an inner surface, `into` a region."""
-        return self._diffusive_flow(self._species(of), name, into)
+        return self._diffusive_flow(self._species(of), name, into, plane)
 
-    def volume_flow(self, name: str, *, into: str | None = None) -> float:
+    def volume_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
         """The volume that flows in through a boundary, in m3/s; through an inner surface, `into` a region."""
+        if is_plane(name, plane, into) or name is None:
+            if "velocity" not in self.fields:
+                raise InputError(_NO_FLOW)
+            cut = section(self.mesh, plane, self.velocity._probes.is_supported, "the fluid")
+            return cut.flow(self.velocity._formula(cut.points))
         flow = self._flow()
         faces = self._side(name, into, flow.boundary.faces, flow.problem.is_fluid)
         self._system.assign(self._frame.values)
@@ -109,13 +121,13 @@ class State:
             self._flows["velocity", None] = forces(flow, self.time)
         return self._flows["velocity", None].through(faces)
 
-    def bulk_temperature(self, name: str) -> float:
-        """The temperature that the fluid passing a boundary or an inner surface would have once mixed."""
-        return self._mixed(self._scalar(TEMPERATURE), name)
+    def bulk_temperature(self, name: str | None = None, **plane: Unpack[Plane]) -> float:
+        """The temperature that the fluid passing a boundary, an inner surface or a plane would have once mixed."""
+        return self._mixed(self._scalar(TEMPERATURE), name, plane)
 
-    def bulk_concentration(self, name: str, *, of: str | None = None) -> float:
-        """The concentration that the fluid passing a boundary or an inner surface would have once mixed."""
-        return self._mixed(self._species(of), name)
+    def bulk_concentration(self, name: str | None = None, *, of: str | None = None, **plane: Unpack[Plane]) -> float:
+        """The concentration that the fluid passing a boundary, an inner surface or a plane would have once mixed."""
+        return self._mixed(self._species(of), name, plane)
 
     def content(self, *, of: str | None = None) -> float:
         """The enthalpy (J, with latent heat) or amount of a species in the body. Compare it between times."""
@@ -182,7 +194,7 @@ class State:
 
     def _flow(self) -> FlowEquation:
         if self._system.flow is None:
-            raise InputError("This model solves for no flow. Use Flow, or Coupled with a Flow.")
+            raise InputError(_NO_FLOW)
         return self._system.flow
 
     def _flux(self, equation: TransportEquation, name: str, unit: str) -> Field:
@@ -190,12 +202,22 @@ class State:
         flux = recorded(self.mesh, equation.unknown.degree, lambda points: equation.diffusive_flux(points, self.time))
         return Field(name, unit, self._solution.probes[equation.unknown], flux)
 
-    def _mixed(self, equation: TransportEquation, name: str) -> float:
+    def _mixed(self, equation: TransportEquation, name: str | None, plane: Plane) -> float:
+        if not equation.is_carried:
+            raise InputError("A bulk value is weighted by the flow, and this model has no velocity. Use mean(name).")
+        if is_plane(name, plane) or name is None:
+            cut = section(self.mesh, plane, equation.moving, "the fluid")
+        else:
+            cut = named_section(equation, name)
         self._system.assign(self._frame.values)
         equation.update(self.time)
-        return mixed_value(equation, self.time, name, self.mesh.faces(name))
+        return mixed_value(equation, self.time, cut)
 
-    def _diffusive_flow(self, equation: TransportEquation, name: str, into: str | None) -> float:
+    def _diffusive_flow(self, equation: TransportEquation, name: str | None, into: str | None, plane: Plane) -> float:
+        if is_plane(name, plane, into) or name is None:
+            cut = section(self.mesh, plane)
+            self._system.assign(self._frame.values)
+            return cut.flow(equation.diffusive_flux(cut.points, self.time))
         faces = self._crossed(equation, name, into)
         key = (equation.unknown.name, into)
         if key not in self._flows:
