@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from .results import Field as Field
     from .results import History as History
     from .results import State as State
+    from .results import load as load
     from .scripting import Parameter as Parameter
     from .scripting import Run as Run
     from .scripting import load_scenario as load_scenario

@@ -47,6 +47,7 @@ class Mesh:
     _regions: dict[str, np.ndarray]
     _boundaries: dict[str, np.ndarray]  # as slots: see faces.py
     _outer: np.ndarray
+    _doubt: str | None = None  # the warning for each volume or integral, where the symmetry is not known
 
     @classmethod
     def from_data(cls, data: MeshData | None, symmetry: str | None = None) -> "Mesh":
@@ -206,6 +207,7 @@ class Mesh:
         """The volume of a region or of the whole mesh, or the area of a boundary, with the radial weight."""
         from .points import quadrature
 
+        self._warn_of_doubt()
         kind, name = self.resolve(name, region=region, boundary=boundary)
         if kind == "boundary" and name is not None:
             entities, shares = self.faces(name), np.where(self.inner(name), 0.5, 1.0)
@@ -236,6 +238,10 @@ class Mesh:
         heading = f"Mesh of {self.num_cells:,} cells, {self.dim}-D {self.symmetry or ''}".strip()
         job = parts_job(self)
         return on_root(self.comm, lambda: card(heading, job, [("Kind", "Name"), *rows], "48rem"))
+
+    def _warn_of_doubt(self) -> None:
+        if self._doubt:
+            warn(self._doubt)
 
     def _pairs(self, slots: np.ndarray) -> np.ndarray:
         faces_of_a_cell = len(reference_faces(self.dolfinx.topology.cell_name()))

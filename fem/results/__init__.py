@@ -6,6 +6,7 @@ from .. import backend  # noqa: F401
 from .balance import Balance
 from .field import Field
 from .history import History
+from .loading import load
 from .state import State
 
-__all__ = ["Balance", "Field", "History", "State"]
+__all__ = ["Balance", "Field", "History", "State", "load"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -45,7 +45,7 @@ def save(field: Field, folder: str | os.PathLike[str], name: str | None) -> Path
     layout = layout_for([field])
     arrays = {field.name: sampled(field, layout)}
     with Series(layout, folder, re.sub(r'[/\\*:?"<>|]', "_", field.name) if name is None else name) as series:
-        series.add(0.0, arrays)
+        series.add(0.0, arrays, {field.name: field}, [])
         return series.finish()
 
 
@@ -70,21 +70,18 @@ def sampled(field: Field, layout: Layout) -> np.ndarray:
     return layout.sample(values, field.support, averaged=not field._formula.is_continuous)
 
 
-def beside(
-    arrays: dict[str, np.ndarray], fields: Mapping[str, Any] | None, layout: Layout, state: Any
-) -> dict[str, np.ndarray]:
-    """The arrays of `state`, and those of more fields by name, each given as such or as a function of the state."""
+def more_fields(fields: Mapping[str, Any] | None, state: Any, taken: Container[str]) -> dict[str, Field]:
+    """Fields to save beside those of `state`, each given as such or as a function of the state."""
     if not isinstance(fields, Mapping | None):
         raise InputError('fields must be a dict of Fields by name, such as {"dose": history.cem43()}.')
     more = {}
     for name, given in (fields or {}).items():
-        field = given(state) if callable(given) else given
+        more[name] = field = given(state) if callable(given) else given
         if not isinstance(name, str) or not name.strip() or not hasattr(field, "_formula"):
             raise InputError(f"fields must be a dict of Fields by name, but has {name!r}: {type(field).__name__}.")
-        if name in arrays:
+        if name in taken:
             raise InputError(f"The file has an array called {name!r} already. Give the field another name.")
-        more[name] = sampled(field, layout)
-    return arrays | more
+    return more
 
 
 def _read(formula: Formula, points: Points) -> np.ndarray:

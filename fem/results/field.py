@@ -66,6 +66,7 @@ class Field(NDArrayOperatorsMixin):
 
     def integral(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
         """The integral over the mesh, a region or a boundary, with the radial weight."""
+        self.mesh._warn_of_doubt()
         kind, name = self.mesh.resolve(name, region=region, boundary=boundary)
         if not self._formula.is_polynomial:
             entities = self._probes.entities(kind, name)
@@ -85,6 +86,7 @@ class Field(NDArrayOperatorsMixin):
         self, level: Any, name: str | None = None, *, region: str | None = None, boundary: str | None = None
     ) -> float:
         """The volume in which the field exceeds `level`, or on a boundary the area. Cells are cut along the level."""
+        self.mesh._warn_of_doubt()
         entities = self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary))
         shares = self._probes.shares(entities)
         return measure_above(self.mesh, self._scalar, level_in(self._unit, level), entities, shares)
@@ -109,6 +111,8 @@ class Field(NDArrayOperatorsMixin):
         """The gradient, cell by cell. Entry [i, j] of a vector's is the derivative of component i along axis j."""
         if len(self._formula.shape) > 1:
             raise InputError(f"{self.name} is a matrix. Take the gradient of an entry, as in field[0, 1].gradient().")
+        if self._formula.shape:  # it has hoop terms
+            self.mesh._warn_of_doubt()
         unit, factor = multiplied([(self._unit.scaled(0, exact=True), 1), (FieldUnit.read("m"), -1)])
         formula = rescaled(Gradient(self._formula, self.mesh.dim, self.mesh.symmetry), factor)
         return Field(f"gradient({self.name})", unit, self._probes, formula)

@@ -34,8 +34,22 @@ class Piece:
     region_names: tuple[str, ...]
     arrays: Mapping[str, np.ndarray]
 
+    @property
+    def cell_name(self) -> str:
+        return next(name for name, types in _CELL_TYPES.items() if self.cell_type in types)
+
+    @property
+    def degree(self) -> int:
+        return _CELL_TYPES[self.cell_name].index(self.cell_type) + 1
+
+    @property
+    def basix_cells(self) -> np.ndarray:
+        """`cells`, with their nodes in Basix's order."""
+        return self.cells[:, cpp.io.perm_vtk(cpp.mesh.to_type(self.cell_name), self.cells.shape[1])]
+
     @staticmethod
     def joined(pieces: list["Piece"]) -> "Piece":
+        pieces = [piece for piece in pieces if len(piece.cells)] or pieces
         starts = np.cumsum([0, *(len(piece.coordinates) for piece in pieces[:-1])])
         return Piece(
             np.concatenate([piece.coordinates for piece in pieces]),
@@ -44,6 +58,23 @@ class Piece:
             np.concatenate([piece.regions for piece in pieces]),
             pieces[0].region_names,
             {name: np.concatenate([piece.arrays[name] for piece in pieces]) for name in pieces[0].arrays},
+        )
+
+    @staticmethod
+    def from_vtk(grid: Any) -> "Piece":
+        from vtkmodules.util.numpy_support import vtk_to_numpy
+
+        count, data, names = grid.GetNumberOfCells(), grid.GetPointData(), grid.GetFieldData()
+        if not count:
+            return Piece(np.empty((0, 3)), np.empty((0, 0), int), 0, np.empty(0, int), (), {})
+        names = names.GetAbstractArray("region_names")
+        return Piece(
+            vtk_to_numpy(grid.GetPoints().GetData()),
+            vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(count, -1),
+            grid.GetCellType(0),
+            vtk_to_numpy(grid.GetCellData().GetArray("region")),
+            tuple(map(names.GetValue, range(names.GetNumberOfValues()))),
+            {data.GetArrayName(row): vtk_to_numpy(data.GetArray(row)) for row in range(data.GetNumberOfArrays())},
         )
 
     def to_vtk(self, time: float) -> Any:
@@ -82,17 +113,17 @@ class Layout:
 
     def __init__(self, mesh: Mesh, spaces: list[Nodes]) -> None:
         self.mesh = mesh
-        degree = max(geometry_degree(mesh), *(space.degree for space in spaces))
+        self.degree = degree = max(geometry_degree(mesh), *(space.degree for space in spaces))
         self.points = nodes(mesh, mesh.cells(), degree)
         self._regions = region_labels(mesh, list(mesh.regions))
         dofs = Nodes(mesh, degree, cuts=union([space.cuts for space in spaces])).dofs
         keys = dofs.astype(np.int64) * (len(mesh.regions) + 1) + self._regions[:, None] + 1
         distinct, index = np.unique(keys, return_inverse=True)
-        self._index, self._count = index.reshape(dofs.shape), len(distinct)
+        self.index, self._count = index.reshape(dofs.shape), len(distinct)
         self._coordinates = np.empty((self._count, 3))
-        self._coordinates[self._index] = self.points.x
+        self._coordinates[self.index] = self.points.x
         cell = mesh.dolfinx.topology
-        cells = positive_cells(self._coordinates, self._index, cell.cell_name(), degree)
+        cells = positive_cells(self._coordinates, self.index, cell.cell_name(), degree)
         self._cells = cells[:, np.argsort(cpp.io.perm_vtk(cell.cell_type, dofs.shape[1]))]
         self._cell_type = _CELL_TYPES[cell.cell_name()][degree - 1]
 
@@ -101,7 +132,7 @@ class Layout:
         if values.ndim == 3:
             values = np.pad(values, ((0, 0), (0, 0), (0, 3 - values.shape[2])))
         rows = slice(None) if support is None else support
-        index, values = self._index[rows], values[rows]
+        index, values = self.index[rows], values[rows]
         sampled = np.full((self._count, *values.shape[2:]), np.nan)
         sampled[index] = 0 if averaged else values
         if averaged:

@@ -15,7 +15,6 @@ from ..physics.quantity import TEMPERATURE
 from ..values.units import to_si
 from . import pictures
 from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
-from .export import beside
 from .field import Field
 from .flows import diffusive_flows
 from .formulas import Nodal
@@ -131,10 +130,10 @@ class History:
 
         fields: more by name, each a `Field` or a function of the state that returns one.
         """
-        layout = self._solution.layout
-        with Series(layout, folder, name) as series:
+        with Series(self.final._layout, folder, name) as series:
+            series.about |= {"kind": "history", "stopped": self.stopped}
             for state in self.states:
-                series.add(state.time, beside(self._solution.arrays(state._frame), fields, layout, state))
+                state._add_to(series, fields)
             return series.finish()
 
     def __repr__(self) -> str:

@@ -13,14 +13,15 @@ from ..errors import InputError, unknown_name
 from ..mesh.points import among, faces_around
 from ..numerics.frames import Frame
 from ..parallel import anywhere
-from ..physics.quantity import CONCENTRATION, TEMPERATURE
+from ..physics.quantity import TEMPERATURE
+from .answers import answers
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value, named_section
-from .export import beside
+from .export import more_fields, sampled
 from .field import Field
 from .flows import FaceTotals, diffusive_flows, entrances, forces, volume_flows
 from .formulas import Nodal, recorded
-from .grid import Piece
+from .grid import Layout, Piece
 from .paraview import Series
 from .sections import Plane, is_plane, section
 from .solution import Solution
@@ -42,6 +43,7 @@ class State:
         self._solution, self._frame, self._system = solution, frame, solution.system
         self.time = float(frame.time)
         self.mesh = solution.mesh
+        self._scalars, self._is_transient = list(solution.system.scalars), solution.system.is_transient
         self.fields: dict[str, Field] = {}
         for unknown, place in solution.system.places.items():
             values = frame.values[place] + unknown.offset if unknown.offset else frame.values[place]
@@ -62,7 +64,7 @@ class State:
     @property
     def concentration(self) -> Field:
         """The only species. Where there are several, use `state[name]`."""
-        return self[self._species(None).unknown.name]
+        return self[self._species_name(None) if self._scalars else "concentration"]
 
     @property
     def velocity(self) -> Field:
@@ -150,47 +152,69 @@ class State:
         self, folder: str | os.PathLike[str], name: str = "solution", *, fields: Mapping[str, Field] | None = None
     ) -> Path:
         """Write every field for ParaView, and more `fields` by name. Return the path of the `.pvd` file to open."""
-        arrays = beside(self._solution.arrays(self._frame), fields, self._solution.layout, self)
-        with Series(self._solution.layout, folder, name) as series:
-            series.add(self.time, arrays)
+        with Series(self._layout, folder, name) as series:
+            self._add_to(series, fields)
             return series.finish()
 
     def to_pyvista(self) -> Any:
         """The whole solution as a PyVista grid, on every rank. For a large run, save it instead."""
         import pyvista
 
-        piece = self._solution.layout.piece(self._solution.arrays(self._frame))
+        piece = self._layout.piece(self._arrays())
         return pyvista.wrap(Piece.joined(self.mesh.comm.allgather(piece)).to_vtk(self.time))
 
     def __repr__(self) -> str:
-        when = f"at t = {self.time:g} s" if self._system.is_transient else "(steady)"
+        when = f"at t = {self.time:g} s" if self._is_transient else "(steady)"
         return f"<State {when}: {', '.join(self.fields)}>"
+
+    @property
+    def _layout(self) -> Layout:
+        return self._solution.layout
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return self._solution.arrays(self._frame)
+
+    def _add_to(self, series: Series, fields: Mapping[str, Any] | None = None) -> str:
+        arrays = self._arrays()
+        more = more_fields(fields, self, arrays)
+        arrays |= {name: sampled(field, series.layout) for name, field in more.items()}
+        self._describe(series)
+        return series.add(self.time, arrays, self.fields | more, answers(self))
+
+    def _describe(self, series: Series) -> None:
+        series.about |= {"scalars": self._scalars, "is_transient": self._is_transient, "diagnostics": self.diagnostics}
 
     def _settle(self) -> None:
         self._solution.solver.settle(self._frame)
 
     def _field_name(self, name: str) -> str:
         if name in ("c", "concentration") and name not in self.fields:
-            return self._species(None).unknown.name
+            return self._species_name(None)
         return _ALIASES.get(name, name)
 
-    def _scalar(self, name: str | None) -> TransportEquation:
-        scalars = self._system.scalars
+    def _scalar_name(self, name: str | None) -> str:
+        scalars = self._scalars
         if name is None and len(scalars) != 1:
             raise InputError(f"Say which scalar is meant, with of=. This model has: {', '.join(scalars) or 'none'}.")
-        key = next(iter(scalars)) if name is None else self._field_name(name)
+        key = scalars[0] if name is None else self._field_name(name)
         if key not in scalars:
             raise unknown_name("scalar", name, scalars)
-        return scalars[key]
+        return key
 
-    def _species(self, name: str | None) -> TransportEquation:
-        species = [key for key, each in self._system.scalars.items() if each.problem.quantity.kind == CONCENTRATION]
+    def _species_name(self, name: str | None) -> str:
+        species = [key for key in self._scalars if key != TEMPERATURE]
         if name is None and len(species) != 1:
             advice = f"Say which, with of= or state[name]: {', '.join(species)}." if species else "Add a Species."
             raise InputError(f"This model has {len(species) or 'no'} species. {advice}")
         if name is not None and self._field_name(name) not in species:
             raise unknown_name("species", name, species)
-        return self._scalar(name or species[0])
+        return self._scalar_name(name or species[0])
+
+    def _scalar(self, name: str | None) -> TransportEquation:
+        return self._system.scalars[self._scalar_name(name)]
+
+    def _species(self, name: str | None) -> TransportEquation:
+        return self._system.scalars[self._species_name(name)]
 
     def _flow(self) -> FlowEquation:
         if self._system.flow is None:

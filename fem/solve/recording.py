@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.frames import Frame, Steps
 from ..parallel import global_max
+from ..results import State
 from ..results.checkpoints import Checkpoints
 from ..results.paraview import Series
 from ..results.solution import Solution
@@ -66,6 +67,7 @@ class Stream(Record):
         unknowns = plan.solution.diagnostics["unknowns"]
         self._interval = 1 if plan.times is None else np.clip(_WORK // unknowns, *_STEPS)
         self._unsaved = 0
+        series.about["kind"] = "history"
 
     def resume(self, end: float) -> tuple[Frame, dict[str, Any]] | None:
         if not self._knots:
@@ -89,6 +91,10 @@ class Stream(Record):
         super().add(frame, kept, notes)
 
     def finish(self) -> Steps:
+        last = State(self.solution, self._frames[-1])
+        last._describe(self._series)
+        self._series.describe(last.fields)
+        self._series.about["stopped"] = self._frames.entries[-1].resume["stopped"]
         self._series.finish()
         return super().finish()
 
@@ -105,4 +111,4 @@ class Stream(Record):
         self._unsaved = 0
 
     def _show(self, frame: Frame) -> str:
-        return self._series.add(frame.time, self.solution.arrays(frame))
+        return State(self.solution, frame)._add_to(self._series)
