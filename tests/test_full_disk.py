@@ -69,6 +69,8 @@ for name, write, sizes in [
     write()
     for size in sizes:
         refused(write, name, size)
+sweep(lambda a: a, {"a": [1]}, store=disk / "points", key="k")
+refused(lambda: sweep(lambda a: a, {"a": [1, 2, 3]}, store=disk / "points", key="k"), "points")
 """)
 
 
