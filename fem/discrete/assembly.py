@@ -14,18 +14,14 @@ from mpi4py import MPI
 
 from ..mesh import Mesh
 from ..mesh.points import cell_nodes
-from .compiler import library
+from .compiler import address, library, struct
 from .kernels import kernel_source
 
 type Coupling = tuple[np.ndarray, np.ndarray]  # for each of some groups, rows that have entries in all of its columns
 
 
-def _struct(**fields: Any) -> Any:
-    return type("Struct", (ctypes.Structure,), {"_fields_": list(fields.items())})
-
-
-_Field = _struct(values=c_void_p, dofs=c_void_p, nodes=c_int64, block=c_int64)
-_Form = _struct(
+_Field = struct(values=c_void_p, dofs=c_void_p, nodes=c_int64, block=c_int64)
+_Form = struct(
     tabulate=c_void_p,
     cells=c_void_p,
     cell_count=c_int64,
@@ -36,8 +32,8 @@ _Form = _struct(
     test=_Field,
     trial=_Field,
 )
-_Matrix = _struct(starts=c_void_p, columns=c_void_p, values=c_void_p, width=c_int64)
-_Coupling = _struct(rows=c_void_p, columns=c_void_p, count=c_int64, height=c_int64, width=c_int64)
+_Matrix = struct(starts=c_void_p, columns=c_void_p, values=c_void_p, width=c_int64)
+_Coupling = struct(rows=c_void_p, columns=c_void_p, count=c_int64, height=c_int64, width=c_int64)
 
 
 @dataclass(frozen=True)
@@ -53,11 +49,11 @@ class Rows:
         tables = [_tables(coupling) for coupling in couplings]
         listed = (_Coupling * len(tables))(*map(_coupling, tables))
         ends, groups = np.zeros(width + 1, np.int64), np.empty(sum(columns.size for _, columns in tables), np.int32)
-        _loops().list_groups(listed, c_int64(len(tables)), c_int64(width), _address(ends), _address(groups))
+        _loops().list_groups(listed, c_int64(len(tables)), c_int64(width), address(ends), address(groups))
 
         def fill(places: np.ndarray, columns: np.ndarray | None) -> None:
             last = np.full(height, -1, np.int32)
-            _loops().fill_rows(listed, c_int64(width), *map(_address, (ends, groups, last, places, columns)))
+            _loops().fill_rows(listed, c_int64(width), *map(address, (ends, groups, last, places, columns)))
 
         starts = np.zeros(height + 1, np.int64)
         fill(starts[1:], None)
@@ -69,11 +65,11 @@ class Rows:
         """Add to `values` a dense block of `entries` for each group."""
         tables = rows, columns = _tables(coupling)
         entries = np.ascontiguousarray(entries, float).reshape(*rows.shape, columns.shape[1])
-        _check(_loops().add_entries(byref(_coupling(tables)), self.holding(values), _address(entries)))
+        _check(_loops().add_entries(byref(_coupling(tables)), self.holding(values), address(entries)))
 
     def holding(self, values: np.ndarray) -> Any:
         assert values.shape == self.columns.shape
-        return byref(_Matrix(_address(self.starts), _address(self.columns), _address(values), self.width))
+        return byref(_Matrix(address(self.starts), address(self.columns), address(values), self.width))
 
 
 class Form:
@@ -102,20 +98,20 @@ class Form:
             len(cells),
             count,
             (_Field * count)(*fields),
-            _address(self._constant_values),
+            address(self._constant_values),
             _Field(self._kept(mesh.dolfinx.geometry.x, float), self._kept(nodes, np.int32), nodes.shape[1], 3),
             test,
             test if by is None else self._field(by.ufl_function_space()),
         )
 
     def add_to_vector(self, vector: np.ndarray) -> np.ndarray:
-        _check(_loops().assemble_vector(self._present(), _address(vector)))
+        _check(_loops().assemble_vector(self._present(), address(vector)))
         return vector
 
     def add_to_matrix(self, rows: Rows, values: np.ndarray, numbers: Coupling, scale: np.ndarray | None = None) -> None:
         """`numbers` are the row of each value of the test space, and the column of each of the trial space."""
         tables = _tables(numbers)
-        _check(_loops().assemble_matrix(self._present(), rows.holding(values), *map(_address, (*tables, scale))))
+        _check(_loops().assemble_matrix(self._present(), rows.holding(values), *map(address, (*tables, scale))))
 
     def _present(self) -> Any:
         if self._constants:
@@ -126,17 +122,17 @@ class Form:
         """A space with no `dofmap` has its values cell after cell."""
         element = space.ufl_element()
         dofs = self._kept(space.dofmap.list, np.int32) if hasattr(space, "dofmap") else None
-        return _Field(_address(values), dofs, element.dim // element.block_size, element.block_size)
+        return _Field(address(values), dofs, element.dim // element.block_size, element.block_size)
 
     def _kept(self, array: np.ndarray, dtype: Any) -> c_void_p:
         self._arrays.append(np.ascontiguousarray(array, dtype))
-        return _address(self._arrays[-1])
+        return address(self._arrays[-1])
 
 
 def add_multiple(first: np.ndarray, factor: float, second: np.ndarray, out: np.ndarray) -> None:
     """first + factor second, in one pass through memory."""
     assert first.shape == second.shape == out.shape
-    _loops().add_multiple(c_int64(len(out)), _address(first), c_double(factor), _address(second), _address(out))
+    _loops().add_multiple(c_int64(len(out)), address(first), c_double(factor), address(second), address(out))
 
 
 def _derivative(form: ufl.Form, by: Any) -> ufl.Form:
@@ -150,12 +146,7 @@ def _tables(coupling: Coupling) -> Coupling:
 def _coupling(tables: Coupling) -> Any:
     rows, columns = tables
     assert len(rows) == len(columns)
-    return _Coupling(_address(rows), _address(columns), *rows.shape, columns.shape[1])
-
-
-def _address(array: np.ndarray | None) -> c_void_p:
-    assert array is None or array.flags.c_contiguous
-    return c_void_p(None if array is None else array.ctypes.data)
+    return _Coupling(address(rows), address(columns), *rows.shape, columns.shape[1])
 
 
 def _check(status: int) -> None:

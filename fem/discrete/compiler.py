@@ -16,9 +16,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import basix
 import ffcx
+import numpy as np
 import ufl
 from dolfinx import jit
 from mpi4py import MPI
@@ -38,6 +40,16 @@ def library(comm: MPI.Intracomm, name: str, source: Callable[[], str]) -> ctypes
                 key = hashlib.sha256(f"{name} {_toolchain()}".encode()).hexdigest()[:32]
                 _loaded[name] = _load(source, _cache_folder() / key)
     return _loaded[name]
+
+
+def struct(**fields: Any) -> Any:
+    return type("Struct", (ctypes.Structure,), {"_fields_": list(fields.items())})
+
+
+def address(array: np.ndarray | None) -> ctypes.c_void_p:
+    """The caller keeps the array alive."""
+    assert array is None or array.flags.c_contiguous
+    return ctypes.c_void_p(None if array is None else array.ctypes.data)
 
 
 def _load(source: Callable[[], str], folder: Path) -> ctypes.CDLL:

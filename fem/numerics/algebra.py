@@ -104,6 +104,23 @@ class Algebra:
     def diagonal(self, matrix: PETSc.Mat) -> np.ndarray:
         return matrix.getDiagonal(self._vectors[0]).array_r.copy()
 
+    def indices(self, unknowns: list[Unknown]) -> PETSc.IS:
+        """The global numbers of their owned values."""
+        ranges = [np.arange(self.owned[unknown].start, self.owned[unknown].stop) for unknown in unknowns]
+        return PETSc.IS().createGeneral((np.concatenate(ranges) + self.first).astype(PETSc.IntType), comm=self.comm)
+
+    def couples(self, row: Unknown, column: Unknown) -> bool:
+        """Whether the matrix has entries there."""
+        in_volume = any(block.row is row and block.column is column for block in self._blocks)
+        return in_volume or any(each.unknown is row and column in dict(each.columns()) for each in self._surfaces)
+
+    def inner_rows(self, matrix: PETSc.Mat) -> tuple[np.ndarray, ...]:
+        """The starts, columns and values of this rank's diagonal block. They are copied only if they are not ours."""
+        for own in self._matrices.values():
+            if own.petsc == matrix:
+                return *self._pattern.inner_rows, own.values
+        return matrix.getDiagonalBlock().getValuesCSR()
+
     def rescale(self, matrix: PETSc.Mat, factors: np.ndarray) -> None:
         """Multiply its rows and its columns by `factors`."""
         given = self._vectors[0]

@@ -14,6 +14,7 @@ from .linear import NotConvergedError, Tally
 from .newton import Newton
 
 TIGHT = 1e-9  # of a field's range
+_ON_THE_WAY = 1e-3  # for a solution that is only the start of the next
 _ATTEMPTS = 40  # at approaching inertia and buoyancy by steps
 
 
@@ -87,10 +88,10 @@ class Solver:
         for equation in self.system.equations:
             equation.after_solve()
 
-    def _with_fallback(self, group: Newton, has_guess: bool) -> None:
+    def _with_fallback(self, group: Newton, has_guess: bool, tolerance: float = TIGHT) -> None:
         properties = [c for equation in group.equations for c in equation.coefficients.made if c.in_matrix]
         if not any(v.unknown in group.algebra.unknowns for each in properties for v in each.variables):
-            group.solve(0.0, TIGHT, patience=100)
+            group.solve(0.0, tolerance, patience=100)
             return
         start = self.system.values()
         errors = []
@@ -98,7 +99,7 @@ class Solver:
             try:
                 self.system.assign(start)
                 group.relax(0.0, sweeps, damping)
-                group.solve(0.0, TIGHT, patience=60)
+                group.solve(0.0, tolerance, patience=60)
                 return
             except UnusableValueError as error:
                 errors.append(NotConvergedError("a function gave an unusable value", cause=error))
@@ -117,12 +118,12 @@ class Solver:
             except NotConvergedError:
                 system.assign(start)
         flow.intensity.value = 0.0
-        self._with_fallback(group, has_guess)
+        self._with_fallback(group, has_guess, _ON_THE_WAY)
         reached, target, solution = 0.0, 1.0, system.values()
         for _ in range(_ATTEMPTS):
             flow.intensity.value = target
             try:
-                group.solve(0.0, TIGHT if target == 1 else 1e-3, patience=12)
+                group.solve(0.0, TIGHT if target == 1 else _ON_THE_WAY, patience=12)
             except NotConvergedError as error:
                 system.assign(solution)
                 target, last = np.sqrt(reached * target) if reached else target / 10, error

@@ -144,7 +144,8 @@ class LinearSolver:
             return rtol
         owned = self.algebra.owned[saddle.velocity]
         parts = solution[owned], saddle.velocity.array[: saddle.velocity.owned] / self._scale[owned] / size
-        return max(rtol * np.sqrt(global_sum(self.algebra.comm, sum(float(part @ part) for part in parts))), FINEST)
+        speed = np.sqrt(global_sum(self.algebra.comm, sum(float(part @ part) for part in parts)))
+        return max(min(rtol, 1e-4) * speed, FINEST)  # after a looser solve, all of that speed might be error
 
     def _diagonal_over_mass(self) -> float:
         algebra = self.algebra

@@ -8,18 +8,19 @@ import numpy as np
 from petsc4py import PETSc
 
 from .algebra import Algebra
-from .multigrid import coarsen
-from .saddle import BlockPreconditioner
+from .blocks import BlockPreconditioner
+from .multigrid import factor_package, prolongation
 
 # Up to so many unknowns a factorisation is the faster. Time steps use one many times, so a transient has its own limit.
 _DIRECT_LIMIT = {1: np.inf, 2: 150_000, 3: 6_000}  # symmetric scalars, by dimension
 _UNSYMMETRIC_LIMIT = {False: 6_000, True: 50_000}  # other scalars in 3-D, steady and transient
 _FLOW_LIMIT = {False: 15_000, True: 100_000}  # flow in 3-D
+_DARCY_LIMIT = 15_000  # the pressures in a block preconditioner
 _TINY = 400  # up to here new factors cost less than any iteration's overhead
 _SMALL = {1: np.inf, 2: 20_000, 3: 2_000}  # up to here PETSc's own LU, which has less overhead than MUMPS
 
 _ALGEBRAIC: dict[str, Any] = {"pc_type": "gamg", "pc_gamg_threshold": 0.02}
-_GMRES: dict[str, Any] = {"ksp_type": "fgmres", "ksp_gmres_restart": 80, "ksp_max_it": 240}
+_GMRES: dict[str, Any] = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_max_it": 400}
 _SWEEP: dict[str, Any] = {"ksp_type": "richardson", "ksp_max_it": 1}
 
 
@@ -52,7 +53,10 @@ class Method:
 
 class PMultigrid(Method):
     def prepare(self, ksp: PETSc.KSP, algebra: Algebra) -> None:
-        coarsen(ksp, algebra.unknowns[0], algebra.fixed)
+        preconditioner = ksp.getPC()
+        preconditioner.setType("mg")
+        preconditioner.setMGLevels(2)
+        preconditioner.setMGInterpolation(1, prolongation(algebra, algebra.unknowns[0]))
 
 
 class Blocks(Method):
@@ -62,7 +66,8 @@ class Blocks(Method):
         ksp.getPC().setType("python")
 
     def update(self, ksp: PETSc.KSP, algebra: Algebra, scale: np.ndarray | None) -> None:
-        assert scale is not None
+        ksp.getPC().setPythonContext(None)  # so that two are never held at once
+        scale = np.ones(algebra.size) if scale is None else scale
         ksp.getPC().setPythonContext(BlockPreconditioner(algebra, ksp.getOperators()[0], scale, ksp.getOptionsPrefix()))
 
 
@@ -83,7 +88,7 @@ def choose_methods(algebra: Algebra, options: Mapping[str, Any]) -> list[Method]
     """The methods to try, in order."""
     if "pc_type" in options:
         exact = options["pc_type"] in ("lu", "cholesky")
-        package = {"pc_factor_mat_solver_type": _package()} if exact else {}
+        package = {"pc_factor_mat_solver_type": factor_package()} if exact else {}
         krylov = options.get("ksp_type", "preonly" if exact else "gmres")
         return [Method(f"{krylov} with {options['pc_type']}, as asked", {"ksp_type": krylov, **package})]
     methods = _automatic(algebra)
@@ -94,11 +99,11 @@ def _automatic(algebra: Algebra) -> list[Method]:
     direct = _with_costs(_factorisation(symmetric=algebra.is_symmetric), algebra)
     is_transient, dim = algebra.equations[0].is_transient, algebra.mesh.dim
     if algebra.saddle:
-        is_large = dim == 3 and algebra.total > _FLOW_LIMIT[is_transient] and len(algebra.equations) == 1
+        is_large = dim == 3 and algebra.total > _FLOW_LIMIT[is_transient]
         return [_blocks(algebra), direct] if is_large else [direct]
     if algebra.total > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_tied:
         return [*_multigrid(algebra), direct]
-    if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[is_transient] and len(algebra.equations) == 1:
+    if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[is_transient]:
         return [_unsymmetric(algebra), direct]
     if algebra.comm.size == 1 and algebra.total < _SMALL[dim]:
         ordering = {"pc_factor_mat_ordering_type": "rcm"} if dim == 1 else {}
@@ -117,12 +122,8 @@ def _with_costs(factorisation: Method, algebra: Algebra) -> Method:
     return replace(factorisation, setup_work=setup, iteration_work=solve, pace=0.7, is_nested=False)
 
 
-def _package() -> str:
-    return next((name for name in ("mumps", "superlu_dist") if PETSc.Sys.hasExternalPackage(name)), "petsc")
-
-
 def _factorisation(*, symmetric: bool) -> Method:
-    package = _package()
+    package = factor_package()
     kind = "cholesky" if symmetric and package == "mumps" else "lu"
     options = {"ksp_type": "preonly", "pc_type": kind, "pc_factor_mat_solver_type": package, "mat_mumps_icntl_14": 100}
     return Method(f"{'LDLt' if kind == 'cholesky' else 'LU'} ({package})", options)
@@ -142,26 +143,19 @@ def _multigrid(algebra: Algebra) -> list[Method]:
 
 
 def _unsymmetric(algebra: Algebra) -> Method:
-    """Algebraic multigrid fails under strong convection, so the linear level is factorised."""
-    if algebra.unknowns[0].degree == 1:
-        return Method("GMRES with ILU", _GMRES | _incomplete(algebra) | {"sub_pc_factor_mat_ordering_type": "rcm"})
-    cycle = _cycle(_SWEEP | _incomplete(algebra), _factorisation(symmetric=False).options)
-    return PMultigrid("GMRES with p-multigrid", _GMRES | cycle)
+    if [unknown.degree for unknown in algebra.unknowns] == [1]:
+        incomplete = {"pc_type": "bjacobi", "sub_pc_type": "ilu", "sub_pc_factor_zeropivot": 1e-300}
+        return Method("GMRES with ILU", _GMRES | incomplete | {"sub_pc_factor_mat_ordering_type": "rcm"})
+    return _blocks(algebra)
 
 
 def _blocks(algebra: Algebra) -> Method:
-    inner = {
-        **_under("velocity_", _cycle(_SWEEP | _incomplete(algebra), _ALGEBRAIC)),
-        **_under("darcy_", _factorisation(symmetric=True).options),
-        **_under("mass_", _incomplete(algebra)),
-    }
-    return Blocks("GMRES with a block preconditioner", _GMRES | inner)
-
-
-def _incomplete(algebra: Algebra) -> dict[str, Any]:
-    """Incomplete factors on each rank, which stretched cells and convection upset less than they do Jacobi."""
-    kind = "icc" if algebra.is_symmetric else "ilu"
-    return {"pc_type": "bjacobi", "sub_pc_type": kind, "sub_pc_factor_zeropivot": 1e-300}
+    """Algebraic multigrid fails under strong convection, so the linear level of a scalar is factorised."""
+    inner = _under("velocity_", _ALGEBRAIC) | {"darcy_mat_mumps_icntl_14": 100, "scalar_mat_mumps_icntl_14": 100}
+    if algebra.saddle and algebra.saddle.pressure.index_map.size_global > _DARCY_LIMIT:
+        inner |= _under("darcy_", _ALGEBRAIC)
+    name = "a block preconditioner" if len(algebra.unknowns) > 1 else "p-multigrid"
+    return Blocks(f"GMRES with {name}", _GMRES | inner, setup_work=150, iteration_work=3.5)
 
 
 def _cycle(smoother: Mapping[str, Any], coarse: Mapping[str, Any]) -> dict[str, Any]:

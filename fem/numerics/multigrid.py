@@ -1,52 +1,137 @@
-"""The coarse level of p-multigrid: linear functions on the same cells."""
+"""p-multigrid, whose coarse level is the linear functions on the same cells."""
 
 import numpy as np
 from petsc4py import PETSc
 
-from ..discrete.spaces import Nodes
+from ..discrete.spaces import Nodes, Unknown
 from ..mesh.points import lagrange
+from .algebra import Algebra
+from .incomplete import IncompleteFactors
+
+_SWEEPS = 2  # one takes twice the iterations in stretched cells, and three save few
+_NARROW = 150  # rows, in the root mean square
 
 
-def coarsen(ksp: PETSc.KSP, nodes: Nodes, fixed: np.ndarray, scale: np.ndarray | None = None) -> None:
-    """Give `ksp` two levels. Its matrix may have had its rows and columns multiplied by `scale`."""
-    matrix, preconditioner = _prolongation(nodes, fixed), ksp.getPC()
+class Cycle:
+    """For one field's diagonal block of `matrix`, whose rows and columns have been multiplied by `scale`.
+
+    It corrects on the coarse level, by the solver that has its options under `prefix`, and then smooths what is left.
+    That needs no product with the block, and so no copy of it.
+    """
+
+    def __init__(self, algebra: Algebra, field: Unknown, matrix: PETSc.Mat, scale: np.ndarray, prefix: str) -> None:
+        rows = algebra.indices([field])
+        embedded = prolongation(algebra, field, scale)
+        self._prolongation = embedded.createSubMatrix(rows)
+        whole = matrix.matMult(embedded)
+        self._product = whole.createSubMatrix(rows)
+        whole.destroy()
+        coarse = self._prolongation.transposeMatMult(self._product)
+        self._coarse_solver = one_application(prefix, with_diagonal(coarse))
+        self._smoother = IncompleteFactors(
+            algebra.comm, algebra.inner_rows(matrix), algebra.owned[field], field.block_size
+        )
+        self._coarse, self._fine = self._prolongation.createVecs()
+        self._restricted = self._coarse.duplicate()
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        self._fine.array_w[:] = residual
+        self._prolongation.multTranspose(self._fine, self._restricted)
+        self._coarse_solver.solve(self._restricted, self._coarse)
+        self._product.mult(self._coarse, self._fine)
+        left = residual - self._fine.array_r
+        self._prolongation.mult(self._coarse, self._fine)
+        self._smoother.add_solution(left, correction := self._fine.array_r.copy(), _SWEEPS)
+        return correction
+
+
+def one_application(prefix: str, matrix: PETSc.Mat) -> PETSc.KSP:
+    """Of the preconditioner that has its options under `prefix`; with none, of a factorisation."""
+    solver = PETSc.KSP().create(matrix.comm)
+    solver.setOptionsPrefix(prefix)
+    solver.setType("preonly")
+    solver.setOperators(matrix)
+    if not PETSc.Options(prefix).hasName("pc_type"):
+        factors = solver.getPC()
+        factors.setType("lu")
+        if matrix.comm.size == 1 and _is_narrow(matrix):  # PETSc's own solves then take a third of the time of MUMPS's
+            factors.setFactorOrdering("rcm")
+            factors.setFactorPivot(zeropivot=1e-300)
+        else:
+            factors.setFactorSolverType(factor_package())
+    solver.setFromOptions()
+    solver.setErrorIfNotConverged(True)
+    solver.setUp()
+    solver.setUpOnBlocks()
+    return solver
+
+
+def factor_package() -> str:
+    return next((name for name in ("mumps", "superlu_dist") if PETSc.Sys.hasExternalPackage(name)), "petsc")
+
+
+def _is_narrow(matrix: PETSc.Mat) -> bool:
+    """Whether its entries can be brought close to the diagonal, as those of a slender or small domain can."""
+    starts, columns, _ = matrix.getValuesCSR()
+    place = np.argsort(matrix.getOrdering("rcm")[0].array)
+    widths = place - np.minimum.reduceat(place[columns], starts[:-1])
+    return bool(np.mean(widths**2.0) < _NARROW**2)
+
+
+def with_diagonal(matrix: PETSc.Mat) -> PETSc.Mat:
+    """Put a one in the empty rows, which are those of fixed values."""
+    diagonal = matrix.getDiagonal()
+    diagonal.array[diagonal.array_r == 0] = 1
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    matrix.setDiagonal(diagonal)
+    return matrix
+
+
+def prolongation(algebra: Algebra, field: Unknown, scale: np.ndarray | None = None) -> PETSc.Mat:
+    """From a field's values at the vertices to the vectors of `algebra`, over `scale`. Fixed values stay decoupled."""
+    comm, block, within = algebra.comm, field.block_size, algebra.owned[field]
+    is_fixed = np.zeros(algebra.size)
+    is_fixed[algebra.fixed] = 1
+    is_fixed = field.with_ghosts(is_fixed[within]).reshape(-1, block) > 0
+    vertices, weights, numbers = _parents(field)
+    nodes = np.arange(len(vertices))[:, None]
+    columns = numbers[vertices][:, None, :] * block + np.arange(block, dtype=numbers.dtype)[:, None]
+    is_free = ~(is_fixed.take(vertices, axis=0).swapaxes(1, 2) | is_fixed[: len(nodes), :, None])
+    values = weights[:, None, :] * (is_free | (vertices == nodes)[:, None, :])
+    if field.is_cut:  # Only along cuts can all the cells of a node be on other ranks than the node.
+        order = np.argsort(np.where(weights > 0, numbers[vertices], -1), axis=1)[:, None, :]
+        is_here = weights.any(axis=1)[:, None, None]
+        both = np.stack([np.take_along_axis(each * is_here, order, axis=2) for each in (columns, values)])
+        ranks = np.maximum(field.shared(is_here.astype(float)), 1)
+        columns, values = np.rint(field.shared(both[0]) / ranks), field.shared(both[1]) / ranks
+    columns, values = (each.reshape(-1, weights.shape[1])[: field.owned] for each in (columns, values))
     if scale is not None:
-        matrix.diagonalScale(L=PETSc.Vec().createWithArray(1 / scale, comm=nodes.mesh.comm))
-    preconditioner.setType("mg")
-    preconditioner.setMGLevels(2)
-    preconditioner.setMGInterpolation(1, matrix)
+        values /= scale[within, None]
+    kept = np.flatnonzero(values)
+    starts = np.zeros(algebra.size + 1, PETSc.IntType)
+    starts[1:] = np.cumsum(np.bincount(within.start + kept // weights.shape[1], minlength=algebra.size))
+    count = np.count_nonzero(numbers[: field.index_map.size_local] >= 0)
+    sizes = (algebra.size, algebra.total), (block * count, PETSc.DETERMINE)
+    rows = starts, columns.take(kept).astype(PETSc.IntType), values.take(kept)
+    return PETSc.Mat().createAIJ(sizes, bsize=(1, block), csr=rows, comm=comm)
 
 
-def _prolongation(nodes: Nodes, fixed: np.ndarray) -> PETSc.Mat:
-    """The matrix from values at the vertices to those at all nodes. The owned `fixed` values stay decoupled."""
+def _parents(nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each node, the vertices that it lies between and their weights; and its number among the vertices, or -1."""
     comm, cell = nodes.mesh.comm, nodes.mesh.dolfinx.basix_cell()
     weights = lagrange(cell, 1).tabulate(0, lagrange(cell, nodes.degree).points)[0, ..., 0]
-    corners, owned = weights.shape[1], nodes.index_map.size_local
-    is_fixed = nodes.with_ghosts(np.isin(np.arange(nodes.owned), fixed).astype(float)) > 0
+    weights[weights < 1e-12] = 0
     is_vertex = np.zeros(nodes.count)
-    is_vertex[nodes.dofs[:, :corners]] = 1
+    is_vertex[nodes.dofs[:, : weights.shape[1]]] = 1
     is_vertex = nodes.shared(is_vertex) > 0
-    count = int(is_vertex[:owned].sum())
-    coarse = nodes.shared(np.cumsum(is_vertex) - 1.0 + comm.scan(count) - count, add=False).astype(PETSc.IntType)
+    count = int(is_vertex[: nodes.index_map.size_local].sum())
+    numbers = nodes.shared(np.cumsum(is_vertex) - 1.0 + comm.scan(count) - count, add=False)
 
-    # Any one cell that has a node gives its row. Only along cuts can that cell be on another rank than the node.
-    place = np.full(nodes.count, -1)
-    place[nodes.dofs.ravel()] = np.arange(nodes.dofs.size)
-    rows = np.flatnonzero(place[: nodes.count if nodes.is_cut else owned] >= 0).astype(np.int32)
-    cells, within = np.divmod(place[rows], nodes.dofs.shape[1])
-    width = int(np.count_nonzero(weights > 1e-12, axis=1).max())
-    parents = np.argsort(-weights, axis=1)[:, :width]
-    vertices = nodes.dofs[cells[:, None], parents[within]]
-    values = np.take_along_axis(weights, parents, axis=1)[within]
-    numbers = nodes.index_map.local_to_global(rows).astype(PETSc.IntType)
-
-    block = nodes.block_size
-    sizes = ((block * owned, PETSc.DETERMINE), (block * count, PETSc.DETERMINE))
-    matrix = PETSc.Mat().createAIJ(sizes, nnz=(width, width), comm=comm)
-    for component in range(block if len(rows) else 0):
-        held = is_fixed[component::block]
-        kept = (values > 1e-12) & ((vertices == rows[:, None]) | ~(held[vertices] | held[rows, None]))
-        columns = np.where(kept, block * coarse[vertices] + component, -1).astype(PETSc.IntType)
-        matrix.setValuesRCV(block * numbers[:, None] + component, columns, values)
-    matrix.assemble()
-    return matrix
+    place = np.full(nodes.count, -1, np.int32)  # any one cell that has a node will do
+    place[nodes.dofs.ravel()] = np.arange(nodes.dofs.size, dtype=np.int32)
+    within = place % nodes.dofs.shape[1]
+    parents = np.argsort(-weights, axis=1)[:, : np.count_nonzero(weights, axis=1).max()]
+    vertices = nodes.dofs.take((place - within)[:, None] + parents.take(within, axis=0))
+    shares = np.take_along_axis(weights, parents, axis=1).take(within, axis=0)
+    shares[place < 0] = 0
+    return vertices, shares, np.where(is_vertex, numbers, -1).astype(PETSc.IntType)

@@ -13,6 +13,7 @@ from .linear import LinearSolver, NotConvergedError, Tally
 
 ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
 _INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
+_LOOSE = 1e-2  # the same for steady flow, whose iterations cost most
 _STEADY, _CHEAP = (1e-11, 1e-8), 50_000  # tolerances of a linear steady solve, up to and over so many unknowns
 _FAST = 0.1  # an old Jacobian is kept while each correction is at most this part of the last
 
@@ -27,6 +28,7 @@ class Newton:
         self.melts = any(equation.has_kinks for equation in equations)
         self._is_constant = self.algebra.is_linear and equations[0].has_constant_matrix
         self._shift = np.nan
+        self._inexact = _LOOSE if self.algebra.saddle and not equations[0].is_transient else _INEXACT
 
     def solve(self, time: float, tolerance: float, *, patience: int) -> None:
         """Iterate until the correction is under `tolerance` of each field's range, at most `patience` times."""
@@ -45,7 +47,7 @@ class Newton:
                 rtol = tolerance if shift else _STEADY[algebra.total > _CHEAP]
                 algebra.put(algebra.get() + self.linear.solve(-residual, rtol), time)
             else:
-                self._iterate(time, tolerance, patience, residual, fresh)
+                self._iterate_or_tighten(time, tolerance, patience, residual, fresh)
         except UnusableValueError as error:
             self._shift = np.nan
             raise NotConvergedError("a function gave an unusable value", self._residuals, error) from error
@@ -70,9 +72,24 @@ class Newton:
             self.algebra.linearise(time)
         self.linear.use(self.algebra.jacobian(self._shift), self._shift, is_new=is_new)
 
+    def _iterate_or_tighten(
+        self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool
+    ) -> None:
+        """If loose linear solves may be why it fails, it starts again with tighter ones."""
+        start = self.algebra.get()
+        try:
+            self._iterate(time, tolerance, patience, residual, fresh)
+        except NotConvergedError:
+            if self._inexact == _INEXACT or self.linear.is_direct:
+                raise
+            self._inexact = _INEXACT
+            self.algebra.put(start, time)
+            self.linearise(time)
+            self._iterate(time, tolerance, patience, residual, fresh=True)
+
     def _iterate(self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool) -> None:
         algebra = self.algebra
-        step = self.linear.solve(-residual, _INEXACT)
+        step = self.linear.solve(-residual, self._inexact)
         for iteration in range(patience):
             self._residuals.append(np.sqrt(algebra.comm.allreduce(float(residual @ residual))))
             start = algebra.get()
@@ -96,7 +113,7 @@ class Newton:
                 following, contraction = step, np.inf
             if fresh := contraction == np.inf or (contraction > _FAST and self._excess(following, tolerance) > 1):
                 self.linearise(time)
-                following = self.linear.solve(-residual, _INEXACT)
+                following = self.linear.solve(-residual, self._inexact)
             step = following
         raise NotConvergedError(f"Newton's method had not converged after {patience} iterations")
 
@@ -110,7 +127,7 @@ class Newton:
         length = 1.0
         while length > (1e-3 if damped else 0.9):
             if (residual := self._residual_at(start + length * step, time)) is not None:
-                following = self.linear.solve(-residual, _INEXACT)
+                following = self.linear.solve(-residual, self._inexact)
                 scales = self._scales()
                 contraction = self._norm(following, scales) / self._norm(step, scales)
                 if contraction < 1 - length / 4:

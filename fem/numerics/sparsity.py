@@ -43,11 +43,11 @@ class Pattern:
             self._outer = outer[order]
             self._outer_rows = outer_starts, self._numbers[columns[self._outer]]
             starts, columns = starts - outer_starts, columns[self._is_inner]
-        self._inner_rows = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False)
+        self.inner_rows = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False)
 
     def matrix(self) -> Matrix:
-        values, inner = np.zeros(self._count), len(self._inner_rows[1])
-        arrays: tuple = (*self._inner_rows, values[:inner])
+        values, inner = np.zeros(self._count), len(self.inner_rows[1])
+        arrays: tuple = (*self.inner_rows, values[:inner])
         if self.comm.size > 1:  # copies, since PETSc renumbers these columns in place
             arrays = arrays, (*(each.astype(PETSc.IntType) for each in self._outer_rows), values[inner:])
         sizes = [(self.size, self._ranges[-1])] * 2
@@ -63,7 +63,7 @@ class Pattern:
             yield (values := np.zeros(len(self.rows.columns)))
             sent = [values[self._count + places] for places in self._sent]
             self.rows.add(values, self._received, np.concatenate(self.comm.alltoall(sent)))
-            inner = len(self._inner_rows[1])
+            inner = len(self.inner_rows[1])
             matrix.values[:inner] = values[: self._count][self._is_inner]
             matrix.values[inner:] = values[self._outer]
         matrix.petsc.assemble()

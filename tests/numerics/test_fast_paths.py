@@ -17,11 +17,13 @@ from nusselt import (
     Pressure,
     Slip,
     SolverError,
+    Species,
     Wall,
     steady,
     transient,
 )
 from nusselt.geometries import box, droplet, interval, tube
+from nusselt.numerics import methods
 
 pytestmark = pytest.mark.parallel
 DIRECT = {"pc_type": "lu"}
@@ -148,3 +150,17 @@ def test_the_short_cuts_of_large_meshes_change_nothing(make, monkeypatch):
     fast = steady(make())
     assert fast.diagnostics["linear_solves"] <= 2  # more would mean that the matrix does not fit the residual
     assert difference(fast, plain) < 1e-8
+
+
+def test_buoyancy_and_a_reaction_need_no_factorisation(monkeypatch):
+    mesh, gas = box(1, 1, 1, size=1 / 4), Material(k=1, rho=1, cp=1, mu=0.7, beta=1)
+    heat = Heat(mesh, gas, source=lambda fuel: 2 * fuel, boundary={"xmin": Fixed(301), "xmax": Fixed(300)})
+    fuel = Species(mesh, 0.5, source=lambda c, T: -c * (T - 299), boundary={"zmin": Fixed(1)}, name="fuel", degree=1)
+    flow = Flow(mesh, gas, boundary={"ymin": Slip()})
+    model = Coupled(flow, heat, fuel, gravity=(0, 0, -3000), reference_temperature=300.5)
+    plain = steady(model, petsc_options=DIRECT)
+    monkeypatch.setitem(methods._FLOW_LIMIT, False, 0)
+    fast = steady(model)
+    assert fast.diagnostics["solver"] == "GMRES with a block preconditioner"
+    assert fast.diagnostics["linear_iterations"] < 400
+    assert difference(fast, plain) < 1e-7
