@@ -34,7 +34,7 @@ class IncompleteFactors:
         given = rows[0].astype(np.int64), np.ascontiguousarray(rows[1], np.int32), rows[2]
         source = byref(_Source(*map(address, given), within.start))
         longest = 1 + block * np.diff(given[0]).max(initial=0)
-        row = np.zeros(longest, np.int32), np.zeros((longest, lanes))
+        row: list[np.ndarray] = [np.zeros(longest, np.int32), np.zeros((longest, lanes))]
         starts, vectors = np.zeros((2, count + 1), np.int64), np.empty((4, count, lanes))
         factors = _Factors(count, *(_Triangle(address(each)) for each in starts), *map(address, vectors))
         self._factors, self._arrays = byref(factors), [starts, vectors]

@@ -46,6 +46,8 @@ class Newton:
             if algebra.is_linear and (fresh or self._is_constant) and (shift or not self.linear.is_direct):
                 rtol = tolerance if shift else _STEADY[algebra.total > _CHEAP]
                 algebra.put(algebra.get() + self.linear.solve(-residual, rtol), time)
+                if not shift and not algebra.saddle:
+                    self._refine(time, max(tolerance, 100 * rtol), patience)
             else:
                 self._iterate_or_tighten(time, tolerance, patience, residual, fresh)
         except UnusableValueError as error:
@@ -71,6 +73,15 @@ class Newton:
         if is_new := not (self._is_constant and self.algebra.mass):
             self.algebra.linearise(time)
         self.linear.use(self.algebra.jacobian(self._shift), self._shift, is_new=is_new)
+
+    def _refine(self, time: float, tolerance: float, patience: int) -> None:
+        """Iterate if the preconditioner shows an error in the true residual.
+
+        At high contrast the stiff rows fill the norm that stops a solve, and the matrix has lost the rest to rounding.
+        """
+        residual = self.algebra.residual(time)
+        if self._excess(self.linear.solve(-residual, 0.5), tolerance) > 1:
+            self._iterate(time, tolerance, patience, residual, fresh=True)
 
     def _iterate_or_tighten(
         self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool

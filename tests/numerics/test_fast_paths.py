@@ -164,3 +164,18 @@ def test_buoyancy_and_a_reaction_need_no_factorisation(monkeypatch):
     assert fast.diagnostics["solver"] == "GMRES with a block preconditioner"
     assert fast.diagnostics["linear_iterations"] < 400
     assert difference(fast, plain) < 1e-7
+
+
+@pytest.mark.parametrize("contrast", [1e6, 1e12])
+def test_iterative_solves_hold_at_high_contrast(contrast):
+    """Each has a closed form in x alone: a conductor between barriers, a nearly uniform body, and stiff walls."""
+    mesh = box(1, 1, 1, size=1 / 10, layers={"left": 0.3, "island": 0.4, "right": 0.3})
+    layers = {"left": Material(k=1), "island": Material(k=contrast), "right": Material(k=3)}
+    island = Heat(mesh, layers, boundary={"xmin": Fixed(300), "xmax": Fixed(400)})
+    lump = Heat(mesh, Material(k=contrast), boundary={"xmin": Convection(1, 300), "xmax": Convection(3, 400)})
+    walls = {"xmin": Convection(contrast, 300), "xmax": Convection(contrast, 400)}
+    stream = Heat(mesh, MATERIALS["a"], velocity=(1e-9, 0, 0), boundary=walls, source=200)
+    for model in (island, lump, stream):
+        state = steady(model)
+        assert "multigrid" in state.diagnostics["solver"]
+        assert state.temperature.at((0.5, 0.3, 0.6)) == pytest.approx(375, abs=1e-6 + 200 / contrast)
