@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 # For Nusselt's own layers: the reference does not list them.
 INTERNAL = {
     "Field": "mesh support",
-    "Mesh": "cells faces from_data from_shares inner outer_faces resolve",
+    "Mesh": "cells faces from_data from_shares inner local outer_faces resolve",
     "Parameter": "read",
     "Schedule": "checked",
     "Run": "assumptions fields notes numbers profiles",

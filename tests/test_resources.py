@@ -133,7 +133,7 @@ except MPI.Exception:
 model, kept = slab(), []
 with pytest.raises(NusseltError, match="too many meshes or results"):
     while len(kept) < 200:
-        kept.append(interval(1, size=0.5))
+        kept.append(interval(1, size=0.5).dolfinx)
 with pytest.raises(NusseltError, match="too many meshes or results"):
     steady(slab())
 kept.append(kept)  # only the collector frees this

@@ -25,7 +25,8 @@ def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np
         points = Points(mesh, cells, (reference + _INSET * (reference.mean(axis=0) - reference))[None])
         values = Sampled(given, points, _others(fields, unknown))(0.0, strict=True)
     else:
-        values = nodes(mesh, cells, unknown.degree).values(given.function.function_space, given.function.x.array)
+        function = given._as_function()
+        values = nodes(mesh, cells, unknown.degree).values(function.function_space, function.x.array)
     # Averaging differences keeps a uniform value exact.
     base = global_min(mesh.comm, values)
     unknown.array[:] = base + unknown.averaged(unknown.dofs, values - base).ravel()

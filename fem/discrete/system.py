@@ -23,6 +23,7 @@ class System:
 
     def __init__(self, problem: Problem, *, transient: bool, guess: Mapping[str, Solved] | None = None) -> None:
         self.mesh, self.is_transient = problem.mesh, transient
+        self.mesh.local.use()
         guess = guess or {}
         scalars = sorted(problem.scalars, key=lambda scalar: scalar.quantity.is_amount)  # they may start from the rest
         own = {scalar.name: _unknown(scalar) for scalar in scalars}

@@ -113,7 +113,7 @@ class TransportEquation(Equation):
             self._solved, self._frozen_velocity = field.function, field.frozen
             self.moving[field.support] = True
         else:
-            self._solved = self._frozen_velocity = velocity.function
+            self._solved = self._frozen_velocity = velocity._as_function()
             self.moving[velocity.support] = True
         self._frozen_velocity = self.coefficients.indicator(self.moving) * self._frozen_velocity
         if varies(conductivity):

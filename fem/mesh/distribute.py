@@ -6,18 +6,15 @@ as long as all that is done here.
 
 from typing import Any
 
-import basix.ufl
 import dolfinx
 import numpy as np
-import ufl
 from mpi4py import MPI
 
 from ..parallel import require_communicators
 from . import partition
-from .arrays import CHUNK, MeshData, shape_element, vertex_count
+from .arrays import CHUNK, MeshData, vertex_count
 from .exchange import Lookup, Route, compact, distinct, first_row, renumbered
-
-_MESSAGE_TAG = 1201
+from .local import MESSAGE_TAG, assembled
 
 
 def distribute(comm: MPI.Intracomm, share: MeshData) -> tuple[Any, dict[str, np.ndarray]]:
@@ -38,20 +35,9 @@ def distribute(comm: MPI.Intracomm, share: MeshData) -> tuple[Any, dict[str, np.
     cells = cells.take(order, axis=0)
 
     node_map, cell_nodes, input_nodes, points = _number(comm, cells, share.points)
-    degree = 1 if cells.shape[1] == vertices else 2
-    vertex_map, cell_vertices = (node_map, cell_nodes) if degree == 1 else _subset(node_map, cell_nodes[:, :vertices])
-
-    topology = dolfinx.cpp.mesh.Topology(
-        dolfinx.mesh.to_type(share.cell_type),
-        vertex_map,
-        dolfinx.cpp.common.IndexMap(comm, len(cells)),
-        dolfinx.cpp.graph.AdjacencyList_int32(cell_vertices),
-        original[order],
-    )
-    element = dolfinx.fem.coordinate_element(shape_element(share.cell_type, degree))
-    geometry = dolfinx.mesh.create_geometry(node_map, cell_nodes, element, points, input_nodes)
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", share.cell_type, degree, shape=(points.shape[1],)))
-    mesh = dolfinx.mesh.Mesh(dolfinx.cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object), domain)
+    nodes = node_map, cell_nodes
+    corners = nodes if cells.shape[1] == vertices else _subset(node_map, cell_nodes[:, :vertices])
+    mesh = assembled(comm, share.cell_type, nodes, corners, points, input_nodes, original[order])
     return mesh, {name: np.sort(place[rows]) for name, rows in regions.items()}
 
 
@@ -98,7 +84,7 @@ def _number(
     to_owners = Route(comm, owners[ghosts])
     asked = local[np.searchsorted(used, to_owners.send(used[ghosts]))]
     ghost_numbers = to_owners.reply(asked.astype(np.int64) + first_row(comm, owned))
-    index_map = dolfinx.cpp.common.IndexMap(comm, owned, ghost_numbers, owners[ghosts], _MESSAGE_TAG)
+    index_map = dolfinx.cpp.common.IndexMap(comm, owned, ghost_numbers, owners[ghosts], MESSAGE_TAG)
     return index_map, renumbered(cells, local), used[order], lookup.fetch(points).take(order, axis=0)
 
 

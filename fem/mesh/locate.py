@@ -41,7 +41,7 @@ class Locator:
             rows, boxes = self._boxes(padding).holding(x[missing])
             rows, tried = np.flatnonzero(missing)[rows], self.cells[boxes]
             found_at, gaps = self._pull_back(x[rows], tried)
-            order = np.lexsort((self.mesh.dolfinx.topology.original_cell_index[tried], gaps, rows))
+            order = np.lexsort((self.mesh.local.cell_numbers[tried], gaps, rows))
             best = order[np.unique(rows[order], return_index=True)[1]]
             cells[rows[best]], reference[rows[best]], gap[rows[best]] = tried[best], found_at[best], gaps[best]
             least = self._least(gap)
@@ -53,7 +53,7 @@ class Locator:
         # Of the cells that share a point, the first in the file reads it, on any number of ranks.
         number = np.full(len(x), np.inf)
         nearest = (gap == least) & ~missing
-        number[nearest] = self.mesh.dolfinx.topology.original_cell_index[cells[nearest]]
+        number[nearest] = self.mesh.local.cell_numbers[cells[nearest]]
         mine = np.flatnonzero(nearest & (number == self._least(number)))
         return Points(self.mesh, cells[mine], reference[mine, None], np.arange(len(mine))), mine, missing
 
@@ -73,13 +73,13 @@ class Locator:
     def _boxes(self, padding: float) -> BoxTree:
         """The cells' boxes, each widened by that share of itself."""
         if padding not in self._trees:
-            points = self.mesh.dolfinx.geometry.x[:, : self.mesh.dim]
+            points = self.mesh.local.x[:, : self.mesh.dim]
             self._trees[padding] = BoxTree(*cell_bounds(points, cell_nodes(self.mesh), self.cells, padding))
         return self._trees[padding]
 
     def _pull_back(self, x: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Reference coordinates by Newton's method, and how far outside its cell each point is, in cells."""
-        dim, cell = self.mesh.dim, self.mesh.dolfinx.basix_cell()
+        dim, cell = self.mesh.dim, self.mesh.local.shape
         vertices = basix.geometry(cell)
         simplex = len(vertices) == dim + 1
         reference = np.tile(vertices.mean(axis=0), (len(cells), 1))
@@ -103,8 +103,8 @@ class Locator:
     def _stand_off(self, point: np.ndarray) -> float:
         """How far, in cells, the true surface may lie from the faces near `point`: nothing where they are flat."""
         faces = self.mesh.outer_faces()
-        comm, numbers = self.mesh.comm, self.mesh.dolfinx.geometry.input_global_indices
-        vertices = cell_nodes(self.mesh)[:, : len(basix.geometry(self.mesh.dolfinx.basix_cell()))]
+        comm, numbers = self.mesh.comm, self.mesh.local.node_numbers
+        vertices = cell_nodes(self.mesh)[:, : len(basix.geometry(self.mesh.local.shape))]
         cells = self.cells[self._boxes(_REACH).holding(point[None])[1]]
         near = all_rows(comm, numbers[vertices[cells]])  # the next face may be on another rank
         touching = np.isin(numbers[vertices[faces[:, 0]]], near).any(axis=1)

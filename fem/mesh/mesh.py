@@ -17,6 +17,7 @@ from .distribute import distribute
 from .exchange import bounding_box
 from .faces import named_slots, outer_slots, slot_keys, slots_between
 from .heap import trim_heap
+from .local import LocalMesh
 from .picture import parts_job
 from .selection import joined, select
 from .validity import check_validity
@@ -35,12 +36,11 @@ class SpreadMeshError(InputError):
 class Mesh:
     """Cells spread over MPI ranks, with named regions and boundaries. Make one with `read_mesh` or a geometry.
 
-    dolfinx: the DOLFINx mesh, in metres.
     symmetry: None, "cylindrical", "spherical" or "axisymmetric"; with any of these, x is the radius.
     bounds: the least and the greatest of each coordinate, shape (2, dim).
     """
 
-    dolfinx: Any
+    local: LocalMesh
     _comm: MPI.Intracomm
     symmetry: str | None
     bounds: np.ndarray
@@ -82,7 +82,9 @@ class Mesh:
                 del boundaries[name]
         regions = {name: cells for name, cells in regions.items() if anywhere(comm, len(cells))}
         everything = {"domain": np.arange(len(mesh.geometry.dofmaps[0]), dtype=np.int32)}
-        return cls(mesh, comm, symmetry, bounding_box(comm, points), regions or everything, boundaries, outer)
+        return cls(
+            LocalMesh(comm, mesh), comm, symmetry, bounding_box(comm, points), regions or everything, boundaries, outer
+        )
 
     @property
     def comm(self) -> MPI.Intracomm:
@@ -95,14 +97,19 @@ class Mesh:
         return self._comm
 
     @property
+    def dolfinx(self) -> Any:
+        """The DOLFINx mesh, in metres. Ask for it on all ranks."""
+        return self.local.dolfinx
+
+    @property
     def dim(self) -> int:
         """1, 2 or 3."""
-        return self.dolfinx.topology.dim
+        return self.local.dim
 
     @property
     def num_cells(self) -> int:
         """The number of cells on all ranks."""
-        return self.dolfinx.topology.index_map(self.dim).size_global
+        return self.local.num_cells
 
     @property
     def regions(self) -> tuple[str, ...]:
@@ -117,7 +124,7 @@ class Mesh:
     def cells(self, name: str | None = None) -> np.ndarray:
         """This rank's cells in a region, or all of them, in ascending order."""
         if name is None:
-            return np.arange(self.dolfinx.topology.index_map(self.dim).size_local, dtype=np.int32)
+            return np.arange(len(self.local.cell_nodes), dtype=np.int32)
         self.resolve(region=name)
         return self._regions[name]
 
@@ -244,7 +251,7 @@ class Mesh:
             warn(self._doubt)
 
     def _pairs(self, slots: np.ndarray) -> np.ndarray:
-        faces_of_a_cell = len(reference_faces(self.dolfinx.topology.cell_name()))
+        faces_of_a_cell = len(reference_faces(self.local.cell_name))
         return np.column_stack(np.divmod(slots, faces_of_a_cell)).astype(np.int32)
 
     def _without(self, kind: str, named: dict[str, np.ndarray], members: np.ndarray, names: Names) -> np.ndarray:

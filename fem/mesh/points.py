@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import basix
 import numpy as np
@@ -27,7 +26,6 @@ RADIAL_WEIGHT = {
     "spherical": (4 * np.pi, 2),
 }
 _CHUNK = 4096  # cells at a time, so that their Jacobians stay in the processor's cache
-_cell_nodes: WeakKeyDictionary[Any, np.ndarray] = WeakKeyDictionary()
 
 
 @cache
@@ -37,14 +35,12 @@ def lagrange(cell: basix.CellType, degree: int) -> basix.finite_element.FiniteEl
 
 
 def geometry_degree(mesh: Mesh) -> int:
-    return mesh.dolfinx.geometry.cmaps[0].degree
+    return mesh.local.degree
 
 
 def cell_nodes(mesh: Mesh) -> np.ndarray:
-    """Each cell's rows in the mesh's points. DOLFINx copies this table each time that it is asked."""
-    if mesh.dolfinx not in _cell_nodes:
-        _cell_nodes[mesh.dolfinx] = mesh.dolfinx.geometry.dofmaps[0]
-    return _cell_nodes[mesh.dolfinx]
+    """Each cell's rows in the mesh's points."""
+    return mesh.local.cell_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,12 +146,12 @@ class Points:
 
     @property
     def _cell_nodes(self) -> np.ndarray:
-        return self.mesh.dolfinx.geometry.x.take(cell_nodes(self.mesh)[self.cells], axis=0)
+        return self.mesh.local.x.take(cell_nodes(self.mesh)[self.cells], axis=0)
 
     def _table(self, degree: int) -> np.ndarray:
         """Basis functions and their first derivatives: (derivative, pattern, point, node)."""
         if degree not in self._tables:
-            element = lagrange(self.mesh.dolfinx.basix_cell(), degree)
+            element = lagrange(self.mesh.local.shape, degree)
             patterns, count, dim = self.reference.shape
             flat = np.ascontiguousarray(self.reference.reshape(-1, dim))
             table = element.tabulate(1, flat) if len(flat) else np.empty(0)
@@ -185,7 +181,7 @@ class Points:
     @cached_property
     def _conormals(self) -> np.ndarray:
         """Outward normals, whose length times the cell's Jacobian is the face's (Nanson's formula)."""
-        reference = _reference_faces(self.mesh.dolfinx.basix_cell())[2][self.pattern]
+        reference = _reference_faces(self.mesh.local.shape)[2][self.pattern]
         return np.einsum("nqji,nj->nqi", self.inverse_jacobians, reference)
 
 
@@ -201,7 +197,7 @@ def lattice(mesh: Mesh, entities: np.ndarray, divisions: int) -> Points:
 
 
 def _repeated(mesh: Mesh, entities: np.ndarray, make: Callable[[basix.CellType], tuple[Any, Any]]) -> Points:
-    cell = mesh.dolfinx.basix_cell()
+    cell = mesh.local.shape
     if entities.ndim == 1:
         points, weights = make(cell)
         return Points(mesh, entities, points[None], rule=weights)
@@ -215,7 +211,7 @@ def _repeated(mesh: Mesh, entities: np.ndarray, make: Callable[[basix.CellType],
 
 def nodes(mesh: Mesh, entities: np.ndarray, degree: int) -> Points:
     """The nodes of a Lagrange element on cells or faces, in the order of `node_dofs`."""
-    element = lagrange(mesh.dolfinx.basix_cell(), degree)
+    element = lagrange(mesh.local.shape, degree)
     if entities.ndim == 1:
         return Points(mesh, entities, element.points[None])
     return Points(mesh, entities[:, 0], element.points[face_nodes(mesh, degree)], entities[:, 1], on_faces=True)
@@ -223,7 +219,7 @@ def nodes(mesh: Mesh, entities: np.ndarray, degree: int) -> Points:
 
 def face_nodes(mesh: Mesh, degree: int) -> np.ndarray:
     """For each local face, which of the cell's nodes lie on it."""
-    return np.array(lagrange(mesh.dolfinx.basix_cell(), degree).entity_closure_dofs[mesh.dim - 1])
+    return np.array(lagrange(mesh.local.shape, degree).entity_closure_dofs[mesh.dim - 1])
 
 
 def node_dofs(mesh: Mesh, space: FunctionSpace, entities: np.ndarray) -> np.ndarray:
@@ -264,7 +260,7 @@ def union(faces: list[np.ndarray]) -> np.ndarray:
 
 def reference_face_planes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """A point and a normal of each face of the reference cell."""
-    return _reference_faces(mesh.dolfinx.basix_cell())[::2]
+    return _reference_faces(mesh.local.shape)[::2]
 
 
 @cache

@@ -54,7 +54,7 @@ class Coupled:
         if not isinstance(flow, Flow | None) or not scalars or not all(isinstance(s, Heat | Species) for s in scalars):
             raise InputError("Coupled takes a Flow and then one or more Heat and Species models.")
         models: list[Any] = [*([flow] if flow else []), *scalars]
-        if any(model.mesh.dolfinx is not scalars[0].mesh.dolfinx for model in models):
+        if any(model.mesh.local is not scalars[0].mesh.local for model in models):
             raise InputError("The coupled models are on different meshes. Make one mesh and give it to each.")
         problems = tuple(scalar._problem for scalar in scalars)
         names = [problem.name for problem in problems]

@@ -24,8 +24,7 @@ class Solved(Protocol):
     name: str
     support: np.ndarray
 
-    @property
-    def function(self) -> Any: ...
+    def _as_function(self) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +198,7 @@ def given_or_solved(mesh: Mesh, given: Any, key: str, unit: str, name: str, **op
         return None
     if isinstance(given, Spatial):
         field = given._as_value(unit, name, [int(key == "velocity")])
-        if field.mesh.dolfinx is mesh.dolfinx and (key == "velocity" or field._is_interpolant):
+        if field.mesh.local is mesh.local and (key == "velocity" or field._is_interpolant):
             return field
     return bind(mesh, given, unit, name, **options)
 

@@ -58,7 +58,7 @@ class Checkpoints:
     def append(self, frame: Frame, file: str | None, resume: dict[str, Any]) -> None:
         on_root(self.comm, self._check_index)
         if not self.entries or self.entries[-1].round != self._round:
-            unknowns, cells = self.system.unknowns, self.system.mesh.dolfinx.topology.original_cell_index
+            unknowns, cells = self.system.unknowns, self.system.mesh.local.cell_numbers
             nodes = {f"nodes{index}": unknown.dofs for index, unknown in enumerate(unknowns)}
             self._write(f"nodes-{self._round}", cells=cells, sizes=[len(each.array) for each in unknowns], **nodes)
         self._write(f"frame-{len(self.entries):06d}", values=frame.values, rates=frame.rates)
@@ -102,7 +102,7 @@ class Checkpoints:
         if entry.round == self._round:
             with self._opened(f"frame-{index:06d}-{self.comm.rank}", entry) as data:
                 return Frame(entry.time, data["values"], data["rates"], entry.span, entry.arrival)
-        mine = system.mesh.dolfinx.topology.original_cell_index
+        mine = system.mesh.local.cell_numbers
         arrays = {key: np.zeros(sum(len(unknown.array) for unknown in system.unknowns)) for key in ("values", "rates")}
         for rank in range(entry.ranks):
             with self._opened(f"nodes-{entry.round}-{rank}", entry) as nodes:
@@ -188,5 +188,5 @@ def _mesh_signature(system: System) -> list[float]:
     mesh = system.mesh
     geometry = mesh.dolfinx.geometry
     places = np.abs(geometry.x) @ [1.0, 1.3, 1.7]
-    weights = (mesh.dolfinx.topology.original_cell_index % 1009 + 1.0) @ places[geometry.dofmaps[0]]
+    weights = (mesh.local.cell_numbers % 1009 + 1.0) @ places[geometry.dofmaps[0]]
     return [mesh.num_cells, *global_sum(mesh.comm, weights).tolist()[:2]]

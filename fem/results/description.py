@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def described(layout: Layout, fields: Mapping[str, Field]) -> dict[str, Any]:
     """For JSON."""
     mesh = layout.mesh
-    about: dict[str, Any] = {"cell": mesh.dolfinx.topology.cell_name(), "symmetry": mesh.symmetry, "fields": {}}
+    about: dict[str, Any] = {"cell": mesh.local.cell_name, "symmetry": mesh.symmetry, "fields": {}}
     for name, field in fields.items():
         formula, is_dose = field._formula, isinstance(field._formula, Dose)
         about["fields"][name] = {
@@ -40,11 +40,10 @@ def described(layout: Layout, fields: Mapping[str, Field]) -> dict[str, Any]:
 def mesh_arrays(layout: Layout, fields: Mapping[str, Field]) -> dict[str, np.ndarray]:
     """This rank's share of the mesh, with cells and nodes under the numbers that they have on any number of ranks."""
     mesh = layout.mesh
-    topology, geometry = mesh.dolfinx.topology, mesh.dolfinx.geometry
-    numbers, faces = topology.original_cell_index, reference_faces(topology.cell_name())
-    cells = geometry.input_global_indices[cell_nodes(mesh)]
+    numbers, faces = mesh.local.cell_numbers, reference_faces(mesh.local.cell_name)
+    cells = mesh.local.node_numbers[cell_nodes(mesh)]
     arrays = {"numbers": numbers, "cells": cells, "grid points": layout.index.astype(np.int32)}
-    arrays |= {"node numbers": geometry.input_global_indices, "points": geometry.x[:, : mesh.dim]}
+    arrays |= {"node numbers": mesh.local.node_numbers, "points": mesh.local.x[:, : mesh.dim]}
     arrays |= {"regions": np.array(mesh.regions, str), "boundaries": np.array(mesh.boundaries, str)}
     arrays |= {f"region {row}": numbers[mesh.cells(name)] for row, name in enumerate(mesh.regions)}
     for row, name in enumerate(mesh.boundaries):

@@ -176,7 +176,7 @@ def _repeated(points: Points) -> Points:
 
 def _numbers(points: Points) -> np.ndarray:
     """For each cell or face, a number that is the same on any number of ranks."""
-    numbers = 8 * points.mesh.dolfinx.topology.original_cell_index[points.cells]
+    numbers = 8 * points.mesh.local.cell_numbers[points.cells]
     return numbers if points.pattern is None else numbers + points.pattern
 
 

@@ -32,7 +32,7 @@ def as_function(field: Field) -> fem.Function:
     if formula.is_continuous:
         space = Nodes(mesh, degree, formula.shape, field._probes.cuts).space
     else:
-        even, cell = basix.LagrangeVariant.equispaced, mesh.dolfinx.basix_cell()
+        even, cell = basix.LagrangeVariant.equispaced, mesh.local.shape
         element = basix.ufl.element("Lagrange", cell, degree, even, shape=formula.shape or None, discontinuous=True)
         space = fem.functionspace(mesh.dolfinx, element)
     function = fem.Function(space, name=field.name)

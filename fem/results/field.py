@@ -193,9 +193,13 @@ class Field(NDArrayOperatorsMixin):
     def _repr_html_(self) -> str:
         return pictures.html(self)
 
+    def _as_function(self) -> fem.Function:
+        """`function`, without keeping it: that would take communicators for as long as the field lives."""
+        return self.function if "function" in vars(self) else export.as_function(self)
+
     def _on(self, mesh: Mesh) -> "Field":
         """The field as read in the cells of `mesh`."""
-        if mesh.dolfinx is self.mesh.dolfinx:
+        if mesh.local is self.mesh.local:
             return self
         probes = Probes(mesh, mesh.cells(), np.empty((0, 2), np.int32))
         return Field(self.name, self._unit, probes, Elsewhere(self.name, self._probes, self._formula, mesh))
@@ -203,7 +207,7 @@ class Field(NDArrayOperatorsMixin):
     def _for_cells(self, mesh: Mesh, cells: np.ndarray) -> "Field":
         """The field as a value in those cells of `mesh`, which `_read` then gives without the other ranks."""
         probes, formula = self._probes, self._formula
-        if mesh.dolfinx is not self.mesh.dolfinx:
+        if mesh.local is not self.mesh.local:
             formula = Elsewhere(self.name, probes, formula, mesh, partial=True)
             probes = Probes(mesh, cells, probes.cuts[:0])
         if formula.is_local:

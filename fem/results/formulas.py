@@ -142,7 +142,7 @@ def just_inside(points: Points) -> Points:
 
 
 def _middle(points: Points) -> np.ndarray:
-    return basix.geometry(points.mesh.dolfinx.basix_cell()).mean(axis=0)
+    return basix.geometry(points.mesh.local.shape).mean(axis=0)
 
 
 def _moved(points: Points, towards: np.ndarray, share: float) -> Points:

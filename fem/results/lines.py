@@ -61,5 +61,5 @@ class Line:
 
     def _cells(self, places: np.ndarray) -> np.ndarray:
         mesh, (points, rows) = self.probes.mesh, self.probes.located(self._x(places), self.region)
-        numbers = mesh.dolfinx.topology.original_cell_index[points.cells]
+        numbers = mesh.local.cell_numbers[points.cells]
         return global_sum(mesh.comm, np.bincount(rows, numbers, len(places)))

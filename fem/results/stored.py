@@ -53,7 +53,7 @@ class Stored:
         self._listed, self.about = on_root(self.comm, self._open)
         self.times = [listed.time for listed in self._listed]
         self.mesh = self._spread(symmetry)
-        numbers = self.mesh.dolfinx.topology.original_cell_index
+        numbers = self.mesh.local.cell_numbers
         self._numbers = self.comm.gather(np.array(numbers))
         self.probes = {}
         for name in self.about["fields"]:
@@ -93,7 +93,7 @@ class Stored:
     def _nodal(self, degree: int, index: np.ndarray, values: np.ndarray, field: dict[str, Any] | None) -> Nodal:
         values = np.where(np.isnan(values), 0, values) if field and field.get("is_partial") else values
         values = values[:, : self.mesh.dim] if values.ndim == 2 else values
-        cell, own = self.mesh.dolfinx.basix_cell(), min(degree, field["degree"] if field else degree)
+        cell, own = self.mesh.local.shape, min(degree, field["degree"] if field else degree)
         table = lagrange(cell, degree).tabulate(0, lagrange(cell, own).points)[0, ..., 0]
         if degree % own:
             values = np.einsum("ij,nj...->ni...", table, values[index]).reshape(-1, *values.shape[1:])

@@ -39,7 +39,7 @@ class Simplices:
     @classmethod
     def filling(cls, mesh: Mesh, entities: np.ndarray, shares: np.ndarray) -> "Simplices":
         """Those that make up cells, or faces given as rows of cell and local face."""
-        shape, dim = mesh.dolfinx.basix_cell(), mesh.dim + 1 - entities.ndim
+        shape, dim = mesh.local.shape, mesh.dim + 1 - entities.ndim
         vertices = basix.geometry(shape)[np.array(basix.topology(shape)[dim])]
         if vertices.shape[1] == dim + 1:
             split = np.arange(dim + 1)[None]

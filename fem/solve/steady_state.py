@@ -32,7 +32,7 @@ def steady(
     if isinstance(guess, Field) and guess.name == "temperature":
         guess = guess.to("K")
     fields = guess.fields if isinstance(guess, State) else {guess.name: guess} if guess else {}
-    if guess and guess.mesh.dolfinx is not problem.mesh.dolfinx:
+    if guess and guess.mesh.local is not problem.mesh.local:
         raise InputError("The guess is on another mesh. Pass it to the model as initial= instead.")
     if guess and not set(fields) & {*(scalar.name for scalar in problem.scalars), *["velocity"] * bool(problem.flow)}:
         raise InputError(f"The guess has only {', '.join(fields)}, which this model does not solve for.")

@@ -54,8 +54,7 @@ class _Content(pickle.Pickler):
         if isinstance(thing, set | frozenset):
             return sorted(thing, key=repr)
         if isinstance(thing, Mesh):
-            geometry = thing.dolfinx.geometry
-            return [geometry.x, geometry.dofmaps[0], _fields(thing, but=("dolfinx", "_comm"))]
+            return [thing.local.x, thing.local.cell_nodes, _fields(thing, but=("local", "_comm", "_doubt"))]
         if dataclasses.is_dataclass(thing):
             return [
                 type(thing),

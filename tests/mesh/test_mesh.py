@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nusselt import InputError, Mesh, NusseltWarning, read_mesh
+from nusselt.geometries import droplet, interval
 from nusselt.geometries.grids import _product
 from nusselt.mesh.arrays import DIMENSIONS, MeshData
 from nusselt.mesh.gmsh_model import generate
@@ -314,3 +315,20 @@ def test_a_mesh_is_freed_without_the_garbage_collector(grid):
         assert reference() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("make", [lambda: interval(1, size=1), lambda: droplet(1.0, size=0.3)])
+def test_a_mesh_out_of_use_lets_go_of_dolfinx_and_gets_the_same_back(make):
+    def numbering(mesh):
+        space = dolfinx.fem.functionspace(mesh.dolfinx, ("Lagrange", 3))
+        return space.dofmap.list.tolist(), space.tabulate_dof_coordinates().tolist()
+
+    mesh, held = make(), make()
+    before, first, kept = numbering(mesh), weakref.ref(mesh.dolfinx), held.dolfinx
+    for _ in range(40):
+        interval(1, size=1)
+    gc.collect()
+    assert first() is None
+    assert numbering(mesh) == before
+    assert held.dolfinx is kept
