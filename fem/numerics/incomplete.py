@@ -37,7 +37,8 @@ class IncompleteFactors:
         row: list[np.ndarray] = [np.zeros(longest, np.int32), np.zeros((longest, lanes))]
         starts, vectors = np.zeros((2, count + 1), np.int64), np.empty((4, count, lanes))
         factors = _Factors(count, *(_Triangle(address(each)) for each in starts), *map(address, vectors))
-        self._factors, self._arrays = byref(factors), [starts, vectors]
+        self._factors = byref(factors)
+        self._arrays: list[np.ndarray] = [starts, vectors]
         self._code.measure(source, self._factors, *map(address, row))
         for triangle, size in zip((factors.lower, factors.upper), starts[:, -1], strict=True):
             self._arrays += [np.empty(size, np.int32), *np.empty((2, size, lanes), np.float32)]
