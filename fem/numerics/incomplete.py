@@ -31,7 +31,7 @@ class IncompleteFactors:
         code = f"#define BLOCK {block}\n{Path(__file__).with_suffix('.c').read_text()}"
         self._code = library(comm, code, lambda: code)
         count, lanes = (within.stop - within.start) // block, 1 if block == 1 else 4
-        given = rows[0].astype(np.int64), np.ascontiguousarray(rows[1], np.int32), rows[2]
+        given: list[np.ndarray] = [rows[0].astype(np.int64), np.ascontiguousarray(rows[1], np.int32), rows[2]]
         source = byref(_Source(*map(address, given), within.start))
         longest = 1 + block * np.diff(given[0]).max(initial=0)
         row: list[np.ndarray] = [np.zeros(longest, np.int32), np.zeros((longest, lanes))]
