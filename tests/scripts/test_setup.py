@@ -38,6 +38,7 @@ class Machine:
         self.venv_python = self.checkout / ".venv/bin/python"
         shutil.copytree(ROOT / "scripts", self.checkout / "scripts")
         shutil.copy(ROOT / "pyproject.toml", self.checkout)
+        shutil.copy(ROOT / "environment.yml", self.checkout)
         self.program("bin/gcc", "")
         self.program("bin/uname", "echo Linux x86_64")
         for tool in ("bash", "dirname", "awk", "flock", "rm", "mkdir", "cp", "ln", "cksum"):
@@ -74,7 +75,8 @@ class Machine:
         python = self.python("conda-python", 12)
         self.program(
             f"bin/{name}",
-            f"""echo "{name} $2" >>"$LOG"; mkdir -p "$5/bin" "$5/conda-meta/fenics-dolfinx-0.11.0"
+            f"""[[ $* == *" fenics-dolfinx=0.11 petsc=*=real_* "* ]] || exit 1
+            echo "{name} $1" >>"$LOG"; mkdir -p "$5/bin" "$5/conda-meta/fenics-dolfinx-0.11.0"
             cp {python} "$5/bin/python"; [[ -z ${{CONDA_FAILS:-}} ]]""",
         )
 
@@ -147,7 +149,7 @@ def test_conda_comes_first_and_needs_nothing_from_the_system(machine, tool, chec
     assert machine.run() == machine.run() == str(machine.checkout / ".venv/bin/python")
     assert machine.done() == [f"{tool} create", "install .[dev]"]
     assert " " not in str((machine.checkout / ".venv").resolve())
-    for lacking, expected in (("", []), ("six-1.0 ", [f"{tool} update"])):
+    for lacking, expected in (("", []), ("six-1.0 ", [f"{tool} install"])):
         machine.change_dependencies()
         machine.run(LACKING=lacking)
         assert machine.done() == [*expected, "install .[dev]"]
