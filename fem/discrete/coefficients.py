@@ -36,7 +36,10 @@ class Coefficient:
         self._element = _element(self._mesh, (dim, dim) if self._is_matrix else first.shape[2:], **element)
         self.frozen = CellwiseFunction(self._mesh, self._element)
         self._slopes: dict[Variable, dict[tuple[int, ...], Any]] = {}
-        self._store(self.frozen, self._held)
+        if self.is_constant and len(parts) == 1 and first.size == self.frozen.x.array.size:
+            self.frozen.x.array = np.ascontiguousarray(first, float).ravel()  # it is never written, so no copy is kept
+        else:
+            self._store(self.frozen, self._held)
 
     @property
     def sampled(self) -> Sampled:

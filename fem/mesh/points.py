@@ -135,7 +135,8 @@ class Points:
 
     def differentiated(self, degree: int, nodal: np.ndarray) -> np.ndarray:
         """From values (cell, node, component) to gradients (cell, point, component, axis)."""
-        return self._reference_gradients(self._table(degree), nodal - nodal[:, :1]) @ self.inverse_jacobians
+        reference = self._reference_gradients(self._table(degree), nodal - nodal[:, :1])
+        return np.einsum("nqck,nqka->nqca", reference, self.inverse_jacobians)
 
     def moments(self, space: FunctionSpace, density: np.ndarray) -> np.ndarray:
         """The integral of `density` times each of the cell's basis functions."""
@@ -176,7 +177,12 @@ class Points:
         return flat.reshape(components, cells, table.shape[1]).transpose(1, 2, 0)
 
     def _reference_gradients(self, table: np.ndarray, nodal: np.ndarray) -> np.ndarray:
-        return np.moveaxis(np.array([self._combine(derivative, nodal) for derivative in table[1:]]), 0, -1)
+        """Each entry of the small matrices is contiguous over cells and points, as NumPy's loops need to be fast."""
+        if self.pattern is not None:
+            return np.moveaxis(np.array([self._combine(derivative, nodal) for derivative in table[1:]]), 0, -1)
+        cells, nodes, components = nodal.shape
+        flat = nodal.transpose(2, 0, 1).reshape(-1, nodes) @ table[1:, 0].swapaxes(1, 2)
+        return flat.reshape(len(flat), components, cells, table.shape[2]).transpose(2, 3, 1, 0)
 
     @cached_property
     def _conormals(self) -> np.ndarray:
@@ -290,9 +296,12 @@ def determinant(m: np.ndarray) -> np.ndarray:
 
 
 def _inverse(m: np.ndarray) -> np.ndarray:
-    if m.shape[-1] < 3:
-        return np.linalg.inv(m)
-    adjugate = np.array([[_cofactor(m, row, column) for row in range(3)] for column in range(3)])
+    if m.shape[-1] == 1:
+        return 1 / m
+    if m.shape[-1] == 2:
+        adjugate = np.array([[m[..., 1, 1], -m[..., 0, 1]], [-m[..., 1, 0], m[..., 0, 0]]])
+    else:
+        adjugate = np.array([[_cofactor(m, row, column) for row in range(3)] for column in range(3)])
     return np.moveaxis(adjugate / determinant(m), (0, 1), (-2, -1))
 
 

@@ -38,7 +38,9 @@ class Solver:
         free_petsc_objects(self.system.mesh.comm)
 
     def steady(self, *, has_guess: bool) -> None:
-        for group in self.groups:
+        for equations in self.system.groups():
+            group = Newton(equations, self.options, self.tally)  # and the last one's matrices go
+            free_petsc_objects(self.system.mesh.comm)
             try:
                 if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
                     self._by_continuation(group, has_guess)

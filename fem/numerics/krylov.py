@@ -48,7 +48,7 @@ class Krylov:
 
     @property
     def is_exact(self) -> bool:
-        return self.method.is_direct and not self.is_outdated
+        return self.method.is_direct and not (self.is_outdated or self.method.is_perturbed)
 
     @property
     def work(self) -> float:
@@ -92,7 +92,7 @@ class Krylov:
         decades = max(-np.log10(max(rtol, FINEST)), 1)
         self._pace = min(self._pace, self.iterations / decades)
         if self.is_outdated:
-            fresh = 1 if self.method.is_direct else 1.3 * self._pace * decades + 1
+            fresh = 1 + (decades // 4 if self.method.is_direct else 1.3 * self._pace * decades)
             self._waste += max(self.iterations - fresh, 0) * self.method.iteration_work
             self.outdate(keep=self._waste < self.method.setup_work)
 

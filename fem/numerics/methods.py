@@ -11,13 +11,14 @@ from .algebra import Algebra
 from .blocks import BlockPreconditioner
 from .multigrid import factor_package, prolongation
 
-# Up to so many unknowns a factorisation is the faster. Time steps use one many times, so a transient has its own limit.
-_DIRECT_LIMIT = {1: np.inf, 2: 150_000, 3: 6_000}  # symmetric scalars, by dimension
-_UNSYMMETRIC_LIMIT = {False: 6_000, True: 50_000}  # other scalars in 3-D, steady and transient
-_FLOW_LIMIT = {False: 15_000, True: 100_000}  # flow in 3-D
-_DARCY_LIMIT = 15_000  # the pressures in a block preconditioner
+# Up to so many unknowns a factorisation is the faster.
+_DIRECT_LIMIT = {1: np.inf, 2: 150_000, 3: 6_000}  # scalars, by dimension; in 2-D only if they are symmetric
+_FLOW_LIMIT = 10_000  # flow in 3-D
 _TINY = 400  # up to here new factors cost less than any iteration's overhead
-_SMALL = {1: np.inf, 2: 20_000, 3: 2_000}  # up to here PETSc's own LU, which has less overhead than MUMPS
+# PETSc's own LU is slower than MUMPS to factorise large matrices, and up to six times as fast to solve. It serves up to
+# so many unknowns, by dimension, in a steady problem and in a transient. On a few ranks each has a copy.
+_OWN_LU_LIMIT = {False: {1: np.inf, 2: 20_000, 3: 2_000}, True: {1: np.inf, 2: 200_000, 3: 6_000}}
+_FEW_RANKS = 4
 
 _ALGEBRAIC: dict[str, Any] = {"pc_type": "gamg", "pc_gamg_threshold": 0.02}
 _GMRES: dict[str, Any] = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_max_it": 400}
@@ -33,6 +34,7 @@ class Method:
     setup_work: float = 60.0  # zero if it is always worth doing
     iteration_work: float = 2.5
     pace: float = 5.0  # iterations for a decade of the residual
+    is_perturbed: bool = False  # factors that are not exact, so that GMRES must finish the solve
     is_nested: bool = True  # each set-up may make inner solvers, which read the options
 
     continues: ClassVar[bool] = False  # it can go on from a solution to a finer tolerance
@@ -96,30 +98,43 @@ def choose_methods(algebra: Algebra, options: Mapping[str, Any]) -> list[Method]
 
 
 def _automatic(algebra: Algebra) -> list[Method]:
-    direct = _with_costs(_factorisation(symmetric=algebra.is_symmetric), algebra)
-    is_transient, dim = algebra.equations[0].is_transient, algebra.mesh.dim
+    is_transient, dim, count = algebra.equations[0].is_transient, algebra.mesh.dim, algebra.total
+    direct = [_with_costs(_factorisation(symmetric=algebra.is_symmetric), algebra, setup=2.0, solve=2.5)]
     if algebra.saddle:
-        is_large = dim == 3 and algebra.total > _FLOW_LIMIT[is_transient]
-        return [_blocks(algebra), direct] if is_large else [direct]
-    if algebra.total > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_tied:
-        return [*_multigrid(algebra), direct]
-    if dim == 3 and algebra.total > _UNSYMMETRIC_LIMIT[is_transient]:
-        return [_unsymmetric(algebra), direct]
-    if algebra.comm.size == 1 and algebra.total < _SMALL[dim]:
-        ordering = {"pc_factor_mat_ordering_type": "rcm"} if dim == 1 else {}
-        options = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": 1e-300, **ordering}
-        return [_with_costs(Method("LU", options), algebra), direct]
-    return [direct]
+        if dim == 3 and count > _FLOW_LIMIT:
+            return [_blocks(algebra), *direct]
+    elif count > _DIRECT_LIMIT[dim] and algebra.is_symmetric and not algebra.is_tied:
+        return [*_multigrid(algebra), *direct]
+    elif count > _DIRECT_LIMIT[dim] and dim == 3:
+        return [_unsymmetric(algebra), *direct]
+    is_small = count < _OWN_LU_LIMIT[is_transient][dim] and algebra.comm.size <= _FEW_RANKS
+    if is_small and (is_transient or not algebra.saddle):
+        return [_with_costs(_own_lu(algebra), algebra, setup=3.0, solve=0.55), *direct]
+    return direct
 
 
-def _with_costs(factorisation: Method, algebra: Algebra) -> Method:
-    """Nested dissection's counts, with factors fitted to quadratic elements."""
+def _with_costs(factorisation: Method, algebra: Algebra, *, setup: float, solve: float) -> Method:
+    """Nested dissection's counts, times the factors `setup` and `solve`, which were measured on quadratic elements."""
     dim, count = algebra.mesh.dim, algebra.total
     if dim == 1 or count < _TINY:
         setup, solve = 0.0, 2.0
+    elif dim == 2:
+        setup, solve = setup * count**0.5, solve * np.log2(count)
     else:
-        setup, solve = (1.2 * count**0.5, np.log2(count) / 2) if dim == 2 else (0.04 * count, 0.6 * count ** (1 / 3))
-    return replace(factorisation, setup_work=setup, iteration_work=solve, pace=0.7, is_nested=False)
+        setup, solve = setup * count / 40, solve * count ** (1 / 3) / 2
+    return replace(factorisation, setup_work=setup, iteration_work=solve, pace=0.4, is_nested=False)
+
+
+def _own_lu(algebra: Algebra) -> Method:
+    """It does not pivot, so where the pressure leaves a zero on the diagonal, a small number stands in."""
+    dissection = "metisnd" if PETSc.Sys.hasExternalPackage("metis") and algebra.total > 5000 else "nd"
+    options: dict[str, Any] = {"pc_type": "lu", "pc_factor_zeropivot": 1e-300}
+    options["pc_factor_mat_ordering_type"] = "rcm" if algebra.mesh.dim == 1 else dissection
+    if algebra.saddle:
+        options |= {"pc_factor_zeropivot": 1e-11, "pc_factor_shift_type": "inblocks", "pc_factor_shift_amount": 1e-8}
+    if algebra.comm.size > 1:
+        options = {"pc_type": "redundant", **_under("redundant_", options)}
+    return Method("LU", {"ksp_type": "preonly", **options}, is_perturbed=algebra.saddle is not None)
 
 
 def _factorisation(*, symmetric: bool) -> Method:
@@ -150,10 +165,11 @@ def _unsymmetric(algebra: Algebra) -> Method:
 
 
 def _blocks(algebra: Algebra) -> Method:
-    """Algebraic multigrid fails under strong convection, so the linear level of a scalar is factorised."""
+    """Algebraic multigrid fails under strong convection, and on Darcy's operator in a slender domain.
+
+    So that is factorised, as is the linear level of each scalar.
+    """
     inner = _under("velocity_", _ALGEBRAIC) | {"darcy_mat_mumps_icntl_14": 100, "scalar_mat_mumps_icntl_14": 100}
-    if algebra.saddle and algebra.saddle.pressure.index_map.size_global > _DARCY_LIMIT:
-        inner |= _under("darcy_", _ALGEBRAIC)
     name = "a block preconditioner" if len(algebra.unknowns) > 1 else "p-multigrid"
     return Blocks(f"GMRES with {name}", _GMRES | inner, setup_work=150, iteration_work=3.5)
 

@@ -41,17 +41,18 @@ class SchurComplement:
         gradient = matrix.createSubMatrix(algebra.indices([velocity]), algebra.indices([pressure]))
         self._divergence, roots = gradient.createVecs()
         roots.array[:] = np.sqrt(_LUMPING * np.maximum(mobility, 1))
-        gradient.diagonalScale(L=roots)
+        self._divergence.array[:] = 1 / self._scale
+        gradient.diagonalScale(roots, self._divergence)
         darcy = gradient.transposeMatMult(gradient)
         gradient.destroy()
         self._darcy, self._long_waves = one_application(prefix, with_diagonal(darcy)), self._divergence.duplicate()
         self._mass = _mass_factors(pressure, velocity.support, volumes / saddle.viscosity())
 
     def __call__(self, divergence: np.ndarray) -> np.ndarray:
-        self._divergence.array_w[:] = divergence
+        self._divergence.array_w[:] = unscaled = divergence / self._scale
         self._darcy.solve(self._divergence, self._long_waves)
-        self._mass.add_solution(divergence / self._scale, short_waves := np.zeros(len(divergence)))
-        pressure = -self._long_waves.array_r - short_waves / self._scale
+        self._mass.add_solution(unscaled, pressure := self._long_waves.array_r.copy())
+        pressure /= -self._scale
         pressure[self._pinned] = divergence[self._pinned]
         return pressure
 

@@ -9,6 +9,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..discrete.assembly import Coupling, Rows
+from ..mesh.heap import trim_heap
+
+_LARGE = 10**6  # entries
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Pattern:
         self.inner_rows = starts.astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False)
 
     def matrix(self) -> Matrix:
+        if self._count > _LARGE:
+            trim_heap()
         values, inner = np.zeros(self._count), len(self.inner_rows[1])
         arrays: tuple = (*self.inner_rows, values[:inner])
         if self.comm.size > 1:  # copies, since PETSc renumbers these columns in place

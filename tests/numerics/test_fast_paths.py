@@ -159,7 +159,7 @@ def test_buoyancy_and_a_reaction_need_no_factorisation(monkeypatch):
     flow = Flow(mesh, gas, boundary={"ymin": Slip()})
     model = Coupled(flow, heat, fuel, gravity=(0, 0, -3000), reference_temperature=300.5)
     plain = steady(model, petsc_options=DIRECT)
-    monkeypatch.setitem(methods._FLOW_LIMIT, False, 0)
+    monkeypatch.setattr(methods, "_FLOW_LIMIT", 0)
     fast = steady(model)
     assert fast.diagnostics["solver"] == "GMRES with a block preconditioner"
     assert fast.diagnostics["linear_iterations"] < 400
