@@ -1,5 +1,6 @@
 """One method at work: PETSc's solver, its preconditioner, and what keeping an old one has cost."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -9,12 +10,14 @@ from petsc4py import PETSc
 
 from ..errors import InputError, SolverError, warn
 from ..memory import available_memory
+from ..mesh.heap import trim_heap
 from ..parallel import anywhere
 from .algebra import Algebra
 from .methods import Method
 
 FINEST = 1e-13  # rounding stops an iteration about here
 _PREFIX = "nusselt_"
+_LARGE = 20_000  # unknowns
 _NO_MEMORY = 55  # PETSc's error code
 _FACTOR_NO_MEMORY = 3  # its reason for a failed preconditioner
 _MUMPS_NO_MEMORY = (-5, -7, -13, -19)
@@ -22,15 +25,6 @@ _MUMPS_NO_MEMORY = (-5, -7, -13, -19)
 
 class OutOfMemoryError(SolverError, MemoryError):
     """No smaller step or other start would help, so nothing catches it."""
-
-    def __init__(self, what: str, unknowns: int) -> None:
-        super().__init__(
-            f"There is not enough memory for {what} of {unknowns:,} unknowns ({available_memory() / 1e9:.2g} GB are "
-            "left). Use a coarser mesh, a lower degree or a plane of symmetry, or run with more memory."
-        )
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return SolverError, (str(self),)
 
 
 class Krylov:
@@ -75,7 +69,7 @@ class Krylov:
             ksp.solve(given, found)
         except (PETSc.Error, MemoryError) as error:
             if _lacks_memory(error):
-                raise self._out_of_memory() from None
+                raise self._out_of_memory(on_all_ranks=self.algebra.comm.size == 1) from None
             detail = str(error).strip().splitlines()[-1]
             if self.options:
                 raise InputError(f"PETSc refused the petsc_options: {detail}") from error
@@ -83,7 +77,7 @@ class Krylov:
         solution[:], self.iterations = found.array_r, ksp.getIterationNumber()
         if (code := ksp.getConvergedReason()) < 0:
             if self._factors_lack_memory():
-                raise self._out_of_memory()
+                raise self._out_of_memory(on_all_ranks=True)
             return next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == code)
         self._count_waste(rtol)
         return None
@@ -116,7 +110,8 @@ class Krylov:
 
     def _set_up(self, matrix: PETSc.Mat, scale: np.ndarray | None) -> None:
         method, is_first = self.method, self._ksp is None
-        with _in_database({**method.options, **self.options} if is_first or method.is_nested else {}):
+        options = {**method.options, **self._memory_cap(), **self.options} if is_first or method.is_nested else {}
+        with _in_database(options):
             if self._ksp is None:
                 self._ksp = PETSc.KSP().create(self.algebra.comm)
                 self._ksp.setOptionsPrefix(_PREFIX)
@@ -132,6 +127,8 @@ class Krylov:
             preconditioner.setReusePreconditioner(True)
             if is_first and (unused := [key for key in self.options if not PETSc.Options().used(_PREFIX + key)]):
                 warn(f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type.")
+        if self.algebra.total > _LARGE and is_first:
+            trim_heap()  # the set-up's work arrays would else stay under the Krylov vectors
         self.is_set_up, self.is_outdated, self._waste, self._pace = True, False, 0.0, np.inf
 
     def _factors_lack_memory(self) -> bool:
@@ -141,19 +138,29 @@ class Krylov:
             return preconditioner.getFactorMatrix().getMumpsInfog(1) in _MUMPS_NO_MEMORY
         return preconditioner.getFailedReason() == _FACTOR_NO_MEMORY
 
-    def _out_of_memory(self) -> OutOfMemoryError:
+    def _out_of_memory(self, *, on_all_ranks: bool) -> MemoryError:
         self._ksp = self._around_factors = None
         self.is_set_up = False
-        return OutOfMemoryError(f"the linear solver ({self.method.name})", self.algebra.total)
+        return (OutOfMemoryError if on_all_ranks else MemoryError)(
+            f"There is not enough memory to solve for {self.algebra.total:,} unknowns ({self.method.name}). Use a "
+            "coarser mesh, a lower degree or a plane of symmetry, or run with more memory."
+        )
+
+    def _memory_cap(self) -> dict[str, int]:
+        """MUMPS then refuses what cannot fit, where the system would kill the process without a word."""
+        if self.method.options.get("pc_factor_mat_solver_type") != "mumps" or self.algebra.total < _LARGE:
+            return {}
+        return {"mat_mumps_icntl_23": int(np.clip(0.9e-6 * available_memory(self.algebra.comm), 1, 2**30))}
 
 
 def _lacks_memory(error: BaseException | None) -> bool:
-    """PETSc wraps what a preconditioner written in Python raises."""
+    """PETSc wraps what a preconditioner written in Python raises, and words other libraries' failures as they do."""
     if error is None:
         return False
-    is_named = "memory" in str(error).lower() and "memory corruption" not in str(error).lower()
+    codes = "|".join(map(str, _MUMPS_NO_MEMORY))
+    is_named = re.search(rf"(?i)out of memory|memory (error|alloc)|INFOG\(1\)=({codes})\b", str(error))
     is_direct = isinstance(error, MemoryError) or getattr(error, "ierr", 0) == _NO_MEMORY
-    return is_direct or is_named or _lacks_memory(error.__cause__ or error.__context__)
+    return is_direct or bool(is_named) or _lacks_memory(error.__cause__ or error.__context__)
 
 
 @contextmanager

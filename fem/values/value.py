@@ -228,6 +228,8 @@ def _function(function: Callable[..., Any], unit: str, name: str, shape: Shape, 
                 result = call(arguments)
         except InputError:
             raise
+        except MemoryError:  # no smaller step would help
+            raise
         except Exception as error:
             raise UnusableValueError(
                 f"The function for {name} failed with {type(error).__name__}: {error}. It gets NumPy arrays in SI "
