@@ -121,11 +121,11 @@ class Algebra:
                 return *self._pattern.inner_rows, own.values
         return matrix.getDiagonalBlock().getValuesCSR()
 
-    def rescale(self, matrix: PETSc.Mat, factors: np.ndarray) -> None:
-        """Multiply its rows and its columns by `factors`."""
-        given = self._vectors[0]
-        given.array_w[:] = factors
-        matrix.diagonalScale(given, given)
+    def rescale(self, matrix: PETSc.Mat, rows: np.ndarray, columns: np.ndarray) -> None:
+        """Multiply its rows and its columns by these factors."""
+        left, right = self._vectors
+        left.array_w[:], right.array_w[:] = rows, columns
+        matrix.diagonalScale(left, right)
 
     def _tied(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Decouple the values that are tied to others. Their rows keep their diagonal, and so the matrix its scale."""

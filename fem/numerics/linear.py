@@ -52,6 +52,7 @@ class LinearSolver:
         light = None if methods or options else for_short_steps(algebra, self._methods[0])
         self._light = Krylov(light, algebra, {}) if light else None
         self._scale: np.ndarray | None = None
+        self._weights = np.ones(0)  # with it, each equation's field has about the same range
         self._shift = self._main_shift = 0.0  # those of the matrix and of the main preconditioner
         self._stiffness = np.inf  # the greatest ratio of a diagonal entry to the mass matrix's share of it
         self._light_limit = _MASS_LEADS
@@ -85,7 +86,7 @@ class LinearSolver:
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         algebra = self.algebra
         solution = np.zeros(algebra.size)
-        scaled = right_side if self._scale is None else right_side * self._scale
+        scaled = right_side if self._scale is None else right_side * self._scale / self._weights
         # PETSc's absolute tolerances then never come into play, however small the quantities.
         size = np.sqrt(global_sum(algebra.comm, float(scaled @ scaled)))
         if not np.isfinite(size):
@@ -97,7 +98,7 @@ class LinearSolver:
             self._by_any_method(scaled, solution, reached := rtol)
             while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
                 self._by_any_method(scaled, solution, reached := needed)
-        solution *= size if self._scale is None else size * self._scale
+        solution *= size if self._scale is None else size * self._scale * self._weights
         return algebra.expand(solution)
 
     def _by_light_method(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> bool:
@@ -143,7 +144,7 @@ class LinearSolver:
         if saddle is None or self._scale is None or self._main.method.is_direct:
             return rtol
         owned = self.algebra.owned[saddle.velocity]
-        parts = solution[owned], saddle.velocity.array[: saddle.velocity.owned] / self._scale[owned] / size
+        parts = solution[owned], saddle.velocity.array[: saddle.velocity.owned] / (self._scale[owned] * self._weights[owned] * size)
         speed = np.sqrt(global_sum(self.algebra.comm, sum(float(part @ part) for part in parts)))
         return max(min(rtol, 1e-4) * speed, FINEST)  # after a looser solve, all of that speed might be error
 
@@ -164,4 +165,23 @@ class LinearSolver:
                 free = diagonal[algebra.owned[saddle.pressure]]
                 free[free == 0] = saddle.schur_diagonal()[free == 0]
             self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-        algebra.rescale(self._matrix, self._scale)
+            self._weights = self._field_weights(self._scale)
+        algebra.rescale(self._matrix, self._scale / self._weights, self._scale * self._weights)
+
+    def _field_weights(self, scale: np.ndarray) -> np.ndarray:
+        """Else a trace species would count for nothing in the norm that stops an iteration."""
+        algebra = self.algebra
+        weights = np.ones(algebra.size)
+        if len(algebra.equations) == 1:
+            return weights
+        is_free, sizes = np.ones(algebra.size, bool), []
+        is_free[algebra.fixed] = False
+        for equation in algebra.equations:
+            field = equation.unknowns[0]
+            stiffness = global_sum(algebra.comm, np.sum((is_free / scale**2)[algebra.owned[field]]))
+            sizes.append(max(field.scale, equation.measure()) * np.sqrt(stiffness))
+        least = min((size for size in sizes if size > 1e-100), default=1.0)
+        for equation, size in zip(algebra.equations, sizes, strict=True):
+            for unknown in equation.unknowns:
+                weights[algebra.owned[unknown]] = max(size, least)
+        return weights
