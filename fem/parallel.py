@@ -66,17 +66,28 @@ def global_sum(comm: MPI.Intracomm, local: ArrayLike) -> Any:
 
 def global_max(comm: MPI.Intracomm, values: ArrayLike) -> float:
     """The greatest of all ranks' values; minus infinity where there are none."""
-    return float(comm.allreduce(float(np.max(np.asarray(values, float), initial=-np.inf)), MPI.MAX))
+    local = float(np.asarray(values, float).max(initial=-np.inf))
+    return comm.allreduce(local, MPI.MAX) if comm.size > 1 else local
+
+
+def global_maxima(comm: MPI.Intracomm, local: ArrayLike) -> np.ndarray:
+    """The greatest over ranks of an array, entry by entry."""
+    maxima = np.array(local, float)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+    return maxima
 
 
 def global_min(comm: MPI.Intracomm, values: ArrayLike) -> float:
     """The least of all ranks' values; infinity where there are none."""
-    return float(comm.allreduce(float(np.min(np.asarray(values, float), initial=np.inf)), MPI.MIN))
+    local = float(np.asarray(values, float).min(initial=np.inf))
+    return comm.allreduce(local, MPI.MIN) if comm.size > 1 else local
 
 
 def anywhere(comm: MPI.Intracomm, flags: ArrayLike) -> bool:
     """Whether any flag is set on any rank."""
-    return bool(comm.allreduce(bool(np.any(flags)), MPI.LOR))
+    local = bool(np.asarray(flags).any())
+    return comm.allreduce(local, MPI.LOR) if comm.size > 1 else local
 
 
 def free_petsc_objects(comm: MPI.Intracomm) -> None:

@@ -60,9 +60,11 @@ class Equation(ABC):
     boundary_values: list[Sampled]
     carriers: list[Unknown]  # other equations' fields that stand in the form itself
     past: Any
+    least_storage_slope: Any  # about the least that `storage_slope` can be
     is_symmetric: bool
     is_componentwise = False  # the matrix does not couple the components of a vector, so it leaves out zeros
     is_conserved = False  # its rows add up to the balance of the whole body
+    reacts = False  # it has a supply that is not linear, or that other fields drive
     has_kinks = False  # what it stores may have kinks in the field, but is the slope of a convex function
     intensity: Any = None  # a constant on its nonlinear terms, by which a steady solve can approach them
     has_start = False  # the user gave values to start a steady solve from
@@ -118,6 +120,23 @@ class Equation(ABC):
 
     def stored(self) -> np.ndarray:
         return self.unknowns[0].array
+
+    @property
+    def stores(self) -> bool:
+        """Whether its first unknown has a rate of change in it, and so an initial value of its own."""
+        return self.is_transient
+
+    def storage_slope(self) -> np.ndarray | None:
+        """Where what is stored is not the field itself, its slope at each quadrature point."""
+        return None
+
+    def nodal_size(self, stored: np.ndarray) -> float:
+        """The largest change of the field round a vertex that so much more stored would make, latent heat aside."""
+        raise NotImplementedError
+
+    def at_points(self, values: np.ndarray) -> np.ndarray:
+        """Nodal values of the first unknown, at each quadrature point."""
+        return self.unknowns[0].interpolated(values, self.coefficients.points).ravel()
 
     def stored_rate(self, rate: np.ndarray) -> np.ndarray:
         """The rate of `stored` when the first unknown changes at `rate`."""

@@ -113,6 +113,10 @@ class FlowEquation(Equation):
         return viscous - self.pressure.at(points)[..., None] * normals
 
     @property
+    def stores(self) -> bool:
+        return self.is_transient and self.density is not None
+
+    @property
     def is_linear(self) -> bool:
         return not self.problem.inertia
 

@@ -54,6 +54,7 @@ class Sampler(ABC):
         self.variables = list(dict.fromkeys(variables))
         self.unknowns = list(dict.fromkeys(variable.unknown for variable in self.variables))
         self.is_constant = not (is_timed or variables)
+        self.constant_in: tuple[float, float] | None = None  # a stretch in which time is known not to matter
         self._kept: tuple[Any, list[np.ndarray], np.ndarray] | None = None
 
     def __call__(self, time: float, *, strict: bool = False, instead: Readings | None = None) -> np.ndarray:
@@ -65,7 +66,9 @@ class Sampler(ABC):
 
     def moment(self, time: float) -> Any:
         """The same for two times at which equal fields give equal values."""
-        return time if self.is_timed else None
+        if self.constant_in and self.constant_in[0] < time <= self.constant_in[1]:
+            return self.constant_in
+        return (time,) if self.is_timed else None
 
     def slopes(self, time: float, variables: list[Variable] | None = None) -> Readings:
         """The derivative by each variable, whose own axes come last."""

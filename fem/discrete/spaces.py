@@ -154,7 +154,7 @@ class Variable(ABC):
         return self.unknown.dofs[points.cells]
 
     def _read(self, points: Points) -> np.ndarray:
-        return points.values(self.unknown.space, self.unknown.array, self.nodes_of(points))
+        return self.unknown.interpolated(self.unknown.array, points)
 
 
 class _Derived(Variable):
@@ -182,6 +182,9 @@ class _Beyond(_Derived):
     def nodes_of(self, points: Points) -> np.ndarray:
         return self.unknown.across(points.faces)
 
+    def _read(self, points: Points) -> np.ndarray:
+        return points.values(self.unknown.space, self.unknown.array, self.nodes_of(points))
+
 
 class Unknown(Nodes, Variable):
     """A field that is being solved for."""
@@ -197,10 +200,24 @@ class Unknown(Nodes, Variable):
         self.offset = 0.0  # what is added to its values for the user
         self.gradient, self.beyond = _Gradient(self), _Beyond(self)
         self._version, self._seen = 0, b""
+        self._tables: WeakKeyDictionary[Points, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
 
     @property
     def unknown(self) -> "Unknown":
         return self
+
+    def interpolated(self, values: np.ndarray, points: Points) -> np.ndarray:
+        """Nodal `values` at `points`. What that takes is kept, for time steps ask again and again."""
+        if self.shape or not len(points.cells) or not self._read_at.get(points):
+            return points.values(self.space, values)
+        if points not in self._tables:
+            basis = points.basis(self.space)
+            self._tables[points] = (
+                self.dofs[points.cells].astype(np.intp),
+                basis[0] if points.pattern is None else basis,
+            )
+        dofs, basis = self._tables[points]
+        return values.take(dofs) @ basis.T if basis.ndim == 2 else np.einsum("ni,nqi->nq", values.take(dofs), basis)
 
     def version(self) -> int:
         """A number that changes whenever this rank's values have."""

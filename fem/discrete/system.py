@@ -6,9 +6,11 @@ from itertools import accumulate
 import numpy as np
 
 from ..mesh.points import union
+from ..parallel import global_sum
 from ..physics.coupled import Problem
 from ..physics.regional import Solved
 from ..physics.transport import Transport
+from ..roots import root_between
 from .bounds import Bounds
 from .equation import Equation
 from .flow import FlowEquation, flow_unknowns
@@ -74,6 +76,14 @@ class System:
     def stored_rate(self, rates: np.ndarray) -> np.ndarray:
         return np.concatenate([eq.stored_rate(rates[self.places[eq.unknowns[0]]]) for eq in self.equations])
 
+    def restore(self, stored: np.ndarray, direction: np.ndarray) -> None:
+        """Move each field along `direction` until its body holds as much as in `stored`, if that is not linear."""
+        start = 0
+        for equation in self.equations:
+            wanted, start = stored[start : (end := start + len(equation.past.x.array))], end
+            if equation.has_kinks:
+                _restore(equation, wanted, direction[self.places[equation.unknowns[0]]])
+
     def set_stage(self, shift: float, past: np.ndarray) -> None:
         """Make the rate of what is stored shift (stored - past)."""
         start = 0
@@ -82,6 +92,21 @@ class System:
             array[:] = past[start : start + len(array)]
             equation.shift.value = shift
             start += len(array)
+
+
+def _restore(equation: Equation, wanted: np.ndarray, direction: np.ndarray) -> None:
+    unknown, weights = equation.unknowns[0], equation.coefficients.points.weights.ravel()
+    start, free = unknown.array.copy(), np.ones(unknown.owned)
+    free[equation.constraints[0].fixed] = 0
+    direction = direction * unknown.with_ghosts(free)
+
+    def surplus(share: float) -> float:
+        unknown.array[:] = start + share * direction
+        return global_sum(unknown.mesh.comm, weights @ (equation.stored() - wanted))
+
+    at_start = surplus(0.0)
+    far = -np.sign(at_start)
+    surplus(root_between(surplus, 0.0, far, 1e-9) if at_start * surplus(far) < 0 else 0.0)
 
 
 def _unknown(scalar: Transport) -> Unknown:

@@ -1,6 +1,7 @@
 """The weak form of the equation of any scalar."""
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import ufl
 from dolfinx import fem
 from ufl import dot, grad
 
-from ..mesh.points import Points, cell_widths, centres, nodes
-from ..parallel import anywhere, global_min
+from ..mesh.points import Points, cell_widths, centres, lagrange, nodes
+from ..parallel import anywhere, global_max, global_min
 from ..physics.regional import Regional
 from ..physics.terms import Reading, Supply
 from ..physics.transport import Transport
@@ -49,6 +50,7 @@ class TransportEquation(Equation):
         self.terms = [*self.supplies, *(flux.sampler for flux in boundary)]  # all that add to the body or drain it
         self.linear_parts = {term: term.linear_parts() for term in self.terms if term.is_linear}
         self.conductivity = coefficients.add(problem.diffusion.coefficient)
+        self.reacts = any(not term.is_linear or term.variables != term.own for term in self.supplies)
         self._set_supply()
         self._set_velocity(fields)
         self._set_storage(transient)
@@ -159,11 +161,30 @@ class TransportEquation(Equation):
     def stored(self) -> np.ndarray:
         return self.stored_at_points.sampled(0.0).ravel() if self.stored_at_points else self.unknown.array
 
+    def storage_slope(self) -> np.ndarray | None:
+        return self.stored_at_points.sampled.slopes(0.0)[self.unknown].ravel() if self.stored_at_points else None
+
+    @cached_property
+    def least_storage_slope(self) -> np.ndarray:
+        return np.broadcast_to(self.capacity.sampled(0.0), self.coefficients.points.shape).ravel()
+
+    def nodal_size(self, stored: np.ndarray) -> float:
+        points, vertices = self.coefficients.points, self.unknown.dofs[:, : self._hats[0].shape[1]]
+        hats, capacities = self._hats
+        moments = self.unknown.summed(vertices, (points.weights * stored.reshape(points.shape)) @ hats)
+        return global_max(self.mesh.comm, np.abs(moments) / capacities)
+
+    @cached_property
+    def _hats(self) -> tuple[np.ndarray, np.ndarray]:
+        """The linear functions at the quadrature points, and the capacity under each."""
+        points = self.coefficients.points
+        hats = lagrange(self.mesh.dolfinx.basix_cell(), 1).tabulate(0, points.reference[0])[0, ..., 0]
+        moments = (points.weights * self.least_storage_slope.reshape(points.shape)) @ hats
+        return hats, self.unknown.summed(self.unknown.dofs[:, : hats.shape[1]], moments) + 1e-300
+
     def stored_rate(self, rate: np.ndarray) -> np.ndarray:
-        if not self.stored_at_points:
-            return rate
-        stored = self.stored_at_points.sampled
-        return (stored.slopes(0.0)[self.unknown] * stored.points.values(self.unknown.space, rate)).ravel()
+        slope = self.storage_slope()
+        return rate if slope is None else slope * self.at_points(rate)
 
     def storage_rate(self, time: float) -> np.ndarray:
         """dH/dt at the quadrature points, as the present shift and past give it."""

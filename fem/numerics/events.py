@@ -12,23 +12,24 @@ from .frames import Frame
 class Event:
     """Follows `condition` through the frames of a run, in order."""
 
-    def __init__(self, condition: Callable[[Frame], float], tolerance: float) -> None:
-        self.condition, self.tolerance = condition, tolerance
+    def __init__(self, condition: Callable[[Frame], float]) -> None:
+        self.condition = condition
         self.last = (0.0, 0.0)  # the latest time looked at, and the condition then
 
     def begin(self, frame: Frame) -> None:
         self.last = (frame.time, self.condition(frame))
 
-    def excess(self, frame: Frame, error: np.ndarray) -> float:
-        """What a step's `error` does to the condition, over what is allowed.
+    def effects(self, frame: Frame, local: np.ndarray, built_up: np.ndarray) -> np.ndarray:
+        """What a step's `local` error does to the condition, what all errors so far do, and what the step itself did.
 
-        Far from zero that is a share of its value. Near zero it is what would move the crossing by that share.
+        Far from zero each is a share of its value. Near zero it is the share by which it would move the crossing.
         """
-        value = self.condition(frame)
-        effect = abs(self.condition(replace(frame, values=frame.values - error)) - value)
-        time, before = self.last
-        scale = max(abs(value), abs(value - before) / (frame.time - time) * frame.time)
-        return effect / (0.1 * self.tolerance * scale) if scale else 0.0
+        value, (time, before) = self.condition(frame), self.last
+        scale = max(abs(value), abs(value - before) / max(frame.time - time, 1e-300) * frame.time) or np.inf
+        effects = [
+            abs(self.condition(replace(frame, values=frame.values - each)) - value) for each in (local, built_up)
+        ]
+        return np.array([*effects, abs(value - before)]) / scale
 
     def crossing(self, course: Callable[[float], Frame], start: float, end: float) -> tuple[float, float] | None:
         """A bracket of the first crossing up to `end`, from the middle, the end, and any dip toward zero between."""

@@ -9,6 +9,7 @@ from ..discrete.system import System
 from ..errors import InputError, NusseltError, SolverError
 from ..parallel import free_petsc_objects
 from ..values.value import UnusableValueError
+from .corrector import Corrector
 from .frames import Frame
 from .linear import NotConvergedError, Tally
 from .newton import Newton
@@ -25,12 +26,12 @@ class Solver:
         if not isinstance(petsc_options, Mapping | None):
             raise InputError("petsc_options must be a dict, such as {'ksp_type': 'cg', 'pc_type': 'gamg'}.")
         self.system, self.options, self.tally = system, dict(petsc_options or {}), Tally()
-        self._groups: list[Newton] = []
+        self._groups: list[Corrector] = []
 
     @property
-    def groups(self) -> list[Newton]:
+    def groups(self) -> list[Corrector]:
         if not self._groups:
-            self._groups = [Newton(group, self.options, self.tally) for group in self.system.groups()]
+            self._groups = [Corrector(group, self.options, self.tally) for group in self.system.groups()]
         return self._groups
 
     def release(self) -> None:
@@ -54,16 +55,40 @@ class Solver:
                 raise failure("The steady solve failed", error, advice) from None
         self._finish()
 
-    def stage(self, time: float, span: float, past: np.ndarray, tolerance: float) -> None:
-        """Solve with the rate (stored - past)/span, starting from the system's present values."""
-        system = self.system
-        system.set_stage(1 / span, past)
-        for equation in system.equations:
-            equation.before_solve(time)
+    def correct(self, time: float, shift: float, past: np.ndarray, tolerance: float) -> None:
+        """Solve with the rate shift (stored - past), from a close prediction in the system's present values."""
+        self._begin(time, shift, past)
         for group in self.groups:
-            # What is left of the residual is energy lost, and latent heat makes much of a small error in temperature.
-            group.solve(time, min(tolerance, TIGHT) if group.melts else tolerance, patience=40 if group.melts else 15)
+            group.correct(time, tolerance)
         self._finish()
+
+    def stage(self, time: float, span: float, past: np.ndarray, tolerance: float, *, patience: int = 40) -> None:
+        """Solve with the rate (stored - past)/span, from any present values."""
+        self._begin(time, 1 / span, past)
+        for group in self.groups:
+            group.solve(time, tolerance, patience=patience)
+        self._finish()
+
+    def solve_closely(self, time: float, span: float, past: np.ndarray, tolerance: float, *, afresh: bool) -> None:
+        """As `stage`, but quickly if the present values are close. If `afresh`, no earlier Jacobian is trusted."""
+        start = self.system.values()
+        for group in self.groups if afresh else []:
+            group.forget()
+        try:
+            self.correct(time, 1 / span, past, tolerance)
+        except NotConvergedError:
+            self.system.assign(start)
+            self.stage(time, span, past, min(tolerance, TIGHT))
+
+    def damped(self, error: np.ndarray) -> np.ndarray:
+        """Roughly what the latest step leaves of an `error` in the values that it starts from."""
+        left = np.zeros_like(error)
+        for group in self.groups:
+            places = {unknown: self.system.places[unknown] for unknown in group.algebra.unknowns}
+            part = group.damped(np.concatenate([error[place][: unknown.owned] for unknown, place in places.items()]))
+            for unknown in (equation.unknowns[0] for equation in group.equations):
+                left[places[unknown]] = unknown.with_ghosts(part[group.algebra.owned[unknown]])
+        return left
 
     def settle(self, frame: Frame) -> None:
         """Put the system in the state nearest to `frame` in which the discrete equations hold, so that flows balance.
@@ -76,7 +101,7 @@ class Solver:
             stored, rate = system.stored(), system.stored_rate(frame.rates)
             for span in frame.span * np.array([1, 1e-2, 1e-4]):
                 try:
-                    self.stage(frame.time, span, stored - span * rate, TIGHT)
+                    self.solve_closely(frame.time, span, stored - span * rate, TIGHT, afresh=True)
                     break
                 except NotConvergedError as error:
                     system.assign(frame.values)
@@ -85,6 +110,11 @@ class Solver:
                 raise failure(f"The flows at t = {frame.time:g} s were not found", last, "Try a smaller tol.")
         for equation in system.equations:
             equation.update(frame.time)
+
+    def _begin(self, time: float, shift: float, past: np.ndarray) -> None:
+        self.system.set_stage(shift, past)
+        for equation in self.system.equations:
+            equation.before_solve(time)
 
     def _finish(self) -> None:
         for equation in self.system.equations:

@@ -68,6 +68,16 @@ class Newton:
             algebra.put(algebra.get() + damping * self.linear.solve(-residual, _INEXACT), time)
         self._shift = np.nan
 
+    def nudge(self, time: float) -> float:
+        """Add Newton's next correction, magnified until the fields' digits hold it, and return by how much."""
+        algebra = self.algebra
+        residual = algebra.residual(time)
+        self.linearise(time)
+        step = self.linear.solve(-residual, _INEXACT)
+        factor = max(1.0, 1e-6 / max(self._excess(step, 1.0), 1e-100))
+        algebra.put(algebra.get() + factor * step, time)
+        return factor
+
     def linearise(self, time: float) -> None:
         self._shift = float(self.equations[0].shift.value)
         if is_new := not (self._is_constant and self.algebra.mass):

@@ -14,7 +14,7 @@ from ..discrete.system import System
 from ..parallel import anywhere, global_max, global_min, global_sum
 from .algebra import Algebra
 from .frames import Frame
-from .implicit import Solver, failure
+from .implicit import Solver
 from .linear import LinearSolver, NotConvergedError
 from .methods import JACOBI
 from .newton import ROUNDING
@@ -29,8 +29,7 @@ def can_project(system: System) -> bool:
     """Whether the system is one linear, symmetric equation whose data never change."""
     equation = system.equations[0]
     return (
-        system.flow is None
-        and len(system.equations) == 1
+        len(system.unknowns) == 1
         and equation.is_linear
         and equation.is_symmetric
         and equation.constraints[0].ties is None
@@ -50,6 +49,13 @@ class _Modes:
         exponents = -np.outer(self.decays, times)
         growth = np.divide(np.expm1(exponents), exponents, out=np.ones_like(exponents), where=exponents != 0)
         return self.shapes @ (growth * times)
+
+    def mean(self, time: float) -> np.ndarray:
+        """From time zero on."""
+        z = self.decays * time
+        small = z < 1e-3
+        safe = np.where(small, 1.0, z)
+        return self.shapes @ (time * np.where(small, 1 / 2 - z / 6 + z**2 / 24, (safe + np.expm1(-safe)) / safe**2))
 
     def rate(self, time: float) -> np.ndarray:
         return self.shapes @ np.exp(-self.decays * time)
@@ -106,6 +112,11 @@ class Projection:
     def vectors(self) -> int:
         return self._count
 
+    @property
+    def earliest(self) -> float:
+        """The time from which on the solution is known so far."""
+        return self._covered[-1].earliest
+
     def cover(self, earliest: float, latest: float) -> None:
         """Make the solution accurate between two times, in place of any that was."""
         self._extend(earliest, latest)
@@ -115,11 +126,8 @@ class Projection:
         if time == 0:
             span = 1e-3 * min(self.solver.system.equations[0].fastest_time(), 1e-2 * self._covered[0].earliest)
             return Frame(0.0, self.initial, np.zeros_like(self.initial), span)
-        while time < (earliest := self._covered[-1].earliest):
-            try:
-                self._extend(earliest / 100, earliest)
-            except NotConvergedError as error:
-                raise failure(f"No state at t = {time:g} s was found", error, "Add that time to times=.") from None
+        while time < (earliest := self.earliest):
+            self._extend(earliest / 100, earliest)
             self._covered.append(self._modes(self._count, earliest / 100))
         modes = next(modes for modes in self._covered if time >= modes.earliest)
         basis = self._basis[: len(modes.decays)]
@@ -127,6 +135,11 @@ class Projection:
         return Frame(
             time, values, self.unknown.with_ghosts(modes.rate(time) @ basis), 10 ** np.floor(np.log10(time) - 1)
         )
+
+    def mean(self, time: float) -> np.ndarray:
+        """The field's mean from time zero to one whose frame has been asked for."""
+        modes = next(modes for modes in self._covered if time >= modes.earliest)
+        return self.unknown.with_ghosts(self._start + modes.mean(time) @ self._basis[: len(modes.decays)])
 
     def _extend(self, earliest: float, latest: float) -> None:
         edges = np.geomspace(earliest, latest, 1 + max(1, int(np.ceil(np.log10(latest / earliest) / _DECADES))))
@@ -190,6 +203,10 @@ class Projection:
             worst = max(worst, global_max(comm, np.abs(difference)) / scale)
         # Rounding passes some of the fastest modes' load to the slowest, and no further vector shows or mends that.
         leak = np.finfo(float).eps * np.linalg.norm(self._loads) / np.sqrt(self._capacity)
+        # It also shifts the slowest rates: in the matrix, where they are small differences, and in their eigenvalues.
+        slowest = basis.T @ np.linalg.eigh(self._reduced[: self._count, : self._count], UPLO="L")[1][:, :3]
+        stiffest = global_sum(comm, self._stiffness.getDiagonal().array @ slowest**2).max()
+        leak += np.finfo(float).eps * (stiffest + modes.decays[-1]) * scale
         if worst <= self.accuracy and leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
             raise NotConvergedError("the time scales are too far apart")
         return worst

@@ -24,30 +24,27 @@ class Scales:
         self.system = system
         self.ranges: dict[str, list[float]] = {}
         volumes = centres(system.mesh, system.mesh.cells()).weights.sum(axis=1, keepdims=True)
-        self._shares = {}
+        self._shares, self._least = {}, dict[str, float]()
         for name, equation in system.scalars.items():
             nodal = equation.unknown.summed(equation.unknown.dofs, volumes)[: equation.unknown.owned]
             self._shares[name] = nodal / global_sum(system.mesh.comm, nodal.sum())
-
-    def present(self) -> dict[str, float]:
-        """For each field, its range over space and over time up to the system's present values."""
-        return self._measure()[0]
 
     def faded(self) -> float:
         """How many times its present magnitude the range of a decaying scalar is; at least one."""
         unknowns = [equation.unknown for equation in self.system.scalars.values()]
         return max([1.0, *(u.scale / (max(map(abs, u.extremes())) or np.inf) for u in unknowns)])
 
-    def accept(self) -> None:
-        scales, self.ranges = self._measure()
+    def accept(self, scales: dict[str, float], ranges: dict[str, list[float]]) -> None:
+        self.ranges = ranges
         for equation in self.system.equations:
             equation.unknowns[0].scale = scales[equation.unknowns[0].name]
 
     def at_least(self, sizes: dict[str, float]) -> None:
-        """Give fields that start at zero a least range."""
-        self.ranges = {key: [0.0, size] for name, size in sizes.items() for key in (name, f"bulk of {name}")}
+        """Give fields the range that they are sure to reach."""
+        self._least = sizes
 
-    def _measure(self) -> tuple[dict[str, float], dict[str, list[float]]]:
+    def measure(self) -> tuple[dict[str, float], dict[str, list[float]]]:
+        """Each field's range over space and over time up to the system's present values, and the new `ranges`."""
         scales, ranges = {}, {}
 
         def widened(key: str, low: float, high: float) -> float:
@@ -61,6 +58,7 @@ class Scales:
             bulk = bulk_range(unknown.mesh.comm, unknown.array[: unknown.owned], self._shares[name])
             left = max(high - low, widened(f"bulk of {name}", *bulk))
             scales[name] = min(widened(name, low, high), _PAST_PEAK * left)
-        if self.system.flow:
-            scales["velocity"] = widened("velocity", 0.0, self.system.flow.measure())
-        return scales, ranges
+        for each in self.system.equations:
+            if (name := each.unknowns[0].name) not in scales:
+                scales[name] = widened(name, 0.0, each.measure())
+        return {name: max(scale, self._least.get(name, 0.0)) for name, scale in scales.items()}, ranges

@@ -17,10 +17,11 @@ _FEW, _MANY = 61, 1021
 
 @dataclass(frozen=True, order=True)
 class Stop:
-    """A time on which a step must end. After a `switch` the data jump."""
+    """A time on which a step must end. After a `switch` the data jump, and after a `kink` their slope does."""
 
     time: float
     switch: bool = False
+    kink: bool = False
 
 
 class Forecast:
@@ -37,7 +38,7 @@ class Forecast:
                 kinks_are_jumps = len(equation.unknowns) > 1 and sampled in equation.boundary_values
                 for line in self._timelines[sampled.value.pieces]:
                     stops += [Stop(time, switch=True) for time in line.switches.tolist()]
-                    stops += [Stop(time, kinks_are_jumps) for time in line.kinks.tolist()]
+                    stops += [Stop(time, kinks_are_jumps, kink=True) for time in line.kinks.tolist()]
                     stops += map(Stop, line.peaks.tolist())
         self.stops = _distinct(stops, end)
         self.is_complete = all(line.is_complete for lines in self._timelines.values() for line in lines)
@@ -60,7 +61,7 @@ def _distinct(stops: list[Stop], end: float) -> list[Stop]:
     for stop in sorted(stop for stop in stops if 1e-18 * end < stop.time < end):
         if not kept or stop.time - kept[-1].time > SAME_TIME * stop.time:
             kept.append(stop)
-        elif stop.switch and not kept[-1].switch:
+        elif (stop.switch, stop.kink) > (kept[-1].switch, kept[-1].kink):
             kept[-1] = stop
     return kept
 

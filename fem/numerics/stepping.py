@@ -1,242 +1,314 @@
-"""Time steps with error control, by a fourth-order, L-stable, singly diagonally implicit Runge-Kutta method.
+"""Time steps by backward differentiation formulas, whose order and step size follow an estimate of the error.
 
-The method is the implicit half of Kennedy and Carpenter's ARK4(3)6L[2]SA. It advances what is stored (the enthalpy,
-not the temperature), so energy is conserved at any step size. PETSc's TS steps the unknown itself, and would not.
+They advance what is stored (the enthalpy, not the temperature), so energy is conserved at any step size. PETSc's BDF
+has a fixed order, and lets no equation mend its own balance.
 """
 
-from collections.abc import Callable, Iterator
+from bisect import bisect_right
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError, SolverError
-from ..parallel import global_max, global_sum
-from .frames import Frame
+from ..parallel import anywhere, global_max
+from .bdf import Past
+from .control import ErrorControl
+from .events import Event
+from .frames import Frame, between
 from .implicit import Solver, failure
 from .linear import NotConvergedError
-from .newton import ROUNDING
-from .scales import Scales
-from .signals import Stop
+from .signals import Forecast, Stop
 
-_DIAGONAL = 1 / 4
-_STAGES = [
-    np.array(row)
-    for row in (
-        [1 / 4],
-        [8611 / 62500, -1743 / 31250],
-        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108],
-        [15267082809 / 155376265600, -71443401 / 120774400, 730878875 / 902184768, 2285395 / 8070912],
-        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211],
-    )
-]
-_THIRD_ORDER = [
-    4586570599 / 29645900160,
-    0,
-    178811875 / 945068544,
-    814220225 / 1159782912,
-    -3700637 / 11593932,
-    61727 / 225920,
-]
-_ERROR = np.append(_STAGES[-1], _DIAGONAL) - _THIRD_ORDER
-_MARGIN = 0.25  # of the tolerance for each step: the errors of many add up, and interpolation adds its own
+_GROWTH = {1: 10.0, 2: 10.0, 3: 3.0, 4: 2.0, 5: 1.6}  # the most that a step of each order is over the one before
+_AIM, _REJECT = 0.7, 2.0  # of the allowed error
+_NEWTON = 0.05  # of the allowed error
+_SHORTEST = 1e-30  # of the time so far: an ignition takes steps that the clock cannot show, but only a runaway these
+_FAILURES = 12  # of one step, before the run starts afresh from there
 _STALLED = 30  # fresh starts in a row
 _WATCHED, _HOPELESS = 200, 300  # so many steps must cover one part in so many of the way so far, or ahead
-_KINKS = 0.25
-_FORESEEN = 1e-8
+_INSTANT = 1e-2  # of the time that diffusion takes over the smallest cell
+_TRIAL = 0.05  # of the time to the first result
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
-    """All that the next step starts from."""
+class Step:
+    """Where a step ended, and the formula that took it there. The data were read at the time `read_at`.
+
+    If it `starts_afresh`, the formula knew only the values and rates at its start.
+    """
 
     frame: Frame
+    length: float
+    order: int
+    starts_afresh: bool
+    read_at: float
     stored: np.ndarray
     stored_rate: np.ndarray
-    step: float  # the size to try next
 
 
 class Stepper:
-    """`extra_error(frame, error)` may hold a step to more than the tolerance does: it rejects by exceeding one."""
+    """`stops` end on the last time of the run. Results are `asked` for at other times. `wanted` is the size of the step to try next."""
 
     def __init__(
         self,
         solver: Solver,
+        forecast: Forecast,
         stops: list[Stop],
+        asked: list[float],
         tolerance: float,
-        max_step: float,
-        extra_error: Callable[[Frame, np.ndarray], float] | None,
+        longest: float,
+        event: Event | None,
     ) -> None:
-        self.solver, self.system = solver, solver.system
-        self.stops, self.tolerance, self.max_step = stops, tolerance, max_step
-        self.accepted = self.rejected = 0
-        self.scales = Scales(self.system)
-        self.extra_error = extra_error
+        self.solver, self.system, self.comm = solver, solver.system, solver.system.mesh.comm
+        self.forecast, self.stops, self.tolerance, self.longest, self.event = forecast, stops, tolerance, longest, event
+        self.asked, self.accepted, self.rejected = [time for time in asked if time > 0], 0, 0
+        self.control = ErrorControl(solver, tolerance, stops[-1].time, event)
+        self.wanted = np.inf
         for equation in self.system.equations:
             equation.update(0.0)
-        fastest = min(equation.fastest_time() for equation in self.system.equations)
-        self._instant = min(1e-3 * fastest, 1e-7 * stops[-1].time)
-        self._last_step = np.nan
-        self._checked = 0, 0, 0.0
+        self._fastest = min(equation.fastest_time() for equation in self.system.equations)
+        self._error = Past.starting(np.zeros_like(self.system.values()))
+        self._checked = 0, 0, 0.0, self.system.values()
 
-    def opening(self) -> tuple[Frame, Position]:
-        """The frame at time zero, and the position an instant later."""
+    def opening(self) -> tuple[Frame, list[Step]]:
+        """The frame at time zero, and the steps of its first instants."""
         system = self.system
         values = system.values()
-        self._foresee(values)
-        self._note(0.0)
-        position = self._restart(0.0, values, system.stored())
-        if flow := system.flow:  # what has no initial value of its own follows from the rest
-            for unknown in [flow.pressure] if flow.density else flow.unknowns:
-                values[system.places[unknown]] = position.frame.values[system.places[unknown]]
-        return Frame(0.0, values, np.zeros_like(values), position.frame.span), position
+        self._enter(0.0, self.stops[0])
+        self._foresee(values, min(self.asked[0], self.stops[0].time))
+        self.control.accept(0.0)
+        steps = self._instants(0.0, values, system.stored(), self.stops[0])
+        for equation in system.equations:  # what has no initial value of its own follows from the rest
+            for unknown in equation.unknowns[1:] if equation.stores else equation.unknowns:
+                values[system.places[unknown]] = steps[-1].frame.values[system.places[unknown]]
+        return Frame(0.0, values, np.zeros_like(values), steps[0].frame.span), steps
 
-    def resumed(self, frame: Frame, step: float) -> Position:
-        assert frame.rates is not None
+    def resumed(self, frame: Frame, wanted: float) -> list[Step]:
+        """The first instants after a checkpoint."""
         self.system.assign(frame.values)
-        self._note(frame.time)
-        stored, rate = self.system.stored(), self.system.stored_rate(frame.rates)
-        if any(equation.stored_at_points for equation in self.system.scalars.values()):
-            self.solver.settle(frame)
-            rate = rate + (self.system.stored() - stored) / frame.span
-        return Position(frame, stored, rate, step)
+        self.control.accept(frame.time)
+        stop = next(stop for stop in self.stops if stop.time > frame.time)
+        self._enter(frame.time, stop)
+        steps = self._instants(frame.time, frame.values, self.system.stored(), stop)
+        self.wanted = wanted
+        return steps
 
-    def positions(self, position: Position) -> Iterator[Position]:
-        """Each accepted step after `position`, up to the last stop."""
-        stalled = 0
-        for stop in self.stops:
-            while position.frame.time < stop.time:
+    def steps(self, last: Step) -> Iterator[Step]:
+        """Each accepted step after `last`, up to the last stop."""
+        stalled, before = 0, None
+        for stop in (stop for stop in self.stops if stop.time > last.frame.time):
+            if before is not None:
+                self._enter(before.time, stop)
+                if before.switch:
+                    yield from (steps := self._instants(before.time, last.frame.values, last.stored, stop))
+                    last = steps[-1]
+                elif before.kink:
+                    self._start_afresh(last)
+            while last.frame.time < stop.time:
                 try:
-                    position, stalled = self._advance(position, stop), 0
+                    steps, stalled = [self._advance(last, stop)], 0
                 except NotConvergedError as error:
                     # No step is small enough: either the data jump here, or the solution does not go on.
-                    if (stalled := stalled + 1) > _STALLED:
-                        raise self._failure(position.frame.time, error) from None
-                    position = self._restart(position.frame.time, position.frame.values, position.stored)
-                self._check_progress(position.frame.time)
-                yield position
-            if stop.switch and position.frame.time == stop.time and stop is not self.stops[-1]:
-                position = self._restart(stop.time, position.frame.values, position.stored)
-                yield position
+                    if (stalled := stalled + 1) > _STALLED or error.cause or self.wanted < _SHORTEST * last.frame.time:
+                        raise self._failure(last.frame.time, error) from None
+                    steps = self._instants(last.frame.time, last.frame.values, last.stored, stop)
+                last = steps[-1]
+                self._check_progress(last.frame)
+                yield from steps
+            before = stop
 
-    def _check_progress(self, time: float) -> None:
+    def _enter(self, time: float, stop: Stop) -> None:
+        """Begin the stretch up to `stop`. A value that is constant in it is then worked out once."""
+        self.control.stretch = stop.time - time
+        self._latest = stop.time * (1 - 1e-13) if stop.switch else stop.time
+        for equation in self.system.equations:
+            for value in (value for value in equation.sampled if value.is_timed):
+                value.constant_in = (time, self._latest) if self.forecast.is_constant(value, time, stop.time) else None
+
+    def _start_afresh(self, last: Step) -> None:
+        self._values = Past.starting(last.frame.values, last.frame.rates)
+        self._stored = Past.starting(last.stored, last.stored_rate)
+        self._error = Past.starting(self._error.latest, np.zeros_like(self._error.latest))
+        self._order = 2
+
+    def _advance(self, last: Step, stop: Stop) -> Step:
+        time, reason = last.frame.time, NotConvergedError("the step became too small for the error to meet tol")
+        for failures in range(_FAILURES):
+            if self.wanted < _SHORTEST * time or (reason.cause and self.wanted < 1e-13 * time):
+                break
+            count = np.ceil((stop.time - time) / min(self.wanted, self.longest) - 1e-6)
+            length = (stop.time - time) / max(count, 1) if count < 4 else min(self.wanted, self.longest)
+            end = stop.time if count <= 1 else time + length
+            try:
+                step = self._solve(end - time if length > 1e-13 * time else length, end)
+            except NotConvergedError as failed:
+                self.wanted, reason = length / (30 if failed.cause else 4), failed
+                self._order = max(self._order - (failures > 0), 2)
+            else:
+                if self._judge(step, may_grow=not failures):
+                    self.accepted += 1
+                    return step
+            self.rejected += 1
+        raise reason
+
+    def _solve(self, length: float, end: float) -> Step:
+        system, order, read_at = self.system, self._order, min(end, self._latest)
+        shift, base = self._stored.shift(length, order), self._stored.base(length, order)
+        system.assign(self._values.predicted(length, order))
+        self.solver.correct(read_at, shift, base, _NEWTON * self.control.allowed)
+        values, stored = system.values(), system.stored()
+        rates = shift * (values - self._values.base(length, order))
+        frame = Frame(end, values, rates, 1 / shift, "step" if length > 1e-11 * end else "jump")
+        return Step(frame, length, order, not self._values.ages[1], read_at, stored, shift * (stored - base))
+
+    def _judge(self, step: Step, *, may_grow: bool) -> bool:
+        """Accept or reject `step`, and choose the order and size of the next."""
+        order, length = step.order, step.length
+        values = self._values.extended(length, step.frame.values, order + 3)
+        stored = self._stored.extended(length, step.stored, order + (3 if self.control.watches_stored else 1))
+        verdict = self.control.judge(step.frame, order, values, stored, self._error.differences[0])
+        factors = {q: (_AIM / max(excess, 1e-30)) ** (1 / (q + 1)) for q, excess in verdict.excess.items()}
+        if verdict.excess[verdict.order] > _REJECT:
+            best = max((q for q in factors if q <= verdict.order), key=factors.__getitem__)
+            self._order = order if step.starts_afresh else best
+            self.wanted = length * float(np.clip(factors[best], 1e-3 if step.starts_afresh else 0.1, 0.8))
+            return False
+
+        error = self._error.base(length, order)
+        if not step.starts_afresh:
+            error -= values.defect(order) * step.frame.span
+        self._error = self._error.extended(length, self.control.carried(error), order + 1)
+        self._values, self._stored = values, stored
+        self.system.assign(step.frame.values)
+        self.control.accept(step.read_at, verdict)
+        if step.starts_afresh:  # its error was overrated
+            self.wanted = length * (min(max(factors[1], 2.0), _GROWTH[2]) if may_grow else 1.0)
+            return True
+        if order == 2 and factors.get(1, 0) < 1.5 * factors[2]:
+            factors.pop(1, None)  # order one loses a share of every smooth change, always to the same side
+        most = self.longest / length if may_grow else 1.0
+        growths = {q: min(factor, _GROWTH[q], most) for q, factor in factors.items()}
+        self._order = max(
+            growths,
+            key=lambda q: (growths[q] * (1.05 if q == order and growths[q] < most else 1), factors[q] ** (q + 1)),
+        )
+        self.wanted = length * max(growths[self._order], 0.3)
+        return True
+
+    def conserving(self, before: Step, after: Step, time: float) -> Frame:
+        """The frame at a time within the step `after`. Where the enthalpy is not linear, its content is put right."""
+        frame = between(before.frame, after.frame, time)
+        ends = [replace(step.frame, values=step.stored, rates=step.stored_rate) for step in (before, after)]
+        if any(equation.has_kinks for equation in self.system.equations):
+            self.system.assign(frame.values)
+            self.system.restore(
+                between(ends[0], ends[1], time).values, np.abs(after.frame.values - before.frame.values)
+            )
+            frame = replace(frame, values=self.system.values())
+        return frame
+
+    def _instants(self, time: float, values: np.ndarray, stored: np.ndarray, stop: Stop) -> list[Step]:
+        """Backward Euler steps of an instant each: the first takes up any jump, and the last gives the rates."""
+        following = self.asked[min(bisect_right(self.asked, time * (1 + 1e-12)), len(self.asked) - 1)]
+        system, gap, shortest = self.system, min(stop.time, following) - time, 1e-12 * time
+        span = min(_INSTANT * self._fastest, gap * min(1e-4, 1e-2 * np.sqrt(self.tolerance)))
+        span = min(max(span, shortest), gap / 10)
+        for _ in range(5):
+            if span > 100 * shortest and self._data_fall(time + 1e-4 * span, time + span):
+                span /= 100
+        error, steps = NotConvergedError("no step was short enough"), []
+        for _ in range(4):
+            try:
+                steps = self._euler_steps(time, (time + span) - time or span, values, stored)
+                if span < 1e3 * shortest or self._are_even(values, steps):
+                    break
+            except NotConvergedError as failed:
+                error = failed
+            span /= 1e3
+        if not steps:
+            raise self._failure(time, error) from None
+        system.assign(steps[-1].frame.values)
+        self.control.accept(steps[-1].read_at)
+        self._start_afresh(steps[-1])
+        self.wanted = min(self.wanted, gap / 100, max(self._fastest / 30, steps[-1].length))
+        return steps
+
+    def _euler_steps(self, time: float, span: float, values: np.ndarray, stored: np.ndarray) -> list[Step]:
+        system, steps = self.system, []
+        system.assign(values)
+        for equation in system.equations:
+            for constraints in equation.constraints:
+                constraints.impose(min(time + span, self._latest))
+        jumps = anywhere(self.comm, system.values() != values) or len(system.unknowns) > len(system.equations)
+        for count in range(1, 4 if jumps else 3):
+            read_at = min(time + count * span, self._latest)
+            self.solver.solve_closely(read_at, span, stored, 1e-4 * self.tolerance, afresh=count == 1)
+            frame = Frame(time + count * span, system.values(), (system.values() - values) / span, span, "jump")
+            steps.append(
+                Step(frame, span, 1, False, read_at, system.stored().copy(), (system.stored() - stored) / span)
+            )
+            before, values, stored = values, frame.values, steps[-1].stored
+            if count > jumps:
+                system.assign(2 * values - before)
+        return steps
+
+    def _are_even(self, values: np.ndarray, steps: list[Step]) -> bool:
+        """Whether the last two instants made much the same change. If not, something is faster than they are."""
+        trail = [values, *(step.frame.values for step in steps)]
+        first, second = self.control.norms(trail[-2] - trail[-3]), self.control.norms(trail[-1] - trail[-2])
+        # Diffusion within a cell may be: it leaves nothing behind, and the mesh does not resolve it anyway.
+        in_cells = np.array([not eq.reacts for eq in self.system.equations]) * 300 * steps[0].length / self._fastest
+        return bool(np.all(first - (1.02 + in_cells) * second <= 0.1 * self.control.units()))
+
+    def _data_fall(self, early: float, late: float) -> bool:
+        """Whether some value has much less weight at the end of an instant than at its start."""
+        timed = [value for equation in self.system.equations for value in equation.sampled if value.is_timed]
+        for value in (value for value in timed if value.moment(early) != value.moment(late)):
+            with suppress(InputError):
+                if global_max(self.comm, np.abs(value(early))) > 1.001 * global_max(self.comm, np.abs(value(late))):
+                    return True
+        return False
+
+    def _check_progress(self, frame: Frame) -> None:
         """Raise if steps keep failing and get nowhere, as they do where a value flips back and forth with the field."""
-        accepted, rejected, reached = self._checked
+        accepted, rejected, reached, values = self._checked
         if self.accepted - accepted < _WATCHED:
             return
-        self._checked = self.accepted, self.rejected, time
+        time, self._checked = frame.time, (self.accepted, self.rejected, frame.time, frame.values)
         following = next((stop.time for stop in self.stops if stop.time > reached), time)
-        if self.rejected - rejected > _WATCHED / 5 and min(time, following - time) > _HOPELESS * (time - reached):
+        is_slow = min(time, following - time) > _HOPELESS * (time - reached)
+        moved = np.max(self.control.norms(frame.values - values) * self.tolerance / self.control.units())
+        if self.rejected - rejected > _WATCHED / 5 and is_slow and moved < 0.01:
             raise SolverError(
                 f"The transient is stuck at t = {time:g} s: {_WATCHED} steps advanced it by {time - reached:.2g} s. "
                 "If a value jumps with the field, as a thermostat's does, spread the jump over a small range."
             )
 
-    def step(self, start: Position, length: float, end: float, latest: float = np.inf) -> tuple[Position, np.ndarray]:
-        """One step and its error. The data are read no later than at `latest`."""
-        system, frame, span = self.system, start.frame, _DIAGONAL * length
-        rates, stored_rates = np.empty((6, len(frame.values))), np.empty((6, len(start.stored)))
-        rates[0], stored_rates[0], values = frame.rates, start.stored_rate, frame.values
-        extrapolate = not any(group.melts for group in self.solver.groups)
-        for index, row in enumerate(_STAGES, 1):
-            base = frame.values + length * (row @ rates[:index])
-            past = start.stored + length * (row @ stored_rates[:index])
-            system.assign(base + span * rates[index - 1] if extrapolate else values)
-            time = end if index == len(_STAGES) else frame.time + length * (row.sum() + _DIAGONAL)
-            self.solver.stage(min(time, latest), span, past, min(1e-3 * self.tolerance, 1e-6))
-            values, stored = system.values(), system.stored()
-            rates[index], stored_rates[index] = (values - base) / span, (stored - past) / span
-        arrived = Position(Frame(end, values, rates[-1].copy(), span), stored, stored_rates[-1].copy(), length)
-        return arrived, length * (_ERROR @ rates)
+    def _foresee(self, values: np.ndarray, horizon: float) -> None:
+        """Give a field that starts flat a least range, from rough trials of what is to come before `horizon`.
 
-    def _advance(self, start: Position, stop: Stop) -> Position:
-        time, wanted, growth = start.frame.time, min(start.step, self.max_step), 5.0
-        reason = NotConvergedError("the step became too small for the error to meet tol")
-        while wanted > max(1e-3 * self._instant, 1e-14 * time):
-            # Equal steps up to the stop, so that one matrix serves them all.
-            count = np.ceil((stop.time - time) / wanted - 1e-6)
-            length = (stop.time - time) / max(count, 1)
-            length = self._last_step if abs(length / self._last_step - 1) < 1e-9 else length
-            self._last_step = length
-            latest = stop.time * (1 - 1e-13) if stop.switch else np.inf
-            try:
-                arrived, error = self.step(start, length, stop.time if count <= 1 else time + length, latest)
-            except NotConvergedError as failed:
-                wanted, growth, reason = length / 4, 1.0, failed
-                self.rejected += 1
-                continue
-            excess = self._excess(error)
-            if excess <= 1 and self.extra_error:  # within limits, since a condition can be noisy
-                excess = max(excess, min(self.extra_error(arrived.frame, error), 1e4 * excess * self.scales.faded()))
-            factor = np.clip(0.85 * max(excess, 1e-12) ** -0.25, 0.1, growth)
-            if excess <= 1:
-                self.accepted += 1
-                self.system.assign(arrived.frame.values)
-                self._note(min(arrived.frame.time, latest))
-                following = wanted if factor > 0.95 and length * factor < 1.3 * wanted else length * factor
-                return replace(arrived, step=float(following))
-            wanted, growth = length * factor, 1.0
-            self.rejected += 1
-        raise reason
-
-    def _restart(self, time: float, values: np.ndarray, stored: np.ndarray) -> Position:
-        """Backward Euler steps of an instant each: the first takes up any jump, and the last gives the rates."""
-        system = self.system
-        gap = next(stop.time for stop in self.stops if stop.time > time) - time
-        instant = min(max(self._instant, 1e-12 * time), gap / 10)
-        for span in instant * np.array([1, 1e-2, 1e-4]):
-            trail = [(values, stored)]
-            system.assign(values)
-            try:
-                for count in (1, 2, 3):
-                    self.solver.stage(time + count * span, span, trail[-1][1], 1e-9)
-                    trail.append((system.values(), system.stored()))
-            except NotConvergedError as error:
-                last = error
-                continue
-            (before, stored_before), (after, stored_after) = trail[-2:]
-            self._note(time + 3 * span)
-            frame = Frame(time + 3 * span, after, (after - before) / span, span, "jump")
-            return Position(frame, stored_after, (stored_after - stored_before) / span, 30 * span)
-        raise self._failure(time, last) from None
-
-    def _foresee(self, values: np.ndarray) -> None:
-        """Give a field that starts at zero a least range, from a trial of the data to come.
-
-        Else the far tail of a pulse would be followed as carefully as its peak, through hundreds of decades.
+        Else its first stirrings, or the far tail of a pulse, would be followed as finely as the rest, over many decades.
         """
-        system = self.system
-        blank = [eq.unknowns[0].name for eq in system.equations if eq.unknowns[0].extremes() == (0, 0)]
-        if not blank or not any(sampled.is_timed for equation in system.equations for sampled in equation.sampled):
-            return
-        stored, least = system.stored(), dict.fromkeys(blank, 0.0)
-        for stop in self.stops[:: 1 + len(self.stops) // 8]:
+        system, end = self.system, self.stops[-1].time
+        flat = {
+            unknown.name: low for unknown in self.control.fields for low, high in [unknown.extremes()] if low == high
+        }
+        # An implicit step falls short of the true rise. An event may end the run before there has been one.
+        trials = [] if self.event else [(_TRIAL * horizon, _TRIAL * horizon, 1.0)]
+        peaks = [stop.time for stop in self.stops[:-1] if not (stop.switch or stop.kink)]
+        trials += [(time, 1e-4 * end, 1e-3) for time in peaks[:: 1 + len(peaks) // 4]]
+        if any(value.is_timed for eq in system.equations for value in eq.sampled if not value.constant_in):
+            trials += [(end, 1e-4 * end, 1e-8)] * (0 in flat.values())
+        stored, least = system.stored().copy(), dict.fromkeys(flat, 0.0)
+        for time, span, share in trials if flat else []:
             with suppress(NotConvergedError, InputError):
-                self.solver.stage(stop.time, 1e-4 * self.stops[-1].time, stored, 1e-3)
-                scales = self.scales.present()
-                least = {name: max(known, _FORESEEN * scales[name]) for name, known in least.items()}
+                self.solver.stage(time, span, stored, 0.05, patience=8)
+                scales = self.control.scales.measure()[0]
+                least = {name: max(known, share * scales[name]) for name, known in least.items()}
             system.assign(values)
-        self.scales.at_least(least)
-
-    def _note(self, time: float) -> None:
-        """Take the system's present values as accepted."""
-        self.scales.accept()
-        for bounds in self.system.bounds.values():
-            bounds.include(time)
-
-    def _excess(self, error: np.ndarray) -> float:
-        """The error over the largest allowed."""
-        comm, scales, ratios = self.system.mesh.comm, self.scales.present(), []
-        for equation in self.system.equations:
-            unknown = equation.unknowns[0]
-            part = error[self.system.places[unknown]][: unknown.owned]
-            size = global_max(comm, np.abs(part))
-            if any(group.melts and equation in group.equations for group in self.solver.groups):
-                # Each quadrature point that melts leaves a kink that is the mesh's, and no fault of the step.
-                size = np.sqrt(global_sum(comm, part @ part) / unknown.index_map.size_global) * _KINKS
-            rounding = 10 * ROUNDING * global_max(comm, np.abs(unknown.array))
-            ratios.append(size / max(_MARGIN * self.tolerance * scales[unknown.name], rounding, 1e-300))
-        return max(ratios)
+        self.control.scales.at_least(least)
 
     def _failure(self, time: float, error: NotConvergedError) -> Exception:
         advice = (

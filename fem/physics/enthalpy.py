@@ -57,7 +57,7 @@ def _product(*factors: Value | None) -> Value:
     given = [factor for factor in factors if factor is not None]
     if len(given) < len(factors):
         return parse(0, "1", "heat capacity")
-    return combine("heat capacity", lambda *values: reduce(np.multiply, values, np.ones(1)), given)
+    return combine("heat capacity", lambda *values: reduce(np.multiply, values or [np.ones(1)]), given)
 
 
 def _integral(value: Value, origin: float) -> Value:

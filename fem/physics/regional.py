@@ -71,18 +71,16 @@ class Regional:
         cells, count = points.shape
         dim = points.mesh.dim
         result = np.zeros((cells, count, dim) if self.shape == "vector" else (cells, count))
-        labels = self.labels[points.cells]
-        for label, piece in enumerate(self.pieces):
-            chosen = labels == label
-            if not chosen.any():
-                continue
-            rows = slice(None) if chosen.all() else chosen
+        for label, rows in self._rows(points):
+            piece = self.pieces[label]
             arguments: dict[str, Any] = {name: fields[name][rows].ravel() for name in piece.arguments & set(fields)}
             arguments["t"] = time
             if "x" in piece.arguments:
-                arguments["x"] = points.x[rows].reshape(-1, 3).T
-                arguments["points"] = points.subset(rows)
+                arguments["x"] = np.moveaxis(points.x, -1, 0)[:, rows].reshape(3, -1)
+                arguments["points"] = points if isinstance(rows, slice) else points.subset(rows)
             values = piece(arguments, strict=strict)
+            if isinstance(rows, slice) and self.shape != "vector" and values.shape == (cells * count,):
+                return values.reshape(cells, count)
             if self.inward and values.ndim == 1:
                 values = -values * points.normals[rows].reshape(-1, dim).T
             values = np.moveaxis(self._fit(values, dim), -1, 0)
@@ -91,6 +89,18 @@ class Regional:
                 result = as_tensor(result, dim)
             result[rows] = as_tensor(values, dim) if result.ndim == 4 else values
         return result
+
+    def _rows(self, points: Points) -> list[tuple[int, Any]]:
+        """The pieces that hold at some of `points`, each with its rows."""
+        if self._is_whole:
+            return [(0, slice(None))] if len(points.cells) else []
+        labels = self.labels[points.cells]
+        chosen = ((label, labels == label) for label in range(len(self.pieces)))
+        return [(label, slice(None) if rows.all() else rows) for label, rows in chosen if rows.any()]
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        return len(self.pieces) == 1 and not self.labels.any()
 
     def _fit(self, values: np.ndarray, dim: int) -> np.ndarray:
         """Cut a vector or matrix to the mesh's dimensions."""

@@ -3,7 +3,8 @@
 Everything here reads the system in its present state, which the caller has settled.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,7 +14,13 @@ from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
 from ..mesh import Mesh
 from ..mesh.points import Points, among, face_nodes, faces_around, node_dofs, union
+from ..numerics.implicit import Solver
+from ..numerics.linear import NotConvergedError
 from ..parallel import global_sum
+from ..values.value import UnusableValueError
+
+_ACCURATE = 1e-5  # of the least flow through a condition: a residual that sums to less cannot spoil it
+_meters: "WeakKeyDictionary[TransportEquation, dict[str | None, _Meter]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,9 @@ class FaceTotals:
     def through(self, faces: np.ndarray) -> np.ndarray:
         return global_sum(self.mesh.comm, self.totals[among(self.faces, faces)].sum(axis=0))
 
+    def by_boundary(self, mesh: Mesh) -> np.ndarray:
+        return np.array([self.through(mesh.faces(name)) for name in mesh.boundaries])
+
 
 def entrances(equation: TransportEquation) -> np.ndarray:
     """The faces through which something can enter the body: the outer ones, and inner ones that have a condition."""
@@ -34,48 +44,97 @@ def entrances(equation: TransportEquation) -> np.ndarray:
     return union([mesh.outer_faces(), *(mesh.faces(term.where) for term in equation.problem.boundary)])
 
 
-def diffusive_flows(equation: TransportEquation, time: float, region: np.ndarray | None = None) -> FaceTotals:
-    """Into the whole body through its conditions; or into the cells `region`, through those and the faces round it."""
-    mesh, unknown, fixed = equation.mesh, equation.unknown, equation.fixed.faces
+def refined_flows(
+    solver: Solver, equation: TransportEquation, time: float, into: str | None, *, rough: float | None = None
+) -> FaceTotals:
+    """The diffusive flows. Where the residual that is left could spoil them, those of a finer solution.
 
-    def shares(faces: np.ndarray, residual: np.ndarray) -> np.ndarray:
-        points = surface_points(unknown, faces)
-        estimate = -np.sum(equation.diffusive_flux(points, time) * points.normals, axis=-1)
-        return _share_out(unknown, residual, points, estimate)
-
-    residual, parts = _residual(equation, time, None, fixed)
-    residual[: unknown.owned] = equation.constraints[0].combine(residual[: unknown.owned])
-    held = shares(fixed, unknown.shared(residual, add=False))
-    if region is None:
-        parts.append((fixed, held.sum(axis=1)))
-    else:
-        # Fixed faces keep the flow that they have in the whole body, so both sides of an inner surface agree.
-        inside = np.isin(equation.cells, region)
-        around, own = faces_around(mesh, inside), inside[fixed[:, 0]]
-        contacts = [equation.problem.sealed_faces] + [
-            integral.points.faces for integral in equation.fluxes if integral.is_interface
-        ]
-        inner = around[~among(around, union([mesh.outer_faces(), fixed, *contacts]))]
-        residual, parts = _residual(equation, time, region, union([fixed, inner]))
-        residual -= unknown.summed(node_dofs(mesh, unknown.space, fixed[own]), held[own])
-        parts += [(fixed[own], held[own].sum(axis=1)), (inner, shares(inner, residual).sum(axis=1))]
-    return FaceTotals(mesh, *(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def _residual(
-    equation: TransportEquation, time: float, region: np.ndarray | None, unknown_faces: np.ndarray
-) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
-    """At each node, what must enter through `unknown_faces`; and the other faces, each with its known flow."""
-    residual, parts = equation.volume_residual(equation.unknown, region), []
-    for integral in equation.fluxes:
-        known = ~among(integral.points.faces, unknown_faces) & (
-            region is None or np.isin(integral.points.cells, region)
+    Beside a large coefficient the correction may be too small for the field's digits to hold. So it is magnified, and
+    its effect on the flows scaled down again. With `rough`, only a residual of that share of all that moves counts.
+    """
+    if into not in (meters := _meters.setdefault(equation, {})):
+        meters[into] = _Meter(equation, into)
+    equation.update(time)
+    flows, left, least, turnover = meters[into].read(equation, time)
+    if left <= (_ACCURATE * least if rough is None else rough * turnover):
+        return flows
+    group = next(group for group in solver.groups if equation in group.equations)
+    start = solver.system.values()
+    try:
+        factor = group.nudge(time)
+        equation.update(time)
+        return replace(
+            flows, totals=flows.totals + (meters[into].read(equation, time)[0].totals - flows.totals) / factor
         )
-        flux = integral.flux(time) * known[:, None]
-        integral.add_to(residual, flux)
-        if region is not None or not integral.is_interface:
+    except (NotConvergedError, UnusableValueError):  # no Jacobian, as where a law has no slope
+        return flows
+    finally:
+        solver.system.assign(start)
+        equation.update(time)
+
+
+class _Meter:
+    """Reads the flows into the whole body through its conditions; or into a region, through those and all round it."""
+
+    def __init__(self, equation: TransportEquation, into: str | None) -> None:
+        mesh, unknown, fixed = equation.mesh, equation.unknown, equation.fixed.faces
+        self.fixed, self.region = surface_points(unknown, fixed), None if into is None else mesh.cells(into)
+        self.known = [~among(flux.points.faces, fixed) for flux in equation.fluxes]
+        self.conditions = [among(fixed, mesh.faces(term.where)) for term in equation.problem.dirichlet]
+        if self.region is not None:
+            inside = np.isin(equation.cells, self.region)
+            around, self.own = faces_around(mesh, inside), inside[fixed[:, 0]]
+            contacts = [flux.points.faces for flux in equation.fluxes if flux.is_interface]
+            inner = around[~among(around, union([mesh.outer_faces(), fixed, equation.problem.sealed_faces, *contacts]))]
+            self.inner = surface_points(unknown, inner)
+            self.known_inside = [
+                known & inside[flux.points.cells] & ~among(flux.points.faces, inner)
+                for known, flux in zip(self.known, equation.fluxes, strict=True)
+            ]
+
+    def read(self, equation: TransportEquation, time: float) -> tuple[FaceTotals, float, float, float]:
+        """The flows; and the sums of magnitudes of the residual, of the least condition's flow and of all flows."""
+        unknown, fixed = equation.unknown, self.fixed.faces
+        residual, parts = self._residual(equation, time, None, self.known)
+        residual[: unknown.owned] = equation.constraints[0].combine(residual[: unknown.owned])
+        held = self._shares(equation, time, self.fixed, unknown.shared(residual, add=False))
+        residual[equation.fixed.places] = 0
+        open_flows = [flows for (_, flows), flux in zip(parts, equation.fluxes, strict=True) if flux.sampler.variables]
+        sizes = [np.abs(each).sum() for each in (residual[: unknown.owned], held, *(flows for _, flows in parts))]
+        least = [np.abs(each).sum() for each in (*open_flows, *(held[rows] for rows in self.conditions))]
+        if self.region is None:
+            parts = [part for part, flux in zip(parts, equation.fluxes, strict=True) if not flux.is_interface]
+            parts.append((fixed, held.sum(axis=1)))
+        else:
+            # Fixed faces keep the flow that they have in the whole body, so both sides of an inner surface agree.
+            residual, parts = self._residual(equation, time, self.region, self.known_inside)
+            residual -= unknown.summed(node_dofs(equation.mesh, unknown.space, fixed[self.own]), held[self.own])
+            inner = self._shares(equation, time, self.inner, residual).sum(axis=1)
+            parts += [(fixed[self.own], held[self.own].sum(axis=1)), (self.inner.faces, inner)]
+            least.append(np.abs(inner).sum())
+            sizes.append(least[-1])
+        flows = FaceTotals(equation.mesh, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+        (left, *moving), each = (global_sum(equation.mesh.comm, np.array(sums)) for sums in (sizes, least))
+        return flows, left, each.min(where=each > 0, initial=np.inf), sum(moving) or np.inf
+
+    def _shares(self, equation: TransportEquation, time: float, points: Points, residual: np.ndarray) -> np.ndarray:
+        if equation.mesh.dim == 1 and points is self.fixed and not equation.unknown.is_cut:
+            estimate = np.zeros(points.shape)  # each face is one node
+        else:
+            estimate = -np.sum(equation.diffusive_flux(points, time) * points.normals, axis=-1)
+        return _share_out(equation.unknown, residual, points, estimate)
+
+    @staticmethod
+    def _residual(
+        equation: TransportEquation, time: float, region: np.ndarray | None, known: list[np.ndarray]
+    ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
+        """At each node, what must enter through faces whose flux is not `known`; and the flow through the others."""
+        residual, parts = equation.volume_residual(equation.unknown, region), []
+        for integral, rows in zip(equation.fluxes, known, strict=True):
+            flux = integral.flux(time) * rows[:, None]
+            integral.add_to(residual, flux)
             parts.append((integral.points.faces, np.sum(integral.points.weights * flux, axis=1)))
-    return equation.unknown.shared(residual), parts
+        return equation.unknown.shared(residual), parts
 
 
 def forces(equation: FlowEquation, time: float) -> FaceTotals:

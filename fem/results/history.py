@@ -16,13 +16,12 @@ from ..values.units import to_si
 from . import pictures
 from .dose import GAS_CONSTANT, Dose, accumulate, log_cem43_rate
 from .field import Field
-from .flows import diffusive_flows
 from .formulas import Nodal
+from .ledger import Ledger
 from .paraview import Series
 from .peak import highest
 from .solution import Solution
 from .state import State
-from .transfer import transferred
 
 
 class History:
@@ -37,11 +36,13 @@ class History:
         end: float,
         stopped: bool,
         review: Callable[[Frame], None],
+        ledger: Ledger,
     ) -> None:
         self.times = np.array(times)
         self.times.flags.writeable = False
         self.stopped = stopped
         self._solution, self._course, self._end, self._review = solution, course, end, review
+        self._ledger = ledger
 
     @cached_property
     def final(self) -> State:
@@ -143,14 +144,9 @@ class History:
         return State(self._solution, self._course.frame(float(time)))
 
     def _transferred(self, equation: TransportEquation, name: str, into: str | None) -> np.ndarray:
-        faces = self.final._crossed(equation, name, into)
-        region = None if into is None else self._solution.mesh.cells(into)
-
-        def flow(time: float) -> float:
-            equation.update(time)
-            return float(diffusive_flows(equation, time, region).through(faces))
-
-        return transferred(self._solution.system, self._course, self.times, flow)
+        self.final._crossed(equation, name, into)
+        totals = self._ledger.totals(self._solution.solver, (equation.unknown.name, into), self.times)
+        return totals[:, self._solution.mesh.boundaries.index(name)]
 
     def _dose(self, name: str, unit: str, log_rate: Callable[[np.ndarray], np.ndarray]) -> Field:
         system = self._solution.system

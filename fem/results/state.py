@@ -19,7 +19,7 @@ from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value, named_section
 from .export import more_fields, sampled
 from .field import Field
-from .flows import FaceTotals, diffusive_flows, entrances, forces, volume_flows
+from .flows import FaceTotals, entrances, forces, refined_flows, volume_flows
 from .formulas import Nodal, recorded
 from .grid import Layout, Piece
 from .paraview import Series
@@ -145,7 +145,9 @@ class State:
             return volume_balance(self.mesh, self._flow())
         equation = self._scalar(of)
         self._settle()
-        flows = self._flows[equation.unknown.name, None] = diffusive_flows(equation, self.time)
+        flows = self._flows[equation.unknown.name, None] = refined_flows(
+            self._solution.solver, equation, self.time, None
+        )
         return scalar_balance(self.mesh, equation, self.time, flows)
 
     def save(
@@ -246,7 +248,7 @@ class State:
         key = (equation.unknown.name, into)
         if key not in self._flows:
             self._settle()
-            self._flows[key] = diffusive_flows(equation, self.time, None if into is None else self.mesh.cells(into))
+            self._flows[key] = refined_flows(self._solution.solver, equation, self.time, into)
         return float(self._flows[key].through(faces))
 
     def _crossed(self, equation: TransportEquation, name: str, into: str | None) -> np.ndarray:

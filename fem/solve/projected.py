@@ -1,15 +1,20 @@
 """A transient by projection: see `numerics.projection`."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..numerics.events import Event
+from ..numerics.frames import Frame
 from ..numerics.linear import NotConvergedError
 from ..numerics.projection import Projection
 from ..results import History
+from ..results.ledger import ProjectionLedger
 from .plan import Follower, Plan
+from .recording import Record
 from .resolution import check_sampling
+from .stepped import march
 
 _MARGIN = 0.03  # of the tolerance: the estimate of the error is rough, and more accuracy costs little
 _FOLLOWED = 1e-2  # of the final time: from here on the solution is kept when no times are asked for
@@ -35,7 +40,36 @@ def project(plan: Plan) -> History:
         plan.progress(time)
     check_sampling(plan.solution.system, [0.0])
     plan.solution.notes.update(time_integration="rational Krylov projection", krylov_vectors=projection.vectors)
-    return History(plan.solution, projection, times, end=plan.end, stopped=event is not None, review=plan.review)
+    return History(
+        plan.solution,
+        _Course(plan, projection),
+        times,
+        end=plan.end,
+        stopped=event is not None,
+        review=plan.review,
+        ledger=ProjectionLedger(projection),
+    )
+
+
+class _Course:
+    """The projection. Before the first kept time it may give up, and time steps then stand in for it."""
+
+    def __init__(self, plan: Plan, projection: Projection) -> None:
+        self.knots, self._plan, self._projection = projection.knots, plan, projection
+        self._early: History | None = None
+
+    def frame(self, time: float) -> Frame:
+        if self._early is None or time >= self._early.times[-1]:
+            try:
+                return self._projection.frame(time)
+            except NotConvergedError:
+                end = self._projection.earliest
+                plan = replace(self._plan, end=end, times=[end], event=None, progress=lambda time: None)
+                notes = dict(plan.solution.notes)
+                plan.solution.system.assign(self._projection.initial)
+                self._early = march(plan, Record(plan.solution), np.inf)
+                plan.solution.notes = notes
+        return self._early._course.frame(time)
 
 
 def _find_event(plan: Plan, event: Event, projection: Projection, earliest: float) -> float | None:

@@ -10,6 +10,7 @@ from ..numerics.frames import Frame, Steps
 from ..parallel import global_max
 from ..results import State
 from ..results.checkpoints import Checkpoints
+from ..results.ledger import StepLedger
 from ..results.paraview import Series
 from ..results.solution import Solution
 from .plan import Plan
@@ -23,6 +24,8 @@ _STEPS = 3, 1000  # between checkpoints, at least and at most
 class Record:
     """Keeps every step, for interpolation and doses, until they fill `_MEMORY`; from then on only the kept times."""
 
+    is_streamed = False
+
     def __init__(self, solution: Solution) -> None:
         self.solution, self.comm = solution, solution.mesh.comm
         self.times: list[float] = []
@@ -33,6 +36,11 @@ class Record:
     def resume(self, end: float) -> tuple[Frame, dict[str, Any]] | None:
         """The last frame of an earlier run, and what was noted with it."""
         return None
+
+    def ledger(self) -> StepLedger:
+        """That of the run to resume."""
+        notes = [entry.resume for entry in self._frames.entries]
+        return StepLedger.resumed(self.solution.solver, Steps(self._knots, self._frames), notes)
 
     def add(self, frame: Frame, kept: bool, notes: dict[str, Any]) -> None:
         if not (kept or self._has_room(frame)):
@@ -56,6 +64,8 @@ class Record:
 
 class Stream(Record):
     """Writes each kept time for ParaView and as a checkpoint; other steps as checkpoints, all or now and then."""
+
+    is_streamed = True
 
     def __init__(self, plan: Plan, series: Series, *, resume: bool) -> None:
         super().__init__(plan.solution)

@@ -72,7 +72,7 @@ def transient(
     check_problem(system)
     tol = report_solve(system.mesh.num_cells, tol)
     solution = Solution(Solver(system, petsc_options))
-    event = Event(_condition(solution, until), tol) if until else None
+    event = Event(_condition(solution, until)) if until else None
     plan = Plan(solution, Review(system), end, kept, tol, event, progress or (lambda time: None))
     start = system.values()
     try:

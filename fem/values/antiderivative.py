@@ -25,8 +25,8 @@ class Antiderivative:
     def __init__(self, function: Callable[[np.ndarray], np.ndarray], origin: float, knots: Sequence[float]) -> None:
         self._function, self._origin, self._knots = function, origin, np.array(knots, float)
         self._edges = np.array([origin], float)
-        self._cubics = np.empty((4, 0))  # in powers of the share of each piece
-        self._terms = np.empty((5, 0))  # of the integral, in powers of the distance from each piece's start
+        self._anchors = np.empty(0)
+        self._terms = np.empty((5, 0))  # of the integral in each piece, in powers of the distance from its anchor
 
     def __call__(self, upper: np.ndarray) -> np.ndarray:
         if not upper.size:
@@ -38,25 +38,34 @@ class Antiderivative:
             self._grow(self._edges[-1], 1)
         while low < self._edges[0]:
             self._grow(self._edges[0], -1)
-        index = np.searchsorted(self._edges[1:-1], upper)
-        distance, total = upper - self._edges.take(index), self._terms[4].take(index)
-        for row in self._terms[3::-1]:
-            total *= distance
+        first, last = np.searchsorted(self._edges[1:-1], [low, high])
+        index = first if first == last else first + np.searchsorted(self._edges[first + 1 : last + 1], upper)
+        distance = upper - self._anchors.take(index)
+        total = self._terms[4].take(index) * distance
+        for row in self._terms[3:0:-1]:
             total += row.take(index)
+            total *= distance
+        total += self._terms[0].take(index)
         return total
 
     def _grow(self, edge: float, direction: int) -> None:
         far = edge + direction * _BLOCK * max(abs(edge), abs(edge - self._origin), abs(self._origin) or 1.0)
         starts, cubics = self._pieces(min(edge, far), max(edge, far))
-        if direction > 0:
-            self._edges = np.concatenate([self._edges[:-1], starts, [far]])
-            self._cubics = np.hstack([self._cubics, cubics])
-        else:
-            self._edges, self._cubics = np.append(starts, self._edges), np.hstack([cubics, self._cubics])
-        widths, powers = np.diff(self._edges), np.arange(4)[:, None]
-        whole, first = widths * (self._cubics / (powers + 1)).sum(axis=0), np.searchsorted(self._edges, self._origin)
-        before = np.concatenate([-np.cumsum(whole[:first][::-1])[::-1], [0], np.cumsum(whole[first:])])[:-1]
-        self._terms = np.vstack([before, self._cubics / (powers + 1) / widths**powers])
+        edges, end, powers = np.append(starts, max(edge, far)), -(direction > 0), np.arange(4)[:, None]
+        widths, reached = np.diff(edges), 0.0
+        if len(self._anchors):
+            terms, anchor = self._terms[:, end], self._anchors[end]
+            carried_on = polynomial.polyval(starts[0] + widths[0] * _CHECKS - anchor, polynomial.polyder(terms))
+            if len(starts) == 1 and np.allclose(carried_on, polynomial.polyval(_CHECKS, cubics[:, 0]), _ACCURACY, 0):
+                self._edges[end] = far  # so a polynomial stays one piece, which needs no search
+                return
+            reached = polynomial.polyval(edge - anchor, terms)
+        whole = widths * (cubics / (powers + 1)).sum(axis=0)
+        before = np.append(0, np.cumsum(whole)[:-1]) if direction > 0 else -np.cumsum(whole[::-1])[::-1]
+        terms = np.vstack([reached + before, cubics / (powers + 1) / widths**powers])
+        self._edges = np.union1d(self._edges, edges)
+        self._anchors = np.concatenate([self._anchors, starts][::direction])
+        self._terms = np.hstack([self._terms, terms][::direction])
 
     def _pieces(self, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         """The start of each piece between two places, ascending, and its cubic."""

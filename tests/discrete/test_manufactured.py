@@ -138,7 +138,7 @@ def warming(system):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_time_steps_have_fourth_order(system):
+def test_time_steps_have_a_high_order(system):
     model, exact = warming(system)
     errors = []
     for step in (0.1, 0.05):

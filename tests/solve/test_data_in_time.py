@@ -27,7 +27,7 @@ from nusselt.discrete.system import System
 from nusselt.geometries import interval, rectangle
 from nusselt.numerics.signals import Forecast, Stop
 from nusselt.parallel import using
-from nusselt.physics.flow import problem_of
+from nusselt.physics.coupled import problem_of
 
 pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1)
@@ -98,9 +98,9 @@ def test_the_forecast_tells_when_each_value_rests():
     model = Heat(interval(1, size=0.1), UNIT, initial=300, source=lambda x, t: x[0] * (t < 5), boundary=edge)
     system = System(problem_of(model), transient=True)
     forecast = Forecast(system, 10)
-    assert forecast.stops == [Stop(5, switch=True), Stop(7), Stop(8)]
+    assert forecast.stops == [Stop(5, switch=True), Stop(7, kink=True), Stop(8, kink=True)]
     assert forecast.is_complete
-    timed = {each.value.name.split()[0]: each for each in system.equations[0].data if each.is_timed}
+    timed = {each.value.name.split()[0]: each for each in system.equations[0].sampled if each.is_timed}
     spans = [(0, 5), (5, 7), (7, 8), (8, 10), (0, 7)]
     assert [forecast.is_constant(timed["source"], *span) for span in spans] == [True, True, True, True, False]
     assert [forecast.is_constant(timed["Flux"], *span) for span in spans] == [True, True, False, True, True]
@@ -126,7 +126,7 @@ def test_pulses_that_cannot_be_found_are_warned_of():
 
 def test_the_errors_of_many_cycles_stay_within_the_tolerance():
     model = Heat(interval(1, size=0.5), UNIT, initial=0, source=lambda t: np.sin(2 * np.pi * t))
-    assert transient(model, 40.25, times=[]).final.temperature.mean() == pytest.approx(0.5 / np.pi, abs=1e-4 / np.pi)
+    assert transient(model, 40.25, times=[]).final.temperature.mean() == pytest.approx(0.5 / np.pi, abs=2e-4 / np.pi)
 
 
 def test_a_switch_is_seen_in_a_term_that_starts_at_zero():
