@@ -11,13 +11,13 @@ from .transport import TransportEquation
 class Bounds:
     """`low` and `high` follow from the data met so far. They are infinite where some term drives the field past them.
 
-    `least_stated` is the lowest of the initial, fixed and ambient values, whatever the terms do.
+    `least_stated` and `greatest_stated` are the extremes of the initial, fixed and ambient values in any case.
     """
 
     def __init__(self, equation: TransportEquation, *, from_present: bool) -> None:
         self.equation = equation
         self.low, self.high = equation.unknown.extremes() if from_present else (np.inf, -np.inf)
-        self.least_stated = self.low
+        self.least_stated, self.greatest_stated = self.low, self.high
         self._ambients = [*equation.fixed.sampled]
         for each in equation.terms:
             self._ambients += [value for value in each.sampled if _is_ambient(value, each)]
@@ -52,7 +52,7 @@ class Bounds:
         given = [value(time)[value.value.labels[value.points.cells] >= 0].ravel() for value in self._ambients]
         stated = np.concatenate([np.empty(0), *given])
         least, greatest = global_min(unknown.mesh.comm, stated), global_max(unknown.mesh.comm, stated)
-        self.least_stated = min(self.least_stated, least)
+        self.least_stated, self.greatest_stated = min(self.least_stated, least), max(self.greatest_stated, greatest)
         low, high = min(self.low, least), max(self.high, greatest)
 
         def holds(bound: float, outward: int) -> bool:

@@ -69,7 +69,7 @@ class TransportEquation(Equation):
             loss -= self._slope.linearised(columns) * u
         rest = dot(conductivity * grad(u), grad(w))
         if self.is_carried:
-            v = self._solved if self._given is None else self._given.linearised(columns)
+            v = self._solved if self.given_velocity is None else self.given_velocity.linearised(columns)
             capacity = 1 if self.stored_at_points else self.capacity.linearised(columns)
             for cells, carried, linear in self._carried:
                 loss += cells * capacity * dot(v, grad(carried))
@@ -103,13 +103,13 @@ class TransportEquation(Equation):
 
     def _set_velocity(self, fields: Fields) -> None:
         self.carriers, self.moving = [], np.zeros(len(self.cells), bool)
-        self._given, self._solved, self._smooth = None, None, None
+        self.given_velocity, self._solved, self._smooth = None, None, None
         if not self.problem.advection:
             return
         velocity, conductivity = self.problem.advection.velocity, self.problem.diffusion.coefficient
         if isinstance(velocity, Regional):
-            self._given = self.coefficients.add(velocity)
-            self._frozen_velocity, self.moving = self._given.frozen, velocity.labels >= 0
+            self.given_velocity = self.coefficients.add(velocity)
+            self._frozen_velocity, self.moving = self.given_velocity.frozen, velocity.labels >= 0
         elif isinstance(velocity, Reading):
             self.carriers = [field := fields.variable(velocity, "advection").unknown]
             self._solved, self._frozen_velocity = field.function, field.frozen
@@ -223,8 +223,8 @@ class TransportEquation(Equation):
         return np.maximum(conductivity, 1e-300) / np.maximum(self.capacity.sampled.at(points, time)[:, 0], 1e-300)
 
     def velocity_at(self, points: Points, time: float) -> np.ndarray:
-        if self._given:
-            return self._given.sampled.at(points, time)
+        if self.given_velocity:
+            return self.given_velocity.sampled.at(points, time)
         assert self._solved is not None
         return self.moving[points.cells, None, None] * points.values(self._solved.function_space, self._solved.x.array)
 

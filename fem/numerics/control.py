@@ -19,7 +19,7 @@ from .scales import Scales
 
 # Shares of the tolerance:
 _FRESH = 0.2  # for a step while no error has built up
-_BUDGET = 1.0  # for the sum
+_BUDGET = 0.9  # for the sum
 _PER_RUN = 0.15  # allowed in any case, spread over the run
 _PER_RANGE = 0.02  # and for each change of a field by its whole range
 _PER_DAMPING = 2.5  # more, for the share of an error that each step damps away
@@ -32,7 +32,7 @@ _MELTS = 0.3  # the part of an error in the enthalpy round one vertex that count
 
 @dataclass(frozen=True)
 class Verdict:
-    """`excess` is the step's error over what is allowed: at the `order` that it is judged by, and at those beside it."""
+    """`excess` is the step's error over what is allowed, at the `order` that it is judged by and those beside it."""
 
     order: int
     excess: dict[int, float]
@@ -53,6 +53,7 @@ class ErrorControl:
         self.scales, self.allowed, self.stretch = Scales(self.system), _FRESH * tolerance, end
         self.fields = [equation.unknowns[0] for equation in self.system.equations]
         self._damping = np.zeros(len(self.fields))  # of late
+        self._changes, self._travelled = np.zeros((2, len(self.fields)))  # in the latest step and in all, in ranges
         self._most_stored = np.zeros(len(self.fields))
 
     @property
@@ -68,6 +69,7 @@ class ErrorControl:
         if length < 1e-3 * self.stretch:  # a field that only now leaves zero has no range to measure against
             units[[not field.scale for field in self.fields]] = np.inf
         changes = self.norms(values.differences[1]) * length * self.tolerance / units
+        self._changes, changes = changes, changes / (1 + self._travelled / 3)  # many cycles share one allowance
         allowed = np.maximum(
             _allowed(self.norms(built_up) / units, changes, length / self.end, self._damping), floors / units
         )
@@ -107,6 +109,7 @@ class ErrorControl:
     def accept(self, time: float, verdict: Verdict | None = None) -> None:
         """Take the system's present values as accepted."""
         self.scales.accept(*((verdict.scales, verdict.ranges) if verdict else self.scales.measure()))
+        self._travelled += self._changes * bool(verdict)
         self.allowed = verdict.allowed if verdict else self.allowed
         for bounds in self.system.bounds.values():
             bounds.include(time)

@@ -103,7 +103,7 @@ class Corrector(Newton):
             rates = np.clip(ratios, 0 if self.linear.is_direct else _LATER, 1 - 1e-9)
             left = sizes * np.minimum(rates / (1 - rates), 1 if fresh else np.inf)
             surpluses = {equation: self._surplus(equation, start, each) for equation, each in stored.items()}
-            is_kinked = any([self._is_kinked(equation, *each, allowed) for equation, each in surpluses.items()])
+            is_kinked = any(self._is_kinked(equation, *each, allowed) for equation, each in surpluses.items())
             if (left.max() <= 1 or (fresh and algebra.is_linear and self.linear.is_direct)) and not is_kinked:
                 self._age += _OLDEST * (iteration > 1 and ratios[sizes > 0.1].max(initial=0) > _SLOW / 2)
                 self._conserve(time, start, step, residual, {eq: (stored[eq], *surpluses[eq]) for eq in stored})
@@ -124,7 +124,7 @@ class Corrector(Newton):
         raise NotConvergedError("Newton's method did not converge")
 
     def _surplus(self, equation: Equation, start: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each quadrature point: what is stored beyond the mass matrix's reckoning, and the change, since `start`."""
+        """At the quadrature points: what is stored beyond the mass matrix's reckoning, and the change since `start`."""
         unknown = equation.unknowns[0]
         change = equation.at_points(unknown.array - unknown.with_ghosts(start[self.algebra.owned[unknown]]))
         surplus = equation.stored() - stored

@@ -13,6 +13,7 @@ from .corrector import Corrector
 from .frames import Frame
 from .linear import NotConvergedError, Tally
 from .newton import Newton
+from .pseudo_time import approach
 
 TIGHT = 1e-9  # of a field's range
 _ON_THE_WAY = 1e-3  # for a solution that is only the start of the next
@@ -46,7 +47,7 @@ class Solver:
                 if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
                     self._by_continuation(group, has_guess)
                 else:
-                    self._with_fallback(group, has_guess)
+                    self._from_any_start(group, has_guess)
             except NotConvergedError as error:
                 advice = (
                     "Check that the problem has a steady state and that its conditions determine it. Then try a "
@@ -119,6 +120,19 @@ class Solver:
     def _finish(self) -> None:
         for equation in self.system.equations:
             equation.after_solve()
+
+    def _from_any_start(self, group: Newton, has_guess: bool) -> None:
+        start = self.system.values()
+        try:
+            self._with_fallback(group, has_guess)
+        except NotConvergedError as error:
+            self.system.assign(start)
+            if group.algebra.is_linear or not approach(group):
+                raise
+            try:
+                group.solve(0.0, TIGHT, patience=60)
+            except NotConvergedError:
+                raise error from None
 
     def _with_fallback(self, group: Newton, has_guess: bool, tolerance: float = TIGHT) -> None:
         properties = [c for equation in group.equations for c in equation.coefficients.made if c.in_matrix]

@@ -74,7 +74,7 @@ class Newton:
         residual = algebra.residual(time)
         self.linearise(time)
         step = self.linear.solve(-residual, _INEXACT)
-        factor = max(1.0, 1e-6 / max(self._excess(step, 1.0), 1e-100))
+        factor = max(1.0, 1e-6 / max(self.excess(step, 1.0), 1e-100))
         algebra.put(algebra.get() + factor * step, time)
         return factor
 
@@ -90,7 +90,7 @@ class Newton:
         At high contrast the stiff rows fill the norm that stops a solve, and the matrix has lost the rest to rounding.
         """
         residual = self.algebra.residual(time)
-        if self._excess(self.linear.solve(-residual, 0.5), tolerance) > 1:
+        if self.excess(self.linear.solve(-residual, 0.5), tolerance) > 1:
             self._iterate(time, tolerance, patience, residual, fresh=True)
 
     def _iterate_or_tighten(
@@ -114,13 +114,13 @@ class Newton:
         for iteration in range(patience):
             self._residuals.append(np.sqrt(algebra.comm.allreduce(float(residual @ residual))))
             start = algebra.get()
-            size = self._excess(step, tolerance)
+            size = self.excess(step, tolerance)
             # An old Jacobian that is far too stiff gives a small step from anywhere, so it must first show progress.
             if size <= (1 if fresh or iteration else 1e-3):
                 algebra.put(start + step, time)
                 return
             # As small as rounding errors can be in a badly scaled problem. In a melt, such a step holds much heat.
-            is_noise = self._excess(step, 1e-10) <= 1e3 and (iteration > patience // 2 or not self.melts)
+            is_noise = self.excess(step, 1e-10) <= 1e3 and (iteration > patience // 2 or not self.melts)
             if self.melts and len(self.equations) == 1 and not is_noise:
                 residual, following, contraction = self._descend(time, start, step, residual), step, 1.0
             elif found := self._search(time, start, step, damped=fresh and not is_noise):
@@ -132,7 +132,7 @@ class Newton:
                 if fresh:
                     raise NotConvergedError("no step along Newton's direction made progress")
                 following, contraction = step, np.inf
-            if fresh := contraction == np.inf or (contraction > _FAST and self._excess(following, tolerance) > 1):
+            if fresh := contraction == np.inf or (contraction > _FAST and self.excess(following, tolerance) > 1):
                 self.linearise(time)
                 following = self.linear.solve(-residual, self._inexact)
             step = following
@@ -196,7 +196,7 @@ class Newton:
         )
         return np.sqrt(self.algebra.comm.allreduce(sum(float(part @ part) for part in parts))) or 1e-300
 
-    def _excess(self, step: np.ndarray, tolerance: float) -> float:
+    def excess(self, step: np.ndarray, tolerance: float) -> float:
         """The correction over the largest that counts as converged."""
         ratios = []
         for equation, scale in zip(self.equations, self._scales(), strict=True):

@@ -49,7 +49,10 @@ class Step:
 
 
 class Stepper:
-    """`stops` end on the last time of the run. Results are `asked` for at other times. `wanted` is the size of the step to try next."""
+    """`stops` end on the last time of the run. Results are `asked` for at other times.
+
+    `wanted` is the size of the step to try next.
+    """
 
     def __init__(
         self,
@@ -232,7 +235,7 @@ class Stepper:
         system.assign(steps[-1].frame.values)
         self.control.accept(steps[-1].read_at)
         self._start_afresh(steps[-1])
-        self.wanted = min(self.wanted, gap / 100, max(self._fastest / 30, steps[-1].length))
+        self.wanted = min(self.wanted, gap / 100, self.longest / 30, max(self._fastest / 30, steps[-1].length))
         return steps
 
     def _euler_steps(self, time: float, span: float, values: np.ndarray, stored: np.ndarray) -> list[Step]:
@@ -289,7 +292,7 @@ class Stepper:
     def _foresee(self, values: np.ndarray, horizon: float) -> None:
         """Give a field that starts flat a least range, from rough trials of what is to come before `horizon`.
 
-        Else its first stirrings, or the far tail of a pulse, would be followed as finely as the rest, over many decades.
+        Else its first stirrings, or the far tail of a pulse, would be followed as finely as the rest.
         """
         system, end = self.system, self.stops[-1].time
         flat = {

@@ -21,8 +21,6 @@ _STABLE = 1708  # Rayleigh number of a layer between walls
 def doubts(system: System, time: float, *, with_flow: bool) -> Doubts:
     for equation in system.scalars.values():
         yield from _laws(equation, time)
-        if equation.is_carried:
-            yield from _interfaces(equation, time)
     if (flow := system.flow) and flow.density and with_flow:
         points = quadrature(flow.mesh, flow.cells, 2)
         yield from _inertia(flow, points, time)
@@ -50,20 +48,6 @@ def _laws(equation: TransportEquation, time: float) -> Doubts:
             excess = SampledTerm(term.doubt, flux.points, equation.coefficients.fields)(time)
             if global_max(equation.mesh.comm, excess) > 0.01 * equation.measure():
                 yield term.name, term.doubt.name
-
-
-def _interfaces(equation: TransportEquation, time: float) -> Doubts:
-    mesh = equation.problem.mesh
-    for term in equation.problem.interfaces:
-        points = quadrature(mesh, mesh.faces(term.where), 4)
-        velocity = equation.velocity_at(points, time)
-        through = np.abs(np.einsum("nq,nqd,nqd->n", points.weights, velocity, points.normals))
-        if global_sum(mesh.comm, through.sum()) > 0.01 * _integral(points, np.linalg.norm(velocity, axis=-1)):
-            yield (
-                "crossing",
-                f"The velocity crosses {term.where!r}, where the {term.name} makes the field jump. Only the "
-                "diffusive flux is continuous there, so the balance will not close. Make that surface a wall.",
-            )
 
 
 def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:

@@ -10,8 +10,10 @@ from ..mesh.points import cell_widths, centres, lattice
 from ..numerics.frames import Frame
 from ..parallel import anywhere, global_max, global_min
 from .assumptions import doubts
+from .velocities import Carrying
 
 OVERSHOOT = 0.01  # of the range
+_BELOW = 1e-3  # of the range
 _ROUNDING = 1e-7  # of a field's magnitude: a smaller range is no range
 _RESOLVED_PECLET = 2.0
 _RESOLVED_FOURIER = 1.0
@@ -25,6 +27,7 @@ class Review:
         self._warned: set[tuple[str, str]] = set()
         self._ranges = {name: _ROUNDING * abs(equation.origin) for name, equation in system.scalars.items()}
         self._slowest: dict[str, float] = {}  # the longest time that diffusion takes over a cell
+        self._carrying: dict[str, Carrying] = {}
         self.switches = [0.0]  # the times of sudden changes
 
     def __call__(self, frame: Frame, *, with_flow: bool = True) -> None:
@@ -34,6 +37,11 @@ class Review:
         for name, equation in system.scalars.items():
             if ("bounds", name) not in self._warned and (frame.time > 0 or not system.is_transient):
                 self._check_bounds(equation, frame.time)
+            self._check_sign(equation, frame.time)
+            if equation.is_carried and (with_flow or not equation.carriers):
+                self._carrying[name] = self._carrying.get(name) or Carrying(equation)
+                for kind, message in self._carrying[name].doubts(frame.time):
+                    self._warn(kind, "", message)
         for kind, message in doubts(system, frame.time, with_flow=with_flow):
             self._warn(kind, "", message)
 
@@ -126,6 +134,25 @@ class Review:
             peclet = speed * lengths / diffusivity
             sizes = np.where(peclet > _RESOLVED_PECLET, lengths, sizes)
         return sizes, peclet, fourier
+
+    def _check_sign(self, equation: TransportEquation, time: float) -> None:
+        """Warn where a term has drawn out more than there was. A scale on which the data reach zero may be relative."""
+        quantity, bounds = equation.problem.quantity, self.system.bounds[equation.unknown.name]
+        least = quantity.minimum
+        if least is None or np.isfinite(bounds.low) or ("sign", quantity.name) in self._warned:
+            return
+        low, high = equation.unknown.extremes()
+        is_absolute = bounds.least_stated >= least if quantity.is_amount else bounds.least_stated > least
+        is_below = low < least - _BELOW * (max(high, bounds.greatest_stated, least) - low) and is_absolute
+        if is_below and (term := bounds.pushing(least, -1, time)):
+            when = f" at t = {time:.4g} s" if self.system.is_transient else ""
+            self._warn(
+                "sign",
+                quantity.name,
+                f"The field {quantity.name!r} falls to {low:.4g} {quantity.unit}{when}, which cannot be: the "
+                f"{term.term.name} is a sink that draws out more than there is. Check its size and sign, or make it "
+                "a function of the field that fades as that nears zero.",
+            )
 
     def _check_bounds(self, equation: TransportEquation, time: float) -> None:
         excess, cells = self._overshoot(equation, time)

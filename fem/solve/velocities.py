@@ -1,0 +1,112 @@
+"""Whether what a velocity carries makes sense: it must come in with a known value, and not pile up or vanish."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..discrete.sampling import Readings, Sampled
+from ..discrete.surfaces import surface_points
+from ..discrete.transport import TransportEquation
+from ..mesh.points import Points, among, lagrange, quadrature, union
+from ..parallel import global_sum
+from .checks import responds
+
+_ENTERING = 0.02  # of all that enters, or would through the mesh's mean section
+_DIVERGING = 0.02
+
+
+class Carrying:
+    """The doubts about one equation's velocity. Each is a kind and a message."""
+
+    def __init__(self, equation: TransportEquation) -> None:
+        mesh = equation.mesh
+        self.equation, self._outside = equation, surface_points(equation.unknown, mesh.outer_faces())
+        given = [flux.points.faces[responds(equation, flux.sampler)] for flux in equation.fluxes]
+        self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, *given]))
+        self._inside = quadrature(mesh, equation.cells, 1 if equation.given_velocity is None else 5)
+        self._is_done = False
+
+    def doubts(self, time: float) -> Iterator[tuple[str, str]]:
+        equation, given = self.equation, self.equation.given_velocity
+        if self._is_done:
+            return
+        self._is_done = not equation.carriers and (given is None or given.is_constant)
+        yield from self._inflow(time)
+        yield from self._interfaces(time)
+        if given:
+            yield from self._divergence(time)
+
+    def _inflow(self, time: float) -> Iterator[tuple[str, str]]:
+        equation, mesh, points = self.equation, self.equation.mesh, self._outside
+        inflows = np.maximum(-self._outflows(points, equation.velocity_at(points, time)).sum(axis=1), 0)
+        unknown = global_sum(mesh.comm, inflows[self._is_open].sum())
+        if not unknown or unknown <= _ENTERING * global_sum(mesh.comm, inflows.sum()):
+            return
+        # Faces that stand in for a curved wall let a little of a swirling flow in and out.
+        speeds = np.linalg.norm(equation.velocity_at(points, time), axis=-1)
+        if unknown <= _ENTERING * global_sum(
+            mesh.comm, np.sum((points.weights * speeds)[self._is_open & (inflows > 0)])
+        ):
+            return
+        if unknown <= 1e-6 * self._throughput(equation.velocity_at(self._inside, time)):
+            return
+        shares = {
+            name: global_sum(mesh.comm, inflows[self._is_open & among(points.faces, mesh.faces(name))].sum())
+            for name in mesh.boundaries
+        }
+        places = ", ".join(repr(name) for name, share in shares.items() if share > 0.1 * unknown) or "unnamed faces"
+        yield (
+            f"inflow of {equation.unknown.name}",
+            f"The velocity enters through {places}, where nothing says what it brings: the field "
+            f"{equation.unknown.name!r} comes in at whatever value it has there. Give that boundary a Fixed value. "
+            "If it is a wall, the velocity must not cross it; if it is an outlet, move it further downstream.",
+        )
+
+    def _interfaces(self, time: float) -> Iterator[tuple[str, str]]:
+        mesh = self.equation.mesh
+        for term in self.equation.problem.interfaces:
+            points = quadrature(mesh, mesh.faces(term.where), 4)
+            velocity = self.equation.velocity_at(points, time)
+            through = np.abs(self._outflows(points, velocity).sum(axis=1)).sum()
+            along = np.sum(points.weights * np.linalg.norm(velocity, axis=-1))
+            if global_sum(mesh.comm, through) > 0.01 * global_sum(mesh.comm, along):
+                yield (
+                    "crossing",
+                    f"The velocity crosses {term.where!r}, where the {term.name} makes the field jump. Only the "
+                    "diffusive flux is continuous there, so the balance will not close. Make that surface a wall.",
+                )
+
+    def _divergence(self, time: float) -> Iterator[tuple[str, str]]:
+        """Of capacity times velocity, against the linear functions, so that a jump across a surface counts too."""
+        equation, unknown, mesh = self.equation, self.equation.unknown, self.equation.mesh
+
+        def current(points: Points) -> np.ndarray:
+            capacity = Sampled(equation.capacity.sampled.value, points, equation.coefficients.fields)
+            uniform: Readings = {unknown: np.full(points.shape, equation.origin)}  # the enthalpy takes care of cp(T)
+            return capacity(time, instead=uniform)[..., None] * equation.velocity_at(points, time)
+
+        inside, outside, in_cells = self._inside, self._outside, current(self._inside)
+        slopes = lagrange(mesh.dolfinx.basix_cell(), 1).tabulate(1, inside.reference[0])[1:, ..., 0]
+        corners = slopes.shape[-1]
+        at_reference = np.einsum("nq,nqij,nqj->nqi", inside.weights, inside.inverse_jacobians, in_cells)
+        gained = unknown.summed(unknown.dofs[:, :corners], np.einsum("nqi,iqv->nv", at_reference, slopes))
+        leaving = np.einsum("nq,nqv->nv", self._outflows(outside, current(outside)), outside.shape_functions(1))
+        gained -= unknown.summed(unknown.dofs[outside.cells, :corners], leaving)
+        amiss = global_sum(mesh.comm, np.abs(gained[: unknown.owned]).sum())
+        if amiss > _DIVERGING * (throughput := self._throughput(in_cells)):
+            yield (
+                f"divergence of {unknown.name}",
+                f"The velocity given for {unknown.name!r} has divergence, or runs into a region that is at rest or has "
+                f"another heat capacity ({100 * amiss / throughput:.0f} % of its flow). What it carries is then made "
+                "or lost, and the balance will not close. Give a velocity free of divergence, or solve a Flow.",
+            )
+
+    def _throughput(self, vectors: np.ndarray) -> float:
+        """About what passes a section of the mesh."""
+        mesh = self.equation.mesh
+        total = global_sum(mesh.comm, np.einsum("nq,nqd->d", self._inside.weights, np.abs(vectors)))
+        return float(np.sum(total / np.ptp(mesh.bounds, axis=0)))
+
+    @staticmethod
+    def _outflows(points: Points, vectors: np.ndarray) -> np.ndarray:
+        return np.einsum("nq,nqd,nqd->nq", points.weights, vectors, points.normals)
