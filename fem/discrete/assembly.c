@@ -109,6 +109,7 @@ static inline void add_block(const Matrix *matrix, uint16_t *restrict slots, con
   }
   const int32_t *restrict pattern = matrix->columns;
   double *restrict values = matrix->values;
+  int64_t from = 0, to = 0; /* the part of a long row that holds the columns, which is often that of the row before */
   line[0] = 0;
   for (int64_t i = 0; i < height; i++) {
     if (rows[i] < 0) continue;
@@ -117,8 +118,11 @@ static inline void add_block(const Matrix *matrix, uint16_t *restrict slots, con
       if (first[j] != j + 1) line[first[j]] += line[j + 1];
     int64_t start = matrix->starts[rows[i]], end = matrix->starts[rows[i] + 1];
     if (end - start > 80) {
-      end = first_from(pattern, start, end, greatest) + 1;
-      start = first_from(pattern, start, end, least);
+      if (!to || start + to > end || pattern[start + from] != least || pattern[start + to - 1] != greatest) {
+        from = first_from(pattern, start, end, least) - start;
+        to = first_from(pattern, start, end, greatest) + 1 - start;
+      }
+      end = start + to, start += from;
     }
     for (int64_t k = start; k < end; k++) values[k] += line[slots[pattern[k]]];
   }

@@ -27,6 +27,7 @@ class Cycle:
         self._product = whole.createSubMatrix(rows)
         whole.destroy()
         coarse = self._prolongation.transposeMatMult(self._product)
+        coarse.setBlockSize(field.block_size)  # so that multigrid keeps the components apart
         self._coarse_solver = one_application(prefix, with_diagonal(coarse))
         self._smoother = IncompleteFactors(
             algebra.comm, algebra.inner_rows(matrix), algebra.owned[field], field.block_size
