@@ -23,7 +23,14 @@ from .transport import TransportEquation
 class System:
     """Holds one state at a time. `values` and `stored` lay the fields end to end, with this rank's ghosts."""
 
-    def __init__(self, problem: Problem, *, transient: bool, guess: Mapping[str, Solved] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        transient: bool,
+        guess: Mapping[str, Solved] | None = None,
+        origins: Mapping[str, float] = {},
+    ) -> None:
         self.mesh, self.is_transient = problem.mesh, transient
         self.mesh.local.use()
         guess = guess or {}
@@ -46,7 +53,9 @@ class System:
             self.flow = FlowEquation(problem.flow, velocity, pressure, _fields(scalars, own), transient=transient)
             velocity.array[self.flow.boundary.in_solid.repeat(self.mesh.dim)] = 0
         self.scalars = {
-            scalar.name: TransportEquation(scalar, own[scalar.name], fields[scalar.name], transient=transient)
+            scalar.name: TransportEquation(
+                scalar, own[scalar.name], fields[scalar.name], transient=transient, origin=origins.get(scalar.name)
+            )
             for scalar in scalars
         }
         self.bounds = {name: Bounds(equation, from_present=transient) for name, equation in self.scalars.items()}

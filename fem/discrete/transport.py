@@ -33,13 +33,15 @@ class TransportEquation(Equation):
 
     is_conserved = True
 
-    def __init__(self, problem: Transport, unknown: Unknown, fields: Fields, *, transient: bool) -> None:
+    def __init__(
+        self, problem: Transport, unknown: Unknown, fields: Fields, *, transient: bool, origin: float | None = None
+    ) -> None:
         mesh = problem.mesh
         self.is_carried = problem.advection is not None
         coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, unknown.degree, carried=self.is_carried))
         super().__init__(mesh, coefficients, mesh.cells(), transient=transient)
         self.problem, self.unknown, self.unknowns = problem, unknown, [unknown]
-        self.origin = unknown.extremes()[0]  # what is stored is counted from here
+        self.origin = unknown.extremes()[0] if origin is None else origin  # what is stored is counted from here
         self.fixed = FixedValues(problem, unknown, fields)
         self.constraints, self.boundary_values = [scalar_constraints(problem, self.fixed)], self.fixed.sampled
         boundary = [ScalarFlux(term, unknown, fields) for term in problem.surface_fluxes]
@@ -97,7 +99,9 @@ class TransportEquation(Equation):
         """All supplies as offset + slope u. Only linear ones have a slope here, and that is exact."""
         parts = [self.linear_parts.get(term, (term, {})) for term in self.supplies]
         offsets, slopes = [offset for offset, _ in parts], [each for _, by in parts for each in by.values()]
-        nothing = SampledTerm(Supply(name="supply", function=lambda: np.zeros(1)), self.coefficients.points, Fields({}))
+        nothing = SampledTerm(
+            Supply(name="supply", function=lambda: np.zeros(())), self.coefficients.points, Fields({})
+        )
         self._offset = self.coefficients.add_sum(offsets or [nothing], in_matrix=False)  # the same form either way
         self._slope = self.coefficients.add_sum(slopes, in_matrix=True) if slopes else None
 

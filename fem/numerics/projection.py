@@ -4,13 +4,17 @@ M du/dt + K u = b is projected on a rational Krylov space of (K + M/span)^-1 M, 
 serves two decades of time. The space grows until further vectors change the solution at no time by more than asked.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from petsc4py import PETSc
 
+from ..discrete.spaces import Unknown
 from ..discrete.system import System
+from ..mesh.exchange import Lookup
 from ..parallel import anywhere, global_max, global_min, global_sum
 from .algebra import Algebra
 from .frames import Frame
@@ -64,20 +68,14 @@ class _Modes:
 class Projection:
     """A `Course`. Its accuracy is a share of the field's range."""
 
-    def __init__(self, solver: Solver, accuracy: float) -> None:
-        self.solver, self.accuracy = solver, accuracy
+    def __init__(self, get_solver: Callable[[], Solver], accuracy: float) -> None:
+        self._get_solver, self.accuracy = get_solver, accuracy
         self.knots: list[float] = []
-        system = solver.system
-        (equation,) = system.scalars.values()
-        self.unknown = equation.unknown
-        self.algebra = algebra = Algebra([equation])
-        self.initial = system.values()
-        system.set_stage(0.0, self.initial)
-        algebra.linearise(0.0)
-        self._stiffness, self._mass = algebra.stiffness, algebra.mass
-        held = np.zeros(algebra.size)
-        held[algebra.fixed] = 1
-        self._mass.setDiagonal(algebra.wrap(held), addv=True)
+        solver = get_solver()
+        (equation,) = solver.system.scalars.values()
+        self.initial, self._fastest = solver.system.values(), equation.fastest_time()
+        self._with_ghosts = _ghost_filler(equation.unknown)
+        algebra = self.algebra
 
         # A sudden change at a wall is shared out by the mass matrix, which conserves what the body holds.
         equation.shift.value = 0.0
@@ -86,7 +84,7 @@ class Projection:
         self._start = algebra.get()
         self._force = -algebra.residual(0.0)
         if anywhere(algebra.comm, self._start != before):
-            equation.shift.value = rate = 1 / equation.fastest_time()
+            equation.shift.value = rate = 1 / self._fastest
             impulse = -(algebra.residual(0.0) + self._force) / rate
             by_mass = LinearSolver(algebra, {}, solver.tally, [JACOBI] if algebra.total > 2000 else None)
             by_mass.use(self._mass)
@@ -99,7 +97,8 @@ class Projection:
         self._loads = np.zeros(_MOST)
         self._count = 0
         self._covered: list[_Modes] = []
-        weights = self._mass.getDiagonal().array * (1 - held)
+        weights = self._mass.getDiagonal().array.copy()
+        weights[algebra.fixed] = 0
         self._capacity = global_sum(algebra.comm, weights.sum()) or 1.0
         self._bounds = bulk_range(algebra.comm, before, weights / self._capacity)
         self._rounding_limit = 10 * accuracy
@@ -107,6 +106,31 @@ class Projection:
         is_drained = any(term.own for term in equation.terms)
         if not is_drained and not global_sum(algebra.comm, len(algebra.fixed)):
             self._append(np.ones(algebra.size))
+
+    @cached_property
+    def algebra(self) -> Algebra:
+        system = self._get_solver().system
+        algebra = Algebra([*system.scalars.values()])
+        system.set_stage(0.0, self.initial)
+        algebra.linearise(0.0)
+        held = np.zeros(algebra.size)
+        held[algebra.fixed] = 1
+        algebra.mass.setDiagonal(algebra.wrap(held), addv=True)
+        return algebra
+
+    @property
+    def _stiffness(self) -> PETSc.Mat:
+        return self.algebra.stiffness
+
+    @property
+    def _mass(self) -> PETSc.Mat:
+        return self.algebra.mass
+
+    def release(self) -> None:
+        """Let go of the matrices. Only a time earlier than any so far needs them again."""
+        vars(self).pop("algebra", None)
+        self._basis = self._basis[: self._count].copy()
+        self._reduced = self._reduced[: self._count, : self._count].copy()
 
     @property
     def vectors(self) -> int:
@@ -124,29 +148,28 @@ class Projection:
 
     def frame(self, time: float) -> Frame:
         if time == 0:
-            span = 1e-3 * min(self.solver.system.equations[0].fastest_time(), 1e-2 * self._covered[0].earliest)
+            span = 1e-3 * min(self._fastest, 1e-2 * self._covered[0].earliest)
             return Frame(0.0, self.initial, np.zeros_like(self.initial), span)
         while time < (earliest := self.earliest):
             self._extend(earliest / 100, earliest)
             self._covered.append(self._modes(self._count, earliest / 100))
         modes = next(modes for modes in self._covered if time >= modes.earliest)
         basis = self._basis[: len(modes.decays)]
-        values = self.unknown.with_ghosts(self._start + modes.at(np.array([time]))[:, 0] @ basis)
-        return Frame(
-            time, values, self.unknown.with_ghosts(modes.rate(time) @ basis), 10 ** np.floor(np.log10(time) - 1)
-        )
+        values = self._with_ghosts(self._start + modes.at(np.array([time]))[:, 0] @ basis)
+        return Frame(time, values, self._with_ghosts(modes.rate(time) @ basis), 10 ** np.floor(np.log10(time) - 1))
 
     def mean(self, time: float) -> np.ndarray:
         """The field's mean from time zero to one whose frame has been asked for."""
         modes = next(modes for modes in self._covered if time >= modes.earliest)
-        return self.unknown.with_ghosts(self._start + modes.mean(time) @ self._basis[: len(modes.decays)])
+        return self._with_ghosts(self._start + modes.mean(time) @ self._basis[: len(modes.decays)])
 
     def _extend(self, earliest: float, latest: float) -> None:
+        solver, self._reduced = self._get_solver(), np.pad(self._reduced, (0, _MOST - len(self._reduced)))
         edges = np.geomspace(earliest, latest, 1 + max(1, int(np.ceil(np.log10(latest / earliest) / _DECADES))))
         for early, late in pairwise(edges):
             matrix = self._stiffness.copy()
             matrix.axpy(4 / np.sqrt(early * late), self._mass, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            linear = LinearSolver(self.algebra, self.solver.options, self.solver.tally)
+            linear = LinearSolver(self.algebra, solver.options, solver.tally)
             linear.use(matrix)
             times, first = np.geomspace(early, late, 7), self._count
             error, right_side = 1.0, self._force
@@ -210,3 +233,12 @@ class Projection:
         if worst <= self.accuracy and leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
             raise NotConvergedError("the time scales are too far apart")
         return worst
+
+
+def _ghost_filler(unknown: Unknown) -> Callable[[np.ndarray], np.ndarray]:
+    """As `Unknown.with_ghosts`, but it holds nothing of DOLFINx."""
+    if unknown.mesh.comm.size == 1:
+        return lambda owned: owned
+    ghosts, order = np.unique(unknown.index_map.ghosts, return_inverse=True)
+    lookup = Lookup(unknown.mesh.comm, unknown.owned, ghosts)
+    return lambda owned: np.concatenate([owned, lookup.fetch(owned)[order]])

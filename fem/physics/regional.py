@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import Points
 from ..parallel import anywhere, global_sum
+from ..recent import shared
 from ..values.tables import Table
 from ..values.value import Fibres, Shape, Spatial, Value, parse
 
@@ -144,9 +145,9 @@ def spread(mesh: Mesh, given: Any, name: str) -> tuple[list[tuple[str, Any]], np
     """Open dicts by region, at any depth: the entries, each with the name for its errors, and each cell's entry."""
     cells = len(mesh.cells())
     if given is None:
-        return [], np.full(cells, -1, np.int32)
+        return [], np.broadcast_to(np.int32(-1), cells)
     if not isinstance(given, Mapping):
-        return [(name, given)], np.zeros(cells, np.int32)
+        return [(name, given)], np.broadcast_to(np.int32(0), cells)
     entries: list[tuple[str, Any]] = []
     labels = np.full(cells, -1, np.int32)
     regions = list(given)
@@ -156,7 +157,7 @@ def spread(mesh: Mesh, given: Any, name: str) -> tuple[list[tuple[str, Any]], np
         chosen = (outer == index) & (inner >= 0)
         labels[chosen] = inner[chosen] + len(entries)
         entries += found
-    return entries, labels
+    return entries, shared(labels)
 
 
 def region_labels(mesh: Mesh, regions: list[str], what: str | None = None) -> np.ndarray:

@@ -26,6 +26,7 @@ from ..errors import InputError
 from ..files import replacing, writing
 from ..numerics.frames import Frame
 from ..parallel import global_sum, on_root, together
+from .solution import Solution
 
 FORMAT = 2
 
@@ -47,8 +48,9 @@ class Entry:
 class Checkpoints:
     """A sequence of frames, each read when it is asked for."""
 
-    def __init__(self, system: System, folder: Path, *, resume: bool) -> None:
-        self.system, self.folder, self.comm = system, folder.absolute(), system.mesh.comm
+    def __init__(self, solution: Solution, folder: Path, *, resume: bool) -> None:
+        system = solution.system
+        self._solution, self.folder, self.comm = solution, folder.absolute(), system.mesh.comm
         self._index, self._token = self.folder / "index.jsonl", self.comm.bcast(secrets.token_hex(8))
         header = {"format": FORMAT, "mesh": _mesh_signature(system), "fields": _field_list(system)}
         self.entries: list[Entry] = on_root(self.comm, partial(self._open, header, resume))
@@ -58,7 +60,7 @@ class Checkpoints:
     def append(self, frame: Frame, file: str | None, resume: dict[str, Any]) -> None:
         on_root(self.comm, self._check_index)
         if not self.entries or self.entries[-1].round != self._round:
-            unknowns, cells = self.system.unknowns, self.system.mesh.local.cell_numbers
+            unknowns, cells = self._solution.system.unknowns, self._solution.mesh.local.cell_numbers
             nodes = {f"nodes{index}": unknown.dofs for index, unknown in enumerate(unknowns)}
             self._write(f"nodes-{self._round}", cells=cells, sizes=[len(each.array) for each in unknowns], **nodes)
         self._write(f"frame-{len(self.entries):06d}", values=frame.values, rates=frame.rates)
@@ -76,30 +78,32 @@ class Checkpoints:
         if index not in self._recent:
             if len(self._recent) > 2:
                 del self._recent[next(iter(self._recent))]
+            # The nodes of another round are in another order.
+            system = self._solution.system if self.entries[index].round != self._round else None
             with together(self.comm):
                 try:
-                    frame = self._read(index)
+                    frame = self._read(index, system)
                 except FileNotFoundError:
                     raise self._gone() from None
                 except InputError:
                     raise
                 except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
                     raise InputError(f"The checkpoints in {self.folder} are damaged ({error}). Run afresh.") from error
-            if self.entries[index].round != self._round:
-                self._fill_twins(frame)
+            if system:
+                self._fill_twins(frame, system)
             self._recent[index] = frame
         return self._recent[index]
 
-    def _fill_twins(self, frame: Frame) -> None:
+    def _fill_twins(self, frame: Frame, system: System) -> None:
         """Along a cut a rank can own nodes that none of its cells has. They come from the ranks that do."""
         assert frame.rates is not None
-        for unknown, place in self.system.places.items():
+        for unknown, place in system.places.items():
             for array in (frame.values[place], frame.rates[place]) if unknown.is_cut else ():
                 array[:] = unknown.averaged(unknown.dofs, array[unknown.dofs])
 
-    def _read(self, index: int) -> Frame:
-        entry, system = self.entries[index], self.system
-        if entry.round == self._round:
+    def _read(self, index: int, system: System | None) -> Frame:
+        entry = self.entries[index]
+        if system is None:
             with self._opened(f"frame-{index:06d}-{self.comm.rank}", entry) as data:
                 return Frame(entry.time, data["values"], data["rates"], entry.span, entry.arrival)
         mine = system.mesh.local.cell_numbers

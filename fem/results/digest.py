@@ -40,12 +40,16 @@ class _Part:
 
 
 class Digest:
-    def __init__(self, system: System) -> None:
+    """With `most`, only about so many of each rank's cells are read, so the number of ranks does matter."""
+
+    def __init__(self, system: System, most: int | None = None) -> None:
         self.system, self.mesh = system, system.mesh
         self._parts: list[_Part] = []
+        cells = self.mesh.cells()
+        cells = cells[:: 1 + len(cells) // most] if most else cells
         for equation in system.equations:
             name, degree = equation.unknowns[0].name, equation.unknowns[0].degree
-            everywhere = _repeated(quadrature(self.mesh, self.mesh.cells(), degree + 1))
+            everywhere = _repeated(quadrature(self.mesh, cells, degree + 1))
             whole = _Part(name, equation.problem, everywhere, equation.coefficients.fields, False)  # type: ignore[attr-defined]
             self._parts += _parts(whole, degree)
         self._known: dict[int, tuple[Any, np.ndarray]] = {}

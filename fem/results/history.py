@@ -20,7 +20,7 @@ from .formulas import Nodal
 from .ledger import Ledger
 from .paraview import Series
 from .peak import highest
-from .solution import Solution
+from .solution import Solution, with_one_solver
 from .state import State
 
 
@@ -58,6 +58,7 @@ class History:
         """The size of the problem, the solver and its work."""
         return self._solution.diagnostics
 
+    @with_one_solver
     def at(self, t: Any) -> State:
         """The state at a kept time, or interpolated between them to about the tolerance of the run."""
         time = to_si(t, "s", "the time")
@@ -73,10 +74,12 @@ class History:
         self._review(frame)
         return State(self._solution, frame)
 
+    @with_one_solver
     def heat_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
         """At each of `times`, the heat in J that has been conducted in through a boundary since the start."""
         return self._transferred(self.final._scalar(TEMPERATURE), name, into)
 
+    @with_one_solver
     def species_transferred(self, name: str, *, of: str | None = None, into: str | None = None) -> np.ndarray:
         """At each of `times`, the amount in mol or kg that has diffused in through a boundary since the start."""
         return self._transferred(self.final._species(of), name, into)
@@ -90,16 +93,17 @@ class History:
             raise InputError("The function must return a number or an array, such as state.temperature.max().")
         return np.array(values)
 
+    @with_one_solver
     def peak(self, name: str = "temperature") -> Field:
         """Each point's highest value over the whole run, also between the kept times; of a velocity, its speed."""
-        last, bounds = self.final[name], self._solution.system.bounds.get(self.final[name].name)
+        last, bounds = self.final[name], self._solution.bounds.get(self.final[name].name)
         nodal = last._formula
         assert isinstance(nodal, Nodal)
 
         def values(time: float) -> np.ndarray:
             now = self._state(time)[name]._formula.values  # type: ignore[attr-defined]
             # The overshoot just after a sudden step is the mesh's, and would stay in the peak for ever.
-            return np.linalg.norm(now, axis=1) if nodal.shape else now.clip(bounds.low, bounds.high) if bounds else now
+            return np.linalg.norm(now, axis=1) if nodal.shape else now.clip(*bounds) if bounds else now
 
         peak = Nodal(nodal.degree, nodal.dofs, highest(last.mesh.comm, self._course.knots, values))
         return Field(f"peak {last.name}", last.unit, last._probes, peak)
@@ -140,6 +144,7 @@ class History:
     def __repr__(self) -> str:
         return f"<History: {len(self.times)} times up to {self.times[-1]:g} s{', stopped' * self.stopped}>"
 
+    @with_one_solver
     def _state(self, time: float) -> State:
         return State(self._solution, self._course.frame(float(time)))
 
@@ -148,20 +153,18 @@ class History:
         totals = self._ledger.totals(self._solution.solver, (equation.unknown.name, into), self.times)
         return totals[:, self._solution.mesh.boundaries.index(name)]
 
+    @with_one_solver
     def _dose(self, name: str, unit: str, log_rate: Callable[[np.ndarray], np.ndarray]) -> Field:
-        system = self._solution.system
-        if TEMPERATURE not in system.scalars:
+        if TEMPERATURE not in self._solution.scalars:
             raise InputError("A thermal dose needs a temperature. Solve a Heat model, or couple one in.")
-        unknown, bounds = system.scalars[TEMPERATURE].unknown, system.bounds[TEMPERATURE]
+        slot, bounds = self._solution.slots[TEMPERATURE], self._solution.bounds[TEMPERATURE]
 
         def rate(time: float) -> np.ndarray:
             # The overshoot just after a sudden step is the mesh's, and would count exponentially.
-            return log_rate(np.clip(self._course.frame(time).values[system.places[unknown]], bounds.low, bounds.high))
+            return log_rate(np.clip(self._course.frame(time).values[slot.place], *bounds))
 
-        values = accumulate(system.mesh.comm, list(self._course.knots), rate)
-        return Field(
-            name, unit, self._solution.probes[unknown], Dose(unknown.degree, self._solution.dofs[unknown], values)
-        )
+        values = accumulate(self._solution.mesh.comm, list(self._course.knots), rate)
+        return Field(name, unit, slot.probes, Dose(slot.degree, slot.dofs, values))
 
 
 class States:

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from mpi4py import MPI
@@ -13,11 +14,13 @@ from ..mesh.locate import Locator
 from ..mesh.points import Points, among, faces_around, quadrature, union
 from ..parallel import anywhere, global_max, global_sum
 from ..physics.regional import region_labels
+from ..recent import checksum
 from ..values.units import to_si_array
 from .formulas import Formula
 
 _KEPT = 16  # sets of points
 _SCATTER = 0.05  # a gradient may differ by this share from cell to cell, and still have one value between regions
+_shared: "WeakValueDictionary[tuple[Any, ...], Probes]" = WeakValueDictionary()
 
 
 class Probes:
@@ -126,6 +129,15 @@ class Probes:
             f"{value:.6g}" for value in (point if point[self.mesh.dim :].any() else point[: self.mesh.dim])
         )
         return InputError(f"The point ({shown}) is outside {body}. Coordinates are in metres; the mesh spans {spans}.")
+
+
+def shared_probes(mesh: Mesh, support: np.ndarray, cuts: np.ndarray) -> Probes:
+    """The same object for all results on a mesh whose fields exist and jump alike. Collective."""
+    key = id(mesh), *mesh.comm.allgather((checksum(support), checksum(cuts)))
+    found = _shared.get(key)
+    if anywhere(mesh.comm, found is None) or found is None:  # one rank may have collected it sooner than another
+        found = _shared[key] = Probes(mesh, support, cuts)
+    return found
 
 
 def read_points(given: Any, dim: int) -> tuple[np.ndarray, bool]:

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..discrete.flow import FlowEquation
+from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError, unknown_name
 from ..mesh.points import among, faces_around
@@ -20,11 +21,11 @@ from .bulk import content, mixed_value, named_section
 from .export import more_fields, sampled
 from .field import Field
 from .flows import FaceTotals, entrances, forces, refined_flows, volume_flows
-from .formulas import Nodal, recorded
+from .formulas import recorded
 from .grid import Layout, Piece
 from .paraview import Series
 from .sections import Plane, is_plane, section
-from .solution import Solution
+from .solution import Solution, with_one_solver
 
 _ALIASES = {"T": TEMPERATURE, "heat": TEMPERATURE}
 _NO_FLOW = "This model solves for no flow. Use Flow, or Coupled with a Flow."
@@ -40,15 +41,9 @@ class State:
     """
 
     def __init__(self, solution: Solution, frame: Frame) -> None:
-        self._solution, self._frame, self._system = solution, frame, solution.system
-        self.time = float(frame.time)
-        self.mesh = solution.mesh
-        self._scalars, self._is_transient = list(solution.system.scalars), solution.system.is_transient
-        self.fields: dict[str, Field] = {}
-        for unknown, place in solution.system.places.items():
-            values = frame.values[place] + unknown.offset if unknown.offset else frame.values[place]
-            nodal = Nodal(unknown.degree, solution.dofs[unknown], values.reshape(-1, *unknown.shape))
-            self.fields[unknown.name] = Field(unknown.name, unknown.unit, solution.probes[unknown], nodal)
+        self._solution, self._frame = solution, frame
+        self.time, self.mesh, self.fields = float(frame.time), solution.mesh, solution.fields(frame.values)
+        self._scalars, self._is_transient = solution.scalars, solution.is_transient
         self._flows: dict[tuple[str, str | None], FaceTotals] = {}
 
     def __getitem__(self, name: str) -> Field:
@@ -75,10 +70,12 @@ class State:
         return self["pressure"]
 
     @property
+    @with_one_solver
     def heat_flux(self) -> Field:
         """The conducted heat flux, -k grad T, in W/m2."""
         return self._flux(self._scalar(TEMPERATURE), "heat_flux", "W/m^2")
 
+    @with_one_solver
     def species_flux(self, of: str | None = None) -> Field:
         """The diffusive flux, -D grad c, in mol/(m2 s) or kg/(m2 s)."""
         unknown = (equation := self._species(of)).unknown
@@ -89,16 +86,19 @@ class State:
         """The size of the problem, the solver and its work."""
         return self._solution.diagnostics
 
+    @with_one_solver
     def heat_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
         """The heat conducted in through a boundary, in W; through an inner surface, `into` a region beside it."""
         return self._diffusive_flow(self._scalar(TEMPERATURE), name, into, plane)
 
+    @with_one_solver
     def species_flow(
         self, name: str | None = None, *, of: str | None = None, into: str | None = None, **plane: Unpack[Plane]
     ) -> float:
         """What diffuses in through a boundary, in mol/s or kg/s; through an inner surface, `into` a region."""
         return self._diffusive_flow(self._species(of), name, into, plane)
 
+    @with_one_solver
     def volume_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
         """The volume that flows in through a boundary, in m3/s; through an inner surface, `into` a region."""
         if is_plane(name, plane, into) or name is None:
@@ -111,6 +111,7 @@ class State:
         self._system.assign(self._frame.values)
         return float(volume_flows(flow.velocity, faces).through(faces))
 
+    @with_one_solver
     def force(self, name: str) -> np.ndarray:
         """The force of the fluid on a boundary, in N, with one entry for each dimension."""
         flow, faces = self._flow(), self.mesh.faces(name)
@@ -123,19 +124,23 @@ class State:
             self._flows["velocity", None] = forces(flow, self.time)
         return self._flows["velocity", None].through(faces)
 
+    @with_one_solver
     def bulk_temperature(self, name: str | None = None, **plane: Unpack[Plane]) -> float:
         """The temperature that the fluid passing a boundary, an inner surface or a plane would have once mixed."""
         return self._mixed(self._scalar(TEMPERATURE), name, plane)
 
+    @with_one_solver
     def bulk_concentration(self, name: str | None = None, *, of: str | None = None, **plane: Unpack[Plane]) -> float:
         """The concentration that the fluid passing a boundary, an inner surface or a plane would have once mixed."""
         return self._mixed(self._species(of), name, plane)
 
+    @with_one_solver
     def content(self, *, of: str | None = None) -> float:
         """The enthalpy (J, with latent heat) or amount of a species in the body. Compare it between times."""
         self._system.assign(self._frame.values)
         return content(self._scalar(of), self.time)
 
+    @with_one_solver
     def balance(self, *, of: str | None = None) -> Balance:
         """The account of a scalar, named by `of` where there are several; of volume for a flow alone or "velocity"."""
         if of == "velocity" or not self._system.scalars:
@@ -170,12 +175,18 @@ class State:
         return f"<State {when}: {', '.join(self.fields)}>"
 
     @property
+    def _system(self) -> System:
+        return self._solution.system
+
+    @property
     def _layout(self) -> Layout:
         return self._solution.layout
 
+    @with_one_solver
     def _arrays(self) -> dict[str, np.ndarray]:
         return self._solution.arrays(self._frame)
 
+    @with_one_solver
     def _add_to(self, series: Series, fields: Mapping[str, Any] | None = None) -> str:
         arrays = self._arrays()
         more = more_fields(fields, self, arrays)
@@ -187,7 +198,7 @@ class State:
         series.about |= {"scalars": self._scalars, "is_transient": self._is_transient, "diagnostics": self.diagnostics}
 
     def _settle(self) -> None:
-        self._solution.solver.settle(self._frame)
+        self._solution.settle(self._frame)
 
     def _field_name(self, name: str) -> str:
         if name in ("c", "concentration") and name not in self.fields:
@@ -226,7 +237,7 @@ class State:
     def _flux(self, equation: TransportEquation, name: str, unit: str) -> Field:
         self._system.assign(self._frame.values)
         flux = recorded(self.mesh, equation.unknown.degree, lambda points: equation.diffusive_flux(points, self.time))
-        return Field(name, unit, self._solution.probes[equation.unknown], flux)
+        return Field(name, unit, self.fields[equation.unknown.name]._probes, flux)
 
     def _mixed(self, equation: TransportEquation, name: str | None, plane: Plane) -> float:
         if not equation.is_carried:

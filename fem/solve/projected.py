@@ -1,6 +1,7 @@
 """A transient by projection: see `numerics.projection`."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +22,8 @@ _FOLLOWED = 1e-2  # of the final time: from here on the solution is kept when no
 
 
 def project(plan: Plan) -> History:
-    projection = Projection(plan.solution.solver, _MARGIN * plan.tolerance)
+    projection = Projection(partial(getattr, plan.solution, "solver"), _MARGIN * plan.tolerance)
+    plan.solution.on_release(projection.release)
     asked = [time for time in plan.times or [] if time > 0]
     earliest = min(asked[0], plan.end / 10) if asked else _FOLLOWED * plan.end
     projection.cover(earliest, plan.end)

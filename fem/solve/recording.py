@@ -70,7 +70,7 @@ class Stream(Record):
     def __init__(self, plan: Plan, series: Series, *, resume: bool) -> None:
         super().__init__(plan.solution)
         system, self._series, self._folder = plan.solution.system, series, series.path.parent
-        self._frames = Checkpoints(system, self._folder / "checkpoints", resume=resume)
+        self._frames = Checkpoints(plan.solution, self._folder / "checkpoints", resume=resume)
         self._provenance = Provenance(system, plan.end, plan.tolerance)
         self._knots = [entry.time for entry in self._frames.entries]
         # Counted in steps and not on the clock, so that what a History can answer never depends on the machine.

@@ -9,6 +9,7 @@ from ..errors import warn
 from ..mesh.points import cell_widths, centres, lattice
 from ..numerics.frames import Frame
 from ..parallel import anywhere, global_max, global_min
+from ..results.solution import Solution
 from .assumptions import doubts
 from .velocities import Carrying
 
@@ -22,13 +23,17 @@ _RESOLVED_FOURIER = 1.0
 class Review:
     """Warns once of each kind of trouble."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, solution: Solution) -> None:
+        self._solution, system = solution, solution.system
         self._warned: set[tuple[str, str]] = set()
         self._ranges = {name: _ROUNDING * abs(equation.origin) for name, equation in system.scalars.items()}
         self._slowest: dict[str, float] = {}  # the longest time that diffusion takes over a cell
         self._carrying: dict[str, Carrying] = {}
         self.switches = [0.0]  # the times of sudden changes
+
+    @property
+    def system(self) -> System:
+        return self._solution.system
 
     def __call__(self, frame: Frame, *, with_flow: bool = True) -> None:
         system = self.system

@@ -48,5 +48,7 @@ def steady(
     for bounds in system.bounds.values():
         bounds.include(0.0)
     check_sampling(system, [0.0])
-    Review(system)(frame)
-    return State(Solution(solver), frame)
+    solution = Solution(problem, solver)
+    Review(solution)(frame)
+    solution.finish(frame)
+    return State(solution, frame)

@@ -68,27 +68,34 @@ def transient(
     if until is not None and not callable(until):
         raise InputError("until must be a function of the state, such as lambda s: s.temperature.max() - 350.")
     kept = None if times is None else _kept_times(times, end)
-    system = System(problem_of(model), transient=True)
+    system = System(problem := problem_of(model), transient=True)
     check_problem(system)
     tol = report_solve(system.mesh.num_cells, tol)
-    solution = Solution(Solver(system, petsc_options))
+    solution = Solution(problem, Solver(system, petsc_options))
     event = Event(_condition(solution, until)) if until else None
-    plan = Plan(solution, Review(system), end, kept, tol, event, progress or (lambda time: None))
-    start = system.values()
+    plan = Plan(solution, Review(solution), end, kept, tol, event, progress or (lambda time: None))
     try:
-        if stream is not None:
-            with Series(solution.layout, stream, "solution") as series:
-                return march(plan, Stream(plan, series, resume=resume), longest)
-        if method == "auto" and max_step is None and can_project(system):
-            try:
-                return project(plan)
-            except NotConvergedError:
-                system.assign(start)
-        if kept is not None and until is None:
-            _check_room(solution, len(kept), start.nbytes)
-        return march(plan, Record(solution), longest)
+        history = _run(plan, method, longest, stream, resume)
     finally:
         solution.solver.release()
+    solution.finish(history.final._frame)
+    return history
+
+
+def _run(plan: Plan, method: str, longest: float, stream: str | os.PathLike[str] | None, resume: bool) -> History:
+    solution, system = plan.solution, plan.solution.system
+    start = system.values()
+    if stream is not None:
+        with Series(solution.layout, stream, "solution") as series:
+            return march(plan, Stream(plan, series, resume=resume), longest)
+    if method == "auto" and longest == np.inf and can_project(system):
+        try:
+            return project(plan)
+        except NotConvergedError:
+            system.assign(start)
+    if plan.times is not None and plan.event is None:
+        _check_room(solution, len(plan.times), start.nbytes)
+    return march(plan, Record(solution), longest)
 
 
 def _positive(value: Any, unit: str, name: str) -> float:
