@@ -144,7 +144,10 @@ class LinearSolver:
         if saddle is None or self._scale is None or self._main.method.is_direct:
             return rtol
         owned = self.algebra.owned[saddle.velocity]
-        parts = solution[owned], saddle.velocity.array[: saddle.velocity.owned] / (self._scale[owned] * self._weights[owned] * size)
+        parts = (
+            solution[owned],
+            saddle.velocity.array[: saddle.velocity.owned] / (self._scale[owned] * self._weights[owned] * size),
+        )
         speed = np.sqrt(global_sum(self.algebra.comm, sum(float(part @ part) for part in parts)))
         return max(min(rtol, 1e-4) * speed, FINEST)  # after a looser solve, all of that speed might be error
 

@@ -96,7 +96,7 @@ class Solution:
     def bounds(self) -> dict[str, tuple[float, float]]:
         """Between which the data keep each scalar."""
         if self._solver is None:
-            return {name: (low, high) for name, (low, high, _) in self._bounds.items()}
+            return {name: (bounds["low"], bounds["high"]) for name, bounds in self._bounds.items()}
         return {name: (bounds.low, bounds.high) for name, bounds in self._solver.system.bounds.items()}
 
     @property
@@ -174,7 +174,10 @@ class Solution:
         if self._solver is None:
             return
         system = self._solver.system
-        self._bounds = {name: (each.low, each.high, each.least_stated) for name, each in system.bounds.items()}
+        self._bounds = {
+            name: {key: value for key, value in vars(bounds).items() if isinstance(value, float)}
+            for name, bounds in system.bounds.items()
+        }
         self._hints = [(unknown.scale, unknown.non_negative) for unknown in system.unknowns]
         self._solver = self._layout = self._snapshot = self._settled = None
         for method in filter(None, (dependant() for dependant in self._dependants)):
@@ -186,7 +189,7 @@ class Solution:
         if anywhere(self.mesh.comm, [np.any(each.dofs != self.slots[each.name].dofs) for each in system.unknowns]):
             raise NusseltError("DOLFINx has numbered the same mesh in another way. Solve again, and report this.")
         for name, bounds in system.bounds.items():
-            bounds.low, bounds.high, bounds.least_stated = self._bounds[name]
+            vars(bounds).update(self._bounds[name])
         for unknown, hints in zip(system.unknowns, self._hints, strict=True):
             unknown.scale, unknown.non_negative = hints
         if self._watch:

@@ -29,6 +29,7 @@ class Review:
         self._ranges = {name: _ROUNDING * abs(equation.origin) for name, equation in system.scalars.items()}
         self._slowest: dict[str, float] = {}  # the longest time that diffusion takes over a cell
         self._carrying: dict[str, Carrying] = {}
+        solution.on_release(self._release)
         self.switches = [0.0]  # the times of sudden changes
 
     @property
@@ -53,6 +54,9 @@ class Review:
     def overshoots(self, frame: Frame) -> bool:
         self.system.assign(frame.values)
         return any(self._overshoot(equation, frame.time)[0] > OVERSHOOT for equation in self.system.scalars.values())
+
+    def _release(self) -> None:
+        self._carrying.clear()
 
     def _warn(self, kind: str, name: str, message: str) -> None:
         if (kind, name) not in self._warned:

@@ -3,6 +3,7 @@
 import gc
 import tracemalloc
 import weakref
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
@@ -74,7 +75,7 @@ def coupled():
     materials = {"fluid": Material(k=1, rho=1, cp=lambda T: T, mu=1), "wall": Material(k=5, rho=1, cp=1)}
     flow = Flow(mesh, materials, boundary={"ymin": Pressure(108), "ymax": Pressure(100)}, inertia=False)
     heat = Heat(mesh, materials, boundary={"ymin": Fixed(2)}, source=3, interfaces={"fluid/wall": Contact(1)})
-    model = Coupled(flow, heat, Species(mesh, 1, boundary={"xmax": Fixed(1)}, decay=2))
+    model = Coupled(flow, heat, Species(mesh, 1, boundary={"xmax": Fixed(1), "ymin": Fixed(1)}, decay=2))
     return steady(model, guess=steady(Heat(mesh, materials, boundary={"ymin": Fixed(3)})))
 
 
@@ -85,19 +86,21 @@ def of_state(state):
 
 def test_a_released_state_gives_the_same_numbers():
     state, right = coupled(), of_state(coupled())
-    system = weakref.ref(state._system)
+    system = weakref.ref(state._system.equations[0])
     crowd_out()
     assert system() is None
     assert of_state(state) == approx(right, rel=1e-10)
 
 
 @pytest.mark.filterwarnings("ignore:.*physical bounds")
-@pytest.mark.parametrize("how", ["auto", "stepping", "stream"])
+@pytest.mark.parametrize("how", ["auto", "stepping", "stream", "carried"])
 def test_a_released_history_gives_the_same_numbers(folder, how):
     def run(name):
         model = Heat(
             interval(1, size=0.1), Material(k=1, rho=1, cp=1), boundary={"xmin": Convection(5, 320)}, initial=310
         )
+        if how == "carried":
+            return transient(replace(model, velocity=0.1), 1)
         return transient(model, 1, **({"stream": folder / name} if how == "stream" else {"method": how}))
 
     def numbers(history):
@@ -105,7 +108,7 @@ def test_a_released_history_gives_the_same_numbers(folder, how):
         return [*flows, history.heat_transferred("xmin")[-1], history.cem43().max(), history.peak().min()]
 
     history, right = run("a"), numbers(run("b"))
-    system = weakref.ref(history.final._system)
+    system = weakref.ref(history.final._system.equations[0])
     crowd_out()
     assert system() is None
     assert numbers(history) == approx(right, rel=1e-7)

@@ -50,7 +50,11 @@ def test_a_coupled_state_comes_back_whole(folder):
     materials = {"fluid": Material(k=1, rho=1, cp=2, mu=1), "wall": Material(k=5)}
     flow = Flow(mesh, materials, boundary={"ymin": Pressure(1e5 + 8), "ymax": Pressure(1e5)}, inertia=False)
     heat = Heat(mesh, materials, boundary={"ymin": Fixed(300)}, source={"wall": 3}, degree=3)
-    state = steady(Coupled(flow, heat, Species(mesh, 1, boundary={"xmax": Fixed(1)}, decay=2, name='a<"&', degree=1)))
+    state = steady(
+        Coupled(
+            flow, heat, Species(mesh, 1, boundary={"xmax": Fixed(1), "ymin": Fixed(1)}, decay=2, name='a<"&', degree=1)
+        )
+    )
 
     def numbers(s):
         flows = s.heat_flow("ymin"), s.heat_flow("fluid/wall", into="fluid"), s.species_flow("xmax")
