@@ -7,7 +7,7 @@ import numpy as np
 
 from ..mesh.points import union
 from ..parallel import global_sum
-from ..physics.coupled import Problem
+from ..physics.problem import Problem
 from ..physics.regional import Solved
 from ..physics.transport import Transport
 from ..roots import root_between

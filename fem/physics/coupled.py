@@ -1,6 +1,7 @@
 """Models that are solved together, and the problem that any model states."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,98 +9,95 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import Mesh
 from ..values.units import to_si, to_si_array
-from .flow import Buoyancy, Flow, Momentum
-from .heat import Heat
+from .flow import Buoyancy, Flow
 from .materials import material_property
+from .problem import Coupling, Problem, ScalarModel
 from .quantity import HEAT
 from .regional import require
-from .species import Species
-from .terms import Advection, Reading, Term
-from .transport import Transport
+from .terms import Advection, Reading
 from .viscous_heating import viscous_heating as dissipation
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """All that a model asks to be solved."""
-
-    mesh: Mesh
-    flow: Momentum | None
-    scalars: tuple[Transport, ...]
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Coupled:
-    """A flow that carries scalars, while buoyancy and a viscosity that depends on them act back on it.
+    """Models on one mesh, in any order, solved together. A flow carries the scalars, and they may act back on it.
 
     `gravity` (a vector) adds Boussinesq buoyancy about `reference_temperature`, and the pressure then leaves out the
-    hydrostatic part. Where nothing flows, leave the flow out: `Coupled(heat, species)`.
+    hydrostatic part.
     """
 
     flow: Flow | None
-    scalars: tuple[Heat | Species, ...]
+    scalars: tuple[ScalarModel, ...]
     _problem: Problem = field(repr=False)
 
     def __init__(
         self,
-        flow: Flow | Heat | Species | None,
-        *scalars: Heat | Species,
+        flow: Flow | ScalarModel | None,
+        *scalars: Flow | ScalarModel,
         gravity: Any = None,
         reference_temperature: Any = None,
         viscous_heating: bool = False,
     ) -> None:
-        if isinstance(flow, Heat | Species):
-            scalars = (flow, *scalars)
-            flow = None
-        if not isinstance(flow, Flow | None) or not scalars or not all(isinstance(s, Heat | Species) for s in scalars):
-            raise InputError("Coupled takes a Flow and then one or more Heat and Species models.")
-        models: list[Any] = [*([flow] if flow else []), *scalars]
-        if any(model.mesh.local is not scalars[0].mesh.local for model in models):
-            raise InputError("The coupled models are on different meshes. Make one mesh and give it to each.")
-        problems = tuple(scalar._problem for scalar in scalars)
-        names = [problem.name for problem in problems]
-        if len(set(names)) < len(names):
-            raise InputError("Coupled takes one Heat at most, and each Species needs a name= of its own.")
-        if flow and any(problem.advection for problem in problems):
-            raise InputError("The flow carries the scalars of a Coupled model. Remove their velocity=.")
-        if (gravity is not None or viscous_heating) and not (flow and HEAT.name in names):
-            raise InputError("gravity and viscous_heating need both a Flow and a Heat. For weight alone use force=.")
-        if (gravity is None) != (reference_temperature is None):
-            raise InputError("Buoyancy needs both gravity and reference_temperature. Give the two, or neither.")
-        momentum = flow._problem if flow else None
-        if flow and gravity is not None:
-            momentum = replace(flow._problem, buoyancy=_buoyancy(flow, gravity, reference_temperature))
-        if momentum:
-            carried = Advection(name="advection", velocity=Reading("velocity"))
-            problems = tuple(_with(problem, carried) for problem in problems)
-        if momentum and viscous_heating:
-            problems = tuple(_with(p, dissipation(momentum)) if p.quantity is HEAT else p for p in problems)
-        object.__setattr__(self, "flow", flow)
-        object.__setattr__(self, "scalars", scalars)
-        mesh = _with_all_names([model.mesh for model in models])
-        object.__setattr__(self, "_problem", Problem(mesh, momentum, problems))
+        models = _checked(scalars if flow is None else (flow, *scalars))
+        object.__setattr__(self, "flow", next((model for model in models if isinstance(model, Flow)), None))
+        object.__setattr__(self, "scalars", tuple(model for model in models if isinstance(model, ScalarModel)))
+        problem = Problem(
+            _with_all_names([model.mesh for model in models]),
+            self.flow._problem if self.flow else None,
+            tuple(model._problem for model in self.scalars),
+        )
+        if len({scalar.name for scalar in problem.scalars}) < len(problem.scalars):
+            raise InputError("Coupled takes one model of each field, so each Species needs a name= of its own.")
+        couplings: list[Coupling] = [
+            _carried,
+            partial(_with_heat_and_flow, self.flow, gravity, reference_temperature, viscous_heating),
+            *(model._couple for model in self.scalars),
+        ]
+        for coupling in couplings:
+            problem = coupling(problem)
+        object.__setattr__(self, "_problem", problem)
 
     @property
     def mesh(self) -> Mesh:
         return self._problem.mesh
 
 
-type Model = Heat | Species | Flow | Coupled
+type Model = ScalarModel | Flow | Coupled
 
 
 def problem_of(model: Model) -> Problem:
-    match model:
-        case Coupled():
-            return model._problem
-        case Flow():
-            return Problem(model.mesh, model._problem, ())
-        case Heat() | Species():
-            return Problem(model.mesh, None, (model._problem,))
-    raise InputError(f"The model must be a Heat, Species, Flow or Coupled, not {model!r}.")
+    if not isinstance(model, ScalarModel | Flow | Coupled):
+        raise InputError(f"The model must be a Heat, Species, Flow or Coupled, not {model!r}.")
+    return (model if isinstance(model, Coupled) else Coupled(model))._problem
 
 
-def _with(problem: Transport, term: Term) -> Transport:
-    return replace(problem, terms=(*problem.terms, term))
+def _checked(models: tuple[Any, ...]) -> tuple[Flow | ScalarModel, ...]:
+    for model in models or [None]:
+        if not isinstance(model, Flow | ScalarModel):
+            raise InputError(f"Coupled takes one or more models, such as Flow, Heat and Species, and not {model!r}.")
+    if sum(isinstance(model, Flow) for model in models) > 1:
+        raise InputError("Coupled takes one Flow at most. For several fluids, give it a dict of materials.")
+    if any(model.mesh.local is not models[0].mesh.local for model in models):
+        raise InputError("The coupled models are on different meshes. Make one mesh and give it to each.")
+    return models
+
+
+def _carried(problem: Problem) -> Problem:
+    for scalar in problem.scalars if problem.flow else ():
+        if scalar.advection:
+            raise InputError("The flow carries the scalars of a Coupled model. Remove their velocity=.")
+        problem = problem.with_terms(scalar.name, Advection(name="advection", velocity=Reading("velocity")))
+    return problem
+
+
+def _with_heat_and_flow(flow: Flow | None, gravity: Any, reference: Any, heating: bool, problem: Problem) -> Problem:
+    if (gravity is not None or heating) and not (flow and problem.scalar(HEAT.name)):
+        raise InputError("gravity and viscous_heating need both a Flow and a Heat. For weight alone use force=.")
+    if (gravity is None) != (reference is None):
+        raise InputError("Buoyancy needs both gravity and reference_temperature. Give the two, or neither.")
+    if flow and gravity is not None:
+        problem = replace(problem, flow=replace(flow._problem, buoyancy=_buoyancy(flow, gravity, reference)))
+    return problem.with_terms(HEAT.name, dissipation(flow._problem)) if flow and heating else problem
 
 
 def _with_all_names(meshes: list[Mesh]) -> Mesh:

@@ -11,6 +11,7 @@ from .enthalpy import Enthalpy
 from .laws import Law
 from .materials import Material, check_materials, latent_heat, material_property
 from .perfusion import Perfusion
+from .problem import ScalarModel
 from .quantity import HEAT
 from .regional import leaves, require
 from .terms import Diffusion
@@ -20,7 +21,7 @@ _COLD = 200.0  # K: a bare number below this is more likely Celsius, if the mode
 
 
 @dataclass(frozen=True, eq=False)
-class Heat:
+class Heat(ScalarModel):
     """Conduction and convection of heat. `source` is in W/m3. An unnamed boundary has no conductive flux."""
 
     mesh: Mesh

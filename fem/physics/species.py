@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..values.units import to_si
 from .decay import Decay
+from .problem import ScalarModel
 from .quantity import TEMPERATURE, substance
 from .regional import bind, require
 from .terms import Diffusion, Storage
@@ -17,7 +18,7 @@ _RESERVED = ("x", "t", "T", TEMPERATURE, "velocity", "pressure", "region", "heat
 
 
 @dataclass(frozen=True, eq=False)
-class Species:
+class Species(ScalarModel):
     """Diffusion, convection and reaction of a dilute species: `diffusivity` in m2/s, `decay` in 1/s.
 
     Concentrations are in mol/m3, or in kg/m3 where the values carry units of mass.

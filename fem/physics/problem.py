@@ -1,0 +1,41 @@
+"""What a model asks to be solved, and how models and couplings add to that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from ..mesh import Mesh
+from .flow import Momentum
+from .terms import Term
+from .transport import Transport
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a model asks to be solved."""
+
+    mesh: Mesh
+    flow: Momentum | None
+    scalars: tuple[Transport, ...]
+
+    def scalar(self, name: str) -> Transport | None:
+        return next((scalar for scalar in self.scalars if scalar.name == name), None)
+
+    def with_terms(self, name: str, *terms: Term) -> Self:
+        """A copy in which the scalar called `name` has these terms as well."""
+        scalars = (replace(each, terms=(*each.terms, *terms)) if each.name == name else each for each in self.scalars)
+        return replace(self, scalars=tuple(scalars))
+
+
+type Coupling = Callable[[Problem], Problem]
+
+
+class ScalarModel:
+    """A model of one scalar field, which can be solved alone or in `Coupled`."""
+
+    mesh: Mesh
+    _problem: Transport
+
+    def _couple(self, problem: Problem) -> Problem:
+        """Add what this model does to the others. `problem` has them all, its own equation included."""
+        return problem
