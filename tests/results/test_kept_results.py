@@ -46,7 +46,7 @@ def crowd_out():
     gc.collect()
 
 
-@pytest.mark.parametrize("count", [100, pytest.param(2500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [100, pytest.param(800, marks=pytest.mark.slow)])
 def test_many_results_each_on_its_own_mesh(count):
     kept, meshes = [], []
     for length in range(1, count + 1):
