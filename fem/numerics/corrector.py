@@ -19,6 +19,7 @@ _ITERATIONS, _ITERATIONS_WITH_KINKS = 6, 40
 _CLOSED = {False: 1e-6, True: 1e-10}  # of a field's range: the last correction of a balance, without kinks and with
 _POINT_SHARE = 0.1  # about the part of a node's volume that one quadrature point stands for
 _WELL_CONDITIONED = 1e7  # the fastest rate times the length of the run, up to which products with matrices conserve
+_ILL_CONDITIONED = 1e11  # and times a step, from which rounding in the matrix can outweigh the mass
 
 
 class Corrector(Newton):
@@ -27,7 +28,7 @@ class Corrector(Newton):
     def __init__(self, equations: list[Equation], options: Mapping[str, Any], tally: Tally) -> None:
         super().__init__(equations, options, tally)
         self.has_met_kinks = False
-        self._age = np.inf
+        self._age, self._fastest_rate = np.inf, 0.0
         self._slopes: dict[Equation, np.ndarray] = {}  # of what is stored, as the mass matrix has them
         self._sums: list[np.ndarray] | None = None
         self._known: tuple[Any, np.ndarray, np.ndarray] | None = None  # a moment, some values and their residual
@@ -39,6 +40,9 @@ class Corrector(Newton):
     def linearise(self, time: float) -> None:
         super().linearise(time)
         self._age = 0
+        if self.algebra.mass is not None and not (self._is_constant and self._fastest_rate):
+            stiffness, mass = (matrix.getDiagonal().array for matrix in (self.algebra.stiffness, self.algebra.mass))
+            self._fastest_rate = global_max(self.algebra.comm, stiffness[mass > 0] / mass[mass > 0])
         if not self._is_constant:
             self._sums = None
             self._slopes = {eq: slope for eq in self.equations if (slope := eq.storage_slope()) is not None}
@@ -48,7 +52,10 @@ class Corrector(Newton):
         self._residuals, self._unusable = [], None
         try:
             self.algebra.put(self.algebra.get(), time)
-            if self._is_constant:
+            if self._fastest_rate > _ILL_CONDITIONED * self.equations[0].shift.value and not self.has_met_kinks:
+                self.linearise(time)
+                self.accelerate(time, tolerance)
+            elif self._is_constant:
                 self._correct_linear(time, tolerance)
             else:
                 self._correct(time, tolerance)
@@ -164,11 +171,6 @@ class Corrector(Newton):
             self._known = moment, values, residual - storage
             return residual
         return self._known[2] + algebra.times(algebra.stiffness, values - self._known[1]) + storage
-
-    @cached_property
-    def _fastest_rate(self) -> float:
-        stiffness, mass = (matrix.getDiagonal().array for matrix in (self.algebra.stiffness, self.algebra.mass))
-        return global_max(self.algebra.comm, stiffness[mass > 0] / mass[mass > 0])
 
     def _conserve(
         self, time: float, start: np.ndarray, step: np.ndarray, residual: np.ndarray, stored: dict[Equation, Any]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..discrete.equation import Equation
-from ..parallel import global_max
+from ..parallel import global_max, global_sum
 from ..values.value import UnusableValueError
 from .algebra import Algebra
 from .linear import LinearSolver, NotConvergedError, Tally
@@ -15,6 +15,7 @@ ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
 _INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
 _LOOSE = 1e-2  # the same for steady flow, whose iterations cost most
 _STEADY, _CHEAP = (1e-11, 1e-8), 50_000  # tolerances of a linear steady solve, up to and over so many unknowns
+_ACCELERATED, _DEPTH = 40, 6  # iterations of Anderson's method, and how many it looks back on
 _FAST = 0.1  # an old Jacobian is kept while each correction is at most this part of the last
 
 
@@ -68,13 +69,40 @@ class Newton:
             algebra.put(algebra.get() + damping * self.linear.solve(-residual, _INEXACT), time)
         self._shift = np.nan
 
+    def accelerate(self, time: float, tolerance: float) -> None:
+        """Anderson's iteration, for a Jacobian that is far off in a few directions.
+
+        Rounding in the matrix of a body that conducts very well can outweigh all that passes the barrier round it.
+        The residual has no such error, and the differences between residuals show what the matrix has lost.
+        """
+        algebra, sizes = self.algebra, list[float]()
+        weights = np.zeros(algebra.size)
+        for equation, scale in zip(self.equations, self._scales(), strict=True):
+            weights[algebra.owned[equation.unknowns[0]]] = 1 / max(scale, 1e-30)
+        trail: list[tuple[np.ndarray, np.ndarray]] = []
+        for _ in range(_ACCELERATED):
+            values, step = algebra.get(), self.linear.solve(-algebra.residual(time), _INEXACT)
+            trail = [*trail[-_DEPTH:], (values, step)]
+            moves, changes = (np.diff(each, axis=0) for each in zip(*trail, strict=True))
+            if len(changes):
+                weighted = changes * weights
+                products = global_sum(algebra.comm, weighted @ np.vstack([weighted, step * weights]).T)
+                lengths = np.sqrt(products.diagonal()) + 1e-150
+                shares = np.linalg.lstsq(products[:, :-1] / np.outer(lengths, lengths), products[:, -1] / lengths, 1e-12)[0]
+                step = step - (shares / lengths) @ (moves + changes)
+            algebra.put(values + step, time)
+            sizes.append(self.excess(step, tolerance))
+            if len(sizes) > 1 and max(sizes[-2:]) <= 1:
+                return
+        raise NotConvergedError("the iteration did not converge: the coefficients may be too far apart for the digits")
+
     def nudge(self, time: float) -> float:
         """Add Newton's next correction, magnified until the fields' digits hold it, and return by how much."""
         algebra = self.algebra
         residual = algebra.residual(time)
         self.linearise(time)
         step = self.linear.solve(-residual, _INEXACT)
-        factor = max(1.0, 1e-6 / max(self.excess(step, 1.0), 1e-100))
+        factor = max(1.0, (0.1 if algebra.is_linear else 1e-6) / max(self.excess(step, 1.0), 1e-100))
         algebra.put(algebra.get() + factor * step, time)
         return factor
 
@@ -91,7 +119,7 @@ class Newton:
         """
         residual = self.algebra.residual(time)
         if self.excess(self.linear.solve(-residual, 0.5), tolerance) > 1:
-            self._iterate(time, tolerance, patience, residual, fresh=True)
+            self._iterate_or_tighten(time, tolerance, patience, residual, fresh=True)
 
     def _iterate_or_tighten(
         self, time: float, tolerance: float, patience: int, residual: np.ndarray, fresh: bool
@@ -101,6 +129,10 @@ class Newton:
         try:
             self._iterate(time, tolerance, patience, residual, fresh)
         except NotConvergedError:
+            if self.algebra.is_linear and not self.algebra.saddle:  # then only rounding in the matrix is to blame
+                self.algebra.put(start, time)
+                self.accelerate(time, tolerance)
+                return
             if self._inexact == _INEXACT or self.linear.is_direct:
                 raise
             self._inexact = _INEXACT

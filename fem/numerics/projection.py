@@ -185,6 +185,7 @@ class Projection:
                 right_side = self.algebra.times(self._mass, self._basis[self._count - 1])
                 if self._count > first + _LOOK_BACK:
                     error = self._change(times)
+            self._check_rounding(times)
 
     def _append(self, vector: np.ndarray) -> bool:
         """Add what is new in `vector` to the basis, which is orthonormal in the mass matrix."""
@@ -221,18 +222,27 @@ class Projection:
         change[:-_LOOK_BACK] -= self._modes(self._count - _LOOK_BACK).at(times)
         worst = 0.0
         for values, difference in zip(self._start + present.T @ basis, change.T @ basis, strict=True):
-            low, high = min(global_min(comm, values), self._bounds[0]), max(global_max(comm, values), self._bounds[1])
-            scale = max(high - low, ROUNDING * max(-low, high) / self.accuracy, 1e-300)
-            worst = max(worst, global_max(comm, np.abs(difference)) / scale)
+            worst = max(worst, global_max(comm, np.abs(difference)) / self._range(values))
+        return worst
+
+    def _range(self, values: np.ndarray) -> float:
+        comm = self.algebra.comm
+        low, high = min(global_min(comm, values), self._bounds[0]), max(global_max(comm, values), self._bounds[1])
+        return max(high - low, ROUNDING * max(-low, high) / self.accuracy, 1e-300)
+
+    def _check_rounding(self, times: np.ndarray) -> None:
+        if not self._count:
+            return
+        comm, basis, modes = self.algebra.comm, self._basis[: self._count], self._modes(self._count)
+        scale = self._range(self._start + modes.at(times)[:, -1] @ basis)
         # Rounding passes some of the fastest modes' load to the slowest, and no further vector shows or mends that.
         leak = np.finfo(float).eps * np.linalg.norm(self._loads) / np.sqrt(self._capacity)
         # It also shifts the slowest rates: in the matrix, where they are small differences, and in their eigenvalues.
         slowest = basis.T @ np.linalg.eigh(self._reduced[: self._count, : self._count], UPLO="L")[1][:, :3]
         stiffest = global_sum(comm, self._stiffness.getDiagonal().array @ slowest**2).max()
         leak += np.finfo(float).eps * (stiffest + modes.decays[-1]) * scale
-        if worst <= self.accuracy and leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
+        if leak / max(modes.decays[0], 1 / times[-1]) > self._rounding_limit * scale:
             raise NotConvergedError("the time scales are too far apart")
-        return worst
 
 
 def _ghost_filler(unknown: Unknown) -> Callable[[np.ndarray], np.ndarray]:

@@ -8,7 +8,7 @@ from .linear import NotConvergedError
 from .newton import Newton
 
 _STEPS = 300
-_NEAR = 1e-6  # of a field's size: Newton's method takes over from here
+_NEAR, _NOISE = 1e-6, 1e-9  # of a field's size: Newton's method takes over from here
 
 
 def approach(newton: Newton) -> bool:
@@ -40,6 +40,8 @@ def approach(newton: Newton) -> bool:
             ratio = newton.excess(more, 1.0) / max(size, 1e-300)
         except (NotConvergedError, UnusableValueError):
             ratio = np.inf
+        if ratio < np.inf and size < _NOISE and pace > 1e4:
+            return True
         if not ratio < 0.5:
             algebra.put(start, 0.0)
             if (pace := pace / 8) < 1e-30:

@@ -87,7 +87,8 @@ class Carrying:
             uniform: Readings = {unknown: np.full(points.shape, equation.origin)}  # the enthalpy takes care of cp(T)
             return capacity(time, instead=uniform)[..., None] * equation.velocity_at(points, time)
 
-        inside, outside, in_cells = self._inside, self._outside, current(self._inside)
+        inside, in_cells = self._inside, current(self._inside)
+        outside = surface_points(unknown, union([mesh.outer_faces(), unknown.cuts]))
         slopes = lagrange(mesh.dolfinx.basix_cell(), 1).tabulate(1, inside.reference[0])[1:, ..., 0]
         corners = slopes.shape[-1]
         at_reference = np.einsum("nq,nqij,nqj->nqi", inside.weights, inside.inverse_jacobians, in_cells)

@@ -1,5 +1,7 @@
 """A result that the mesh or the model's own assumptions spoil comes with a warning, and a sound one with none."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -100,3 +102,58 @@ def test_errors_name_the_value_at_fault():
         Species(mesh, 1, boundary={"xmin": Fixed("50 mg/mL")}, initial={"patch": "50 mg/mL"})
     with pytest.raises(InputError, match="Did you mean 'patch/skin'"):
         Species(mesh, 1, interfaces={"skin/patch": Partition(2, "skin")})
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda m: Heat(m, UNIT, boundary={"xmin": Fixed(300), "xmax": Flux(-1e3)}), "Flux on 'xmax'"),
+        (lambda m: Heat(m, UNIT, boundary={"xmin": Convection(1, 300)}, source=-1e3), "source"),
+        (lambda m: Species(m, 1, boundary={"xmin": Fixed(0.2)}, source=-1), "source"),
+        (lambda m: Species(m, 1, boundary={"xmin": Fixed(0.2)}, source=lambda c: -1 - c), "source"),
+    ],
+)
+def test_a_sink_that_draws_out_more_than_there_is(make, cause):
+    model = make(rectangle(1, 1, size=0.25))
+    with pytest.warns(NusseltWarning, match=f"the {cause} is a sink"):
+        steady(model)
+    with pytest.warns(NusseltWarning, match=f"the {cause} is a sink"):
+        transient(replace(model, initial=300 if isinstance(model, Heat) else 0.2), 5, times=[])
+
+
+def test_a_temperature_counted_from_zero_may_be_negative():
+    state = steady(Heat(interval(1, size=0.5), UNIT, boundary={"xmin": Fixed(0), "xmax": Flux(-1)}))
+    assert state.temperature.min() == pytest.approx(-1)
+
+
+def test_fluid_that_enters_with_no_value():
+    mesh = rectangle(2, 1, size=0.25)
+    flow = Flow(mesh, Material(mu=1), boundary={"xmin": Pressure(10), "xmax": Pressure(0)}, inertia=False)
+    with pytest.warns(NusseltWarning, match="enters through 'xmin'"):
+        steady(Coupled(flow, Heat(mesh, UNIT, boundary={"ymin": Fixed(1), "xmin": Flux(0)})))
+    steady(Coupled(flow, Heat(mesh, UNIT, boundary={"ymin": Fixed(1), "xmin": Convection(1, 0)})))
+
+
+@pytest.mark.parametrize(
+    ("velocity", "message"),
+    [
+        ((1, 0.2), "enters through 'ymin'"),
+        (lambda x: (1 + x[0], 0 * x[0]), "divergence"),
+        ({"a": (1, 0)}, "region that is at rest"),
+        (lambda x, t: (1 + t * x[0], 0 * x[0]), "divergence"),
+    ],
+)
+def test_a_velocity_that_makes_or_loses_what_it_carries(velocity, message):
+    mesh = rectangle(2, 1, size=0.25, layers={"a": 1, "b": 1})
+    with pytest.warns(NusseltWarning, match=message):
+        transient(Species(mesh, 1, velocity=velocity, boundary={"xmin": Fixed(1)}, initial=1), 1, times=[])
+
+
+def test_sound_velocities_pass():
+    def swirl(x):
+        return np.sin(np.pi * x[0]) * np.cos(np.pi * x[1]), -np.cos(np.pi * x[0]) * np.sin(np.pi * x[1])
+
+    closed = Species(rectangle(1, 1, size=0.25), 1, velocity=swirl, initial=lambda x: x[0])
+    assert transient(closed, 1, times=[]).final.content() == pytest.approx(0.5, rel=1e-4)
+    shell = interval(1, size=0.1, origin=1, symmetry="spherical")
+    steady(Species(shell, 1, velocity=lambda x: x[0] ** -2, boundary={"xmin": Fixed(1)}))
