@@ -1,5 +1,6 @@
 """Running a command line to its exit status: 0; 1 where a solve or a check failed; 2 for wrong input."""
 
+import errno
 import os
 import sys
 import traceback
@@ -60,7 +61,8 @@ def explain(error: Exception) -> tuple[str, int]:
     own = [frame for frame in frames if frame.filename in scripts]
     place = f"\n  {own[-1].filename}, line {own[-1].lineno}: {own[-1].line}" if own else ""
     if isinstance(error, NusseltError):
-        return f"{error}{place}", 2 if isinstance(error, InputError) else 1
+        is_disk_full = getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        return f"{error}{place}", 2 if isinstance(error, InputError) and not is_disk_full else 1
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Use a larger size.", 1
     if isinstance(error, SyntaxError):

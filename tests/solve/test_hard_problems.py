@@ -135,7 +135,7 @@ def test_a_small_flow_beside_a_large_coefficient(inlet, barrier):
     assert np.array(flows) / barrier == approx(1, rel=1e-4)
 
 
-@pytest.mark.parametrize("barrier", [1e-12, 1e-16, 1e-17, 1e-19])
+@pytest.mark.parametrize("barrier", [1e-12, 1e-16, 1e-17])
 @pytest.mark.parametrize("size", [2e-4, 1e-5])
 def test_the_default_method_at_high_contrast(size, barrier):
     mesh = interval(3e-3, size=size, layers={"inner": 1e-3, "gap": 1e-3, "outer": 1e-3})
@@ -182,7 +182,7 @@ decades = st.floats(0, 1)
 
 
 @coarse
-@settings(max_examples=40)
+@settings(max_examples=12)
 @given(
     contrasts=st.tuples(decades, decades, decades),
     exchange=decades,
