@@ -30,6 +30,7 @@ def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np
     # Averaging differences keeps a uniform value exact.
     base = global_min(mesh.comm, values)
     unknown.array[:] = base + unknown.averaged(unknown.dofs, values - base).ravel()
+    unknown.array[unknown.absent] = 0
     return values
 
 
@@ -39,6 +40,7 @@ def start_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
         raise InputError(f"A transient needs the {problem.quantity.kind} at the start. Give initial= to the model.")
     mesh, comm = unknown.mesh, unknown.mesh.comm
     values = set_values(unknown, problem.initial, fields)
+    values = np.where(problem.exists[:, None], values, 0.0)
     low, high = global_min(comm, values), global_max(comm, values)
     differs = np.abs(values - unknown.array[unknown.dofs]) > 1e-6 * (high - low) + 1e-12 * max(-low, high)
     shared = unknown.summed(unknown.dofs[differs]) > 0
@@ -68,7 +70,7 @@ def guess_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
         set_values(unknown, problem.initial, fields)
         return
     mesh = unknown.mesh
-    stated = [(term.value, mesh.faces(term.where)) for term in problem.dirichlet]
+    stated = [(term.value, problem.faces(term.where)) for term in problem.dirichlet]
     stated += [(term.ambient, mesh.faces(term.where)) for term in problem.surface_fluxes if term.ambient]
     stated += [(t.ambient, np.flatnonzero(t.ambient.labels >= 0)) for t in problem.supplies if t.ambient]
     means = []
@@ -77,6 +79,7 @@ def guess_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
             values = sampled(0.0)
             means.append((global_min(mesh.comm, values) + global_max(mesh.comm, values)) / 2)
     unknown.array[:] = np.mean(means) if means else problem.quantity.typical
+    unknown.array[unknown.absent] = 0
 
 
 def _others(fields: Fields, unknown: Unknown) -> Fields:

@@ -18,7 +18,7 @@ class FixedValues:
 
     def __init__(self, problem: Transport, unknown: Unknown, fields: Fields) -> None:
         mesh = problem.mesh
-        conditions = [(mesh.faces(term.where), term.value) for term in problem.dirichlet]
+        conditions = [(problem.faces(term.where), term.value) for term in problem.dirichlet]
         self.unknown = unknown
         self.faces = union([faces for faces, _ in conditions])
         self.sampled = [Sampled(value, nodes(mesh, faces, unknown.degree), fields) for faces, value in conditions]
@@ -31,6 +31,7 @@ class FixedValues:
         listings = [unknown.summed(dofs) for dofs in self._dofs]
         meeting = sum((listed > 0 for listed in listings), np.zeros(unknown.count))
         self._shares = [1 / (listed[dofs] * meeting[dofs]) for listed, dofs in zip(listings, self._dofs, strict=True)]
+        meeting[unknown.absent] = 1
         self.places = np.flatnonzero(meeting[: unknown.owned])
         self._kept: np.ndarray | None = None
 

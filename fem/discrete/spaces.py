@@ -197,6 +197,7 @@ class Unknown(Nodes, Variable):
         self.function = fem.Function(self.space)
         self.array = self.function.x.array
         self.support = mesh.cells()
+        self.absent = np.empty(0, int)  # the nodes that no cell of `support` has, where it is held at zero
         self.offset = 0.0  # what is added to its values for the user
         self.gradient, self.beyond = _Gradient(self), _Beyond(self)
         self._version, self._seen = 0, b""
@@ -205,6 +206,11 @@ class Unknown(Nodes, Variable):
     @property
     def unknown(self) -> "Unknown":
         return self
+
+    def confine(self, cells: np.ndarray) -> None:
+        """Let a scalar exist only in the marked `cells`, round which it must have been cut."""
+        self.support = np.flatnonzero(cells).astype(np.int32)
+        self.absent = np.flatnonzero(self.summed(self.dofs[cells]) == 0)
 
     def interpolated(self, values: np.ndarray, points: Points) -> np.ndarray:
         """Nodal `values` at `points`. What that takes is kept, for time steps ask again and again."""
@@ -232,4 +238,6 @@ class Unknown(Nodes, Variable):
 
     def extremes(self) -> tuple[float, float]:
         owned = self.array[: self.owned]
+        if len(self.absent):
+            owned = np.delete(owned, self.absent[self.absent < self.owned])
         return global_min(self.mesh.comm, owned), global_max(self.mesh.comm, owned)

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..mesh.points import Points, quadrature
+from ..mesh.points import Points, among, faces_around, quadrature
+from ..parallel import anywhere
 from ..physics.terms import InterfaceFlux, SurfaceFlux
 from .sampling import Fields, Sampled, SampledTerm, Sampler
 from .spaces import Unknown
@@ -52,12 +53,19 @@ class ScalarFlux(SurfaceIntegral):
         self, term: SurfaceFlux | InterfaceFlux, unknown: Unknown, fields: Fields, *, is_interface: bool = False
     ) -> None:
         self.term, self.where, self.unknown, self.is_interface = term, term.where, unknown, is_interface
-        self.points = surface_points(unknown, unknown.mesh.faces(term.where))
+        mesh = unknown.mesh
+        faces, is_inner = mesh.faces(term.where), mesh.inner(term.where)
+        if anywhere(mesh.comm, len(unknown.support) < len(mesh.cells())):
+            exists = np.isin(mesh.cells(), unknown.support)
+            is_inner = ~among(faces, faces_around(mesh, exists))
+            kept = exists[faces[:, 0]] & (is_inner | (not is_interface))
+            faces, is_inner = faces[kept], is_inner[kept]
+        self.points = surface_points(unknown, faces)
         self.sampler = SampledTerm(term, self.points, fields)
         self.sampled = list(self.sampler.sampled)
         self.exact_slopes = self.sampler.linear_parts()[1] if self.sampler.is_linear else {}
         # A condition on an inner surface is met from both of its sides, and each takes half.
-        self._share = np.where(unknown.mesh.inner(term.where) & (not is_interface), 0.5, 1.0)[:, None]
+        self._share = np.where(is_inner & (not is_interface), 0.5, 1.0)[:, None]
         self._share = np.broadcast_to(self._share, self.points.shape)
 
     def flux(self, time: float) -> np.ndarray:

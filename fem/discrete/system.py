@@ -120,7 +120,10 @@ def _restore(equation: Equation, wanted: np.ndarray, direction: np.ndarray) -> N
 
 def _unknown(scalar: Transport) -> Unknown:
     cuts = union([scalar.sealed_faces, *(scalar.mesh.faces(term.where) for term in scalar.interfaces)])
-    return Unknown(scalar.name, scalar.quantity.unit, scalar.mesh, scalar.degree, cuts=cuts)
+    unknown = Unknown(scalar.name, scalar.quantity.unit, scalar.mesh, scalar.degree, cuts=cuts)
+    if scalar.cells is not None:
+        unknown.confine(scalar.cells)
+    return unknown
 
 
 def _fields(scalars: list[Transport], unknowns: Mapping[str, Unknown], asking: Transport | None = None) -> Fields:

@@ -121,6 +121,7 @@ class TransportEquation(Equation):
         else:
             self._solved = self._frozen_velocity = velocity._as_function()
             self.moving[velocity.support] = True
+        self.moving = self.moving & self.problem.exists
         self._frozen_velocity = self.coefficients.indicator(self.moving) * self._frozen_velocity
         if varies(conductivity):
             self._smooth = self.coefficients.add_smooth(conductivity, self.unknown.degree)

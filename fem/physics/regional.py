@@ -65,6 +65,10 @@ class Regional:
     def tables(self) -> list[Table]:
         return [table for piece in self.pieces for table in piece.tables]
 
+    def within(self, cells: np.ndarray) -> Regional:
+        """The same in the marked `cells`, and not given in the others."""
+        return replace(self, labels=np.where(cells, self.labels, -1))
+
     def __call__(
         self, points: Points, time: float, fields: Mapping[str, np.ndarray], *, strict: bool = True
     ) -> np.ndarray:

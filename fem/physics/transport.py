@@ -1,7 +1,7 @@
 """The equation of one scalar, as a list of terms, and what the models of scalars share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,27 @@ from .laws import BoundaryLaw, InterfaceLaw, Law, Setting, check_alone, listed, 
 from .quantity import ConservedQuantity
 from .regional import Regional, Solved, given_or_solved, leaves, require
 from .source import as_laws
-from .terms import Advection, Diffusion, Dirichlet, Equilibrium, InterfaceFlux, Storage, Supply, SurfaceFlux, Term
+from .terms import (
+    Advection,
+    Diffusion,
+    Dirichlet,
+    Equilibrium,
+    Formula,
+    InterfaceFlux,
+    Storage,
+    Supply,
+    SurfaceFlux,
+    Term,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    """d(stored)/dt + div(flux) = supply. `warnings` are due at each solve."""
+    """d(stored)/dt + div(flux) = supply. `warnings` are due at each solve.
+
+    `cells` marks where the field exists, if not everywhere. Their border is then its boundary; beyond that no term
+    acts, other equations read it as zero, and results have no value.
+    """
 
     mesh: Mesh
     quantity: ConservedQuantity
@@ -27,6 +42,24 @@ class Transport:
     terms: tuple[Term, ...]
     initial: Regional | Solved | None
     warnings: tuple[str, ...] = ()
+    cells: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if self.cells is not None:
+            object.__setattr__(self, "terms", tuple(_confined(term, self.cells) for term in self.terms))
+
+    @property
+    def exists(self) -> np.ndarray:
+        return np.ones(len(self.mesh.cells()), bool) if self.cells is None else self.cells
+
+    @property
+    def outer_faces(self) -> np.ndarray:
+        return self.mesh.outer_faces() if self.cells is None else faces_around(self.mesh, self.cells)
+
+    def faces(self, where: str) -> np.ndarray:
+        """Those of a boundary on which the field exists."""
+        faces = self.mesh.faces(where)
+        return faces if self.cells is None else faces[self.cells[faces[:, 0]]]
 
     @property
     def name(self) -> str:
@@ -79,19 +112,28 @@ class Transport:
         if self.advection:
             velocity = self.advection.velocity
             still = velocity.zero_cells if isinstance(velocity, Regional) else ~still
-        return still & coefficient.zero_cells
+        return still & coefficient.zero_cells & self.exists
 
     @property
     def sealed_faces(self) -> np.ndarray:
-        """The inner faces between immobile cells and others. Nothing passes them."""
-        mesh, immobile = self.mesh, self.is_immobile
-        if not (anywhere(mesh.comm, immobile) and anywhere(mesh.comm, ~immobile)):
+        """The inner faces that part mobile cells, immobile ones and those without the field. Nothing passes them."""
+        mesh, immobile, exists = self.mesh, self.is_immobile, self.exists
+        kinds = [cells for cells in (immobile, exists & ~immobile, ~exists) if anywhere(mesh.comm, cells)]
+        if len(kinds) < 2:
             return union([])
-        faces = union([faces_around(mesh, immobile), faces_around(mesh, ~immobile)])
+        faces = union([faces_around(mesh, cells) for cells in kinds])
         return faces[~among(faces, mesh.outer_faces())]
 
     def _all[T](self, kind: type[T]) -> list[T]:
         return [term for term in self.terms if isinstance(term, kind)]
+
+
+def _confined(term: Term, cells: np.ndarray) -> Term:
+    if isinstance(term, Formula):
+        return replace(term, cells=cells if term.cells is None else cells & term.cells)
+    if isinstance(term, Diffusion):
+        return replace(term, coefficient=term.coefficient.within(cells))
+    return term
 
 
 def checked_mesh(mesh: Any) -> Mesh:
@@ -100,9 +142,15 @@ def checked_mesh(mesh: Any) -> Mesh:
     return mesh
 
 
-def transport(model: Any, quantity: ConservedQuantity, own: list[Term], uptake: Any) -> Transport:
-    """Bind the arguments that all models of a scalar have. `own` has its storage and diffusion, `uptake` more laws."""
+def transport(
+    model: Any, quantity: ConservedQuantity, own: list[Term], uptake: Any, cells: np.ndarray | None = None
+) -> Transport:
+    """Bind the arguments that all models of a scalar have. `own` has its storage and diffusion, `uptake` more laws.
+
+    `cells` marks where the field exists, if not everywhere.
+    """
     mesh = model.mesh
+    cells = cells if cells is not None and anywhere(mesh.comm, ~cells) else None
     if isinstance(model.degree, bool) or model.degree not in (1, 2, 3):
         raise InputError(f"degree must be 1, 2 or 3, not {model.degree!r}.")
     boundary, interfaces = (
@@ -117,9 +165,22 @@ def transport(model: Any, quantity: ConservedQuantity, own: list[Term], uptake: 
                 f"{type(law).__name__} needs an inner surface, but {where!r} has faces on the outside. "
                 "Name the surface that the two bodies share, or use Convection on an outer one."
             )
+    for where, law in boundary + interfaces if cells is not None else []:
+        faces = mesh.faces(where)
+        is_inside = np.asarray(cells)[faces[:, 0]]
+        if isinstance(law, InterfaceLaw):
+            is_inside &= ~among(faces, faces_around(mesh, np.asarray(cells)))
+        if not anywhere(mesh.comm, is_inside):
+            raise InputError(
+                f"{type(law).__name__} on {where!r} would do nothing, for the {quantity.kind} does not exist "
+                f"{'on both sides of it' if isinstance(law, InterfaceLaw) else 'there'}. Remove it, or extend the "
+                "model to the region beside it."
+            )
     initial = given_or_solved(mesh, model.initial, quantity.name, quantity.unit, "initial")
     if isinstance(initial, Regional):
-        require(mesh, initial, "Add it to the dict of initial values.")
+        require(
+            mesh, initial, "Add it to the dict of initial values.", None if cells is None else np.flatnonzero(cells)
+        )
     setting = Setting(mesh, quantity, list(own))
     velocity = given_or_solved(mesh, model.velocity, "velocity", "m/s", "velocity", shape="vector")
     if velocity is not None:
@@ -128,7 +189,7 @@ def transport(model: Any, quantity: ConservedQuantity, own: list[Term], uptake: 
         setting.terms.extend(volume_terms(setting, laws))
     for where, law in boundary + interfaces:
         setting.terms.extend(law.terms(setting, where))
-    return Transport(mesh, quantity, int(model.degree), tuple(setting.terms), initial)
+    return Transport(mesh, quantity, int(model.degree), tuple(setting.terms), initial, cells=cells)
 
 
 def laws_in(*arguments: Any) -> list[Law]:

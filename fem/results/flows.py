@@ -40,8 +40,8 @@ class FaceTotals:
 
 def entrances(equation: TransportEquation) -> np.ndarray:
     """The faces through which something can enter the body: the outer ones, and inner ones that have a condition."""
-    mesh = equation.problem.mesh
-    return union([mesh.outer_faces(), *(mesh.faces(term.where) for term in equation.problem.boundary)])
+    problem = equation.problem
+    return union([problem.outer_faces, *(problem.faces(term.where) for term in problem.boundary)])
 
 
 def refined_flows(

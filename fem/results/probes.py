@@ -53,7 +53,9 @@ class Probes:
         entities = self.mesh.faces(name) if kind == "boundary" and name else self.mesh.cells(name)
         entities = entities[self.is_supported[entities if entities.ndim == 1 else entities[:, 0]]]
         if not anywhere(self.mesh.comm, len(entities)):
-            raise InputError(f"There is no fluid in or on {name!r}, so the flow has no value there.")
+            raise InputError(
+                f"The field has no value in or on {name!r}: it exists only in the fluid, or in its own regions."
+            )
         return entities
 
     def shares(self, entities: np.ndarray) -> np.ndarray:
@@ -123,7 +125,13 @@ class Probes:
 
     def outside(self, point: np.ndarray, region: str | None) -> InputError:
         partial = anywhere(self.mesh.comm, ~self.is_supported)
-        body = f"the region {region!r}" if region else "the fluid" if partial else "the mesh"
+        body = (
+            f"the region {region!r}"
+            if region
+            else "the fluid or the regions that have this field"
+            if partial
+            else "the mesh"
+        )
         spans = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in self.mesh.bounds.T)
         shown = ", ".join(
             f"{value:.6g}" for value in (point if point[self.mesh.dim :].any() else point[: self.mesh.dim])

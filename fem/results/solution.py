@@ -147,9 +147,9 @@ class Solution:
         layout, system, arrays = self.layout, self.system, {}
         system.assign(frame.values)
         for name, equation in system.scalars.items():
-            arrays[name] = layout.sample(equation.unknown.at(layout.points))
+            arrays[name] = layout.sample(equation.unknown.at(layout.points), equation.unknown.support)
             flux = equation.diffusive_flux(layout.points, frame.time)
-            arrays[equation.problem.quantity.flux_name] = layout.sample(flux, averaged=True)
+            arrays[equation.problem.quantity.flux_name] = layout.sample(flux, equation.unknown.support, averaged=True)
         if flow := system.flow:
             arrays["velocity"] = np.nan_to_num(layout.sample(flow.velocity.at(layout.points), flow.cells))
             arrays["pressure"] = layout.sample(flow.pressure.at(layout.points) + flow.pressure.offset, flow.cells)

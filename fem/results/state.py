@@ -263,7 +263,7 @@ class State:
         return float(self._flows[key].through(faces))
 
     def _crossed(self, equation: TransportEquation, name: str, into: str | None) -> np.ndarray:
-        return self._side(name, into, entrances(equation), np.ones(len(equation.cells), bool))
+        return self._side(name, into, entrances(equation), equation.problem.exists)
 
     def _side(self, name: str, into: str | None, ends: np.ndarray, within: np.ndarray) -> np.ndarray:
         """The faces of `name` through which something enters the region `into`, or else the body, which has `ends`."""

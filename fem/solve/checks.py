@@ -79,7 +79,7 @@ def _check_level(equation: TransportEquation) -> None:
     for term in (term for term in equation.terms if term.points.on_faces):
         held.append(term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)])
     components = Components(
-        equation.unknown, equation.cells, joined=~among(equation.unknown.cuts, problem.sealed_faces)
+        equation.unknown, equation.unknown.support, joined=~among(equation.unknown.cuts, problem.sealed_faces)
     )
     if floating := components.without(np.concatenate([equation.fixed.faces[:, 0], *held])):
         raise InputError(

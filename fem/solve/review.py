@@ -101,7 +101,7 @@ class Review:
         if max(bounds.low - low, high - bounds.high) <= OVERSHOOT * span and self._is_resolved(equation, time):
             return 0.0, equation.cells[:0]
         nodal = unknown.array[unknown.dofs.T].T
-        excess = beyond(nodal)
+        excess = np.where(equation.problem.exists, beyond(nodal), -np.inf)
         # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.
         steep = np.flatnonzero(excess + 0.3 * np.ptp(nodal, axis=1) / span > OVERSHOOT)
         if unknown.degree > 1 and (equation.is_carried or self.system.is_transient) and anywhere(mesh.comm, len(steep)):
