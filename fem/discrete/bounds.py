@@ -18,6 +18,7 @@ class Bounds:
         self.equation = equation
         self.low, self.high = equation.unknown.extremes() if from_present else (np.inf, -np.inf)
         self.least_stated, self.greatest_stated = self.low, self.high
+        self._cleared: dict[tuple[SampledTerm, int], object] = {}  # the latest bound that each is known to keep
         self._ambients = [*equation.fixed.sampled]
         for each in equation.terms:
             self._ambients += [value for value in each.sampled if _is_ambient(value, each)]
@@ -34,17 +35,25 @@ class Bounds:
         """A term that may drive a field which stands at `bound` beyond it."""
         unknown = self.equation.unknown
         for each in self.equation.terms:
+            asked = (bound, each.moment(time))
+            if self._cleared.get((each, outward)) == asked:
+                continue
+            # Another amount that has dipped below zero would pull this one after it, which is no fault of the term.
+            others = [other for other in each.variables if other.non_negative and other is not unknown]
+            instead = {other: np.maximum(other.at(each.points), 0) for other in others}
             try:
                 if each.is_linear:
                     offset, slopes = self.equation.linear_parts[each]
-                    terms = [offset(time), *(bound * slope(time) for slope in slopes.values())]
+                    terms = [offset(time, instead=instead), *(bound * slope(time, instead=instead) for slope in slopes.values())]
                     supply = sum(terms) - outward * 1e-13 * sum(map(np.abs, terms[1:]))  # less its rounding
                 else:
-                    supply = each(time, instead={unknown: np.full(each.points.shape, bound)})
+                    supply = each(time, instead=instead | {unknown: np.full(each.points.shape, bound)})
             except InputError:
                 return each
             if anywhere(unknown.mesh.comm, outward * supply > 0):
                 return each
+            if each.unknowns in ([], [unknown]):
+                self._cleared[each, outward] = asked
         return None
 
     def _widen(self, time: float) -> None:

@@ -86,10 +86,12 @@ class Points:
         """What each point stands for in an integral, with the radial weight."""
         weights = np.empty(self.shape)
         factor, power = RADIAL_WEIGHT[self.mesh.symmetry]
+        is_affine = geometry_degree(self.mesh) == 1 and self._geometry_table.shape[-1] == self.mesh.dim + 1
         for rows, part in self.chunks():
-            size = np.abs(determinant(part.jacobians))
+            mapped = replace(part, reference=self.reference[:, :1], _tables={}) if is_affine else part
+            size = np.abs(determinant(mapped.jacobians))
             if self.on_faces:
-                size = size * np.linalg.norm(part._conormals, axis=-1)
+                size = size * np.linalg.norm(mapped._conormals, axis=-1)
             if power:
                 size = size * factor * np.abs(part.x[..., 0]) ** power
             weights[rows] = size * self.rule

@@ -7,7 +7,7 @@ from ..discrete.system import System
 from ..mesh.points import centres
 from ..parallel import global_sum
 
-_PAST_PEAK = 4.0  # a peak that has gone counts for at most this many times the range that is left
+_PAST_PEAK = 2.0  # a peak that has gone counts for at most this many times the range that is left
 
 
 def bulk_range(comm: MPI.Intracomm, values: np.ndarray, shares: np.ndarray) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from .formulas import Formula, just_inside
 from .probes import Probes
 from .subcells import batches
 
+_INSET = 1e-7  # of a cell: more than a search takes for rounding
 _POINTS = 100_000  # from all ranks together, at a time
 
 
@@ -35,7 +36,7 @@ class Elsewhere(Formula):
 
     def __call__(self, points: Points) -> np.ndarray:
         comm = self.probes.mesh.comm
-        x = (points if self.is_continuous else just_inside(points)).x.reshape(-1, 3)
+        x = (points if self.is_continuous else just_inside(points, _INSET)).x.reshape(-1, 3)
         values = np.empty((len(x), *self.shape))
         for rows in batches(comm, len(x), _POINTS // comm.size):
             start = first_row(comm, len(x[rows]))

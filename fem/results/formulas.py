@@ -136,9 +136,9 @@ def recorded(mesh: Mesh, degree: int, read: Callable[[Points], np.ndarray]) -> F
     return Nodal(degree + 1, dofs, values.reshape(-1, *values.shape[2:]), is_continuous=False)
 
 
-def just_inside(points: Points) -> Points:
+def just_inside(points: Points, share: float = 1e-10) -> Points:
     """The points drawn a little into their cells, so that what jumps at a face is read on the cell's own side."""
-    return _moved(points, _middle(points), 1e-10)
+    return _moved(points, _middle(points), share)
 
 
 def _middle(points: Points) -> np.ndarray:

@@ -11,6 +11,7 @@ from ..parallel import anywhere, global_max, global_sum
 _ALLOWED = 0.01  # of the total
 _STEEP = 0.5  # a value that varies over a cell by this share of its size there is looked at more closely
 _FINE_DEGREE = {0: 1, 1: 200, 2: 40, 3: 20}  # of the closer look, by dimension
+_FIRST_DEGREE = 8
 _MOST = 1000  # cells on each rank
 
 
@@ -51,8 +52,14 @@ def _compare(term: SampledTerm, time: float) -> tuple[float, float, float]:
     if global_max(mesh.comm, (highs - lows)[steep]) < 0.1 * _ALLOWED * global_max(mesh.comm, sizes):
         return 0.0, 0.0 if not term.is_timed else global_sum(mesh.comm, np.abs(points.weights * values).sum()), 0.0
     steep = steep[np.argsort(-sizes[steep])[:_MOST]]
-    fine = quadrature(mesh, entities[steep], _FINE_DEGREE[mesh.dim - points.on_faces])
-    finely, coarsely = fine.weights * term.on(fine)(time), points.subset(steep).weights * values[steep]
+    coarsely, dim = points.subset(steep).weights * values[steep], mesh.dim - points.on_faces
+    if dim == 3:  # the closest look is dear there, so it is kept for the cells that a first one leaves in doubt
+        first = quadrature(mesh, entities[steep], _FIRST_DEGREE)
+        change = np.sum(first.weights * term.on(first)(time), axis=1) - coarsely.sum(axis=1)
+        in_doubt = np.abs(change) >= 0.1 * _ALLOWED * np.abs(coarsely).sum(axis=1)
+        steep, coarsely = steep[in_doubt], coarsely[in_doubt]
+    fine = quadrature(mesh, entities[steep], _FINE_DEGREE[dim])
+    finely = fine.weights * term.on(fine)(time)
     errors = finely.sum(axis=1) - coarsely.sum(axis=1)
     error = abs(global_sum(mesh.comm, errors.sum()))
     total = global_sum(mesh.comm, np.abs(finely).sum())

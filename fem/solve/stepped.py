@@ -5,6 +5,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from ..discrete.system import System
 from ..numerics.frames import Frame, between
 from ..numerics.signals import Forecast, Stop
 from ..numerics.stepping import Stepper
@@ -24,7 +25,7 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     stops = [stop for stop in forecast.stops if stop.time < plan.end * (1 - 1e-13)]
     stops.append(Stop(plan.end, switch=any(stop.switch for stop in forecast.stops[len(stops) :])))
     plan.review.switches += [stop.time for stop in stops[:-1] if stop.switch]
-    check_sampling(system, _moments(stops[:-1], plan.end))
+    check_sampling(system, _moments(system, forecast, stops))
     # What cannot be seen ahead for certain must not be stepped over, and with no times asked for steps are kept.
     longest = max_step if plan.times and forecast.is_complete else min(max_step, plan.end / 20)
     if (share := step_share(system.mesh.num_cells)) < 1:
@@ -82,8 +83,11 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     )
 
 
-def _moments(found: list[Stop], end: float) -> list[float]:
+def _moments(system: System, forecast: Forecast, stops: list[Stop]) -> list[float]:
     """A few times at which to look at the data: between their first switches, on their first turns, and all along."""
-    switches = [0.0, *(stop.time for stop in found if stop.switch)][:4]
-    turns = [stop.time for stop in found if not stop.switch][:4]
-    return [*((early + late) / 2 for early, late in pairwise(switches)), *turns, 0.0, 0.29 * end, 0.61 * end]
+    end, timed = stops[-1].time, [value for each in system.equations for value in each.sampled if value.is_timed]
+    stretches = list(pairwise([0.0, *(stop.time for stop in stops if stop.switch or stop.time == end)]))[:4]
+    turns = [stop.time for stop in stops[:-1] if not stop.switch][:4]
+    is_stepwise = all(forecast.is_constant(value, *each) for value in timed for each in stretches)
+    all_along = [] if is_stepwise and stretches[-1][1] == end else [0.0, 0.29 * end, 0.61 * end]
+    return [*((early + late) / 2 for early, late in stretches), *turns, *all_along]
