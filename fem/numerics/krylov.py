@@ -118,6 +118,7 @@ class Krylov:
                 self._ksp.setOperators(matrix)
                 method.prepare(self._ksp, self.algebra)
                 self._ksp.setFromOptions()
+                self._trim()
             preconditioner = self._ksp.getPC()
             preconditioner.setReusePreconditioner(False)
             self._ksp.setOperators(matrix)
@@ -127,9 +128,14 @@ class Krylov:
             preconditioner.setReusePreconditioner(True)
             if is_first and (unused := [key for key in self.options if not PETSc.Options().used(_PREFIX + key)]):
                 warn(f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type.")
-        if self.algebra.total > _LARGE and is_first:
-            trim_heap()  # the set-up's work arrays would else stay under the Krylov vectors
+        if is_first:
+            self._trim()
         self.is_set_up, self.is_outdated, self._waste, self._pace = True, False, 0.0, np.inf
+
+    def _trim(self) -> None:
+        """Freed work arrays would else stay under whatever comes next."""
+        if self.algebra.total > _LARGE:
+            trim_heap()
 
     def _factors_lack_memory(self) -> bool:
         assert self._ksp is not None

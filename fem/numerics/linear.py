@@ -18,6 +18,7 @@ from .krylov import FINEST, Krylov
 from .methods import Method, choose_methods, for_short_steps
 
 _SHIFT_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
+_TRUSTED = 1e-4  # after a looser solve, all of a small velocity might be error
 _MASS_LEADS = 1e3  # Jacobi may serve while no diagonal entry is over so many times the mass matrix's share of it
 
 
@@ -56,7 +57,7 @@ class LinearSolver:
         self._shift = self._main_shift = 0.0  # those of the matrix and of the main preconditioner
         self._stiffness = np.inf  # the greatest ratio of a diagonal entry to the mass matrix's share of it
         self._light_limit = _MASS_LEADS
-        self._light_waste = 0.0
+        self._light_waste = self._main_waste = 0.0
 
     @property
     def is_direct(self) -> bool:
@@ -98,6 +99,7 @@ class LinearSolver:
             self._by_any_method(scaled, solution, reached := rtol)
             while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
                 self._by_any_method(scaled, solution, reached := needed)
+            self._weigh_factorising()
         solution *= size if self._scale is None else size * self._scale * self._weights
         return algebra.expand(solution)
 
@@ -125,10 +127,19 @@ class LinearSolver:
             if is_last:
                 raise NotConvergedError(f"the linear solver ({name}) stopped with {reason}")
 
+    def _weigh_factorising(self) -> None:
+        """Go over to factors once one preconditioner's iterations have cost more, as under strong convection."""
+        rival = self._methods[1] if len(self._methods) == 2 else None
+        if rival is None or not rival.is_direct or self._main.method.is_direct:
+            return
+        self._main_waste = max(self._main_waste + self._main.work - rival.iteration_work, 0)
+        if self._main_waste > 2 * rival.setup_work:
+            self._methods, self._main = [rival], Krylov(rival, self.algebra, self.options)
+
     def _attempt(self, krylov: Krylov, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> str | None:
         """Why the method failed, if it did."""
         if not krylov.is_set_up and krylov is self._main:
-            self._main_shift = self._shift
+            self._main_shift, self._main_waste = self._shift, 0.0
             self.tally.setups += 1
         reason = krylov.solve(self._matrix, self._scale, right_side, solution, rtol)
         self.tally.methods[krylov.method.name] = None
@@ -148,8 +159,11 @@ class LinearSolver:
             solution[owned],
             saddle.velocity.array[: saddle.velocity.owned] / (self._scale[owned] * self._weights[owned] * size),
         )
-        speed = np.sqrt(global_sum(self.algebra.comm, sum(float(part @ part) for part in parts)))
-        return max(min(rtol, 1e-4) * speed, FINEST)  # after a looser solve, all of that speed might be error
+        change, present = np.sqrt(global_sum(self.algebra.comm, np.array([part @ part for part in parts])))
+        needed = min(rtol, _TRUSTED) * np.hypot(change, present)
+        if self._shift or rtol <= _TRUSTED:  # Newton's method cannot tell progress from a change that is all error
+            needed = min(needed, rtol * (change + 1e-8 * present))
+        return max(needed, FINEST)
 
     def _diagonal_over_mass(self) -> float:
         algebra = self.algebra

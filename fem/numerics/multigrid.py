@@ -46,7 +46,7 @@ class Cycle:
         return correction
 
 
-def one_application(prefix: str, matrix: PETSc.Mat) -> PETSc.KSP:
+def one_application(prefix: str, matrix: PETSc.Mat, *, symmetric: bool = False) -> PETSc.KSP:
     """Of the preconditioner that has its options under `prefix`; with none, of a factorisation."""
     solver = PETSc.KSP().create(matrix.comm)
     solver.setOptionsPrefix(prefix)
@@ -59,6 +59,7 @@ def one_application(prefix: str, matrix: PETSc.Mat) -> PETSc.KSP:
             factors.setFactorOrdering("rcm")
             factors.setFactorPivot(zeropivot=1e-300)
         else:
+            factors.setType("cholesky" if symmetric and factor_package() == "mumps" else "lu")
             factors.setFactorSolverType(factor_package())
     solver.setFromOptions()
     solver.setErrorIfNotConverged(True)
@@ -105,12 +106,14 @@ def prolongation(algebra: Algebra, field: Unknown, scale: np.ndarray | None = No
         both = np.stack([np.take_along_axis(each * is_here, order, axis=2) for each in (columns, values)])
         ranks = np.maximum(field.shared(is_here.astype(float)), 1)
         columns, values = np.rint(field.shared(both[0]) / ranks), field.shared(both[1]) / ranks
-    columns, values = (each.reshape(-1, weights.shape[1])[: field.owned] for each in (columns, values))
+    width = weights.shape[1]
+    del vertices, weights, nodes, is_free  # this is where a large steady solve holds the most
+    columns, values = (each.reshape(-1, width)[: field.owned] for each in (columns, values))
     if scale is not None:
         values /= scale[within, None]
     kept = np.flatnonzero(values)
     starts = np.zeros(algebra.size + 1, PETSc.IntType)
-    starts[1:] = np.cumsum(np.bincount(within.start + kept // weights.shape[1], minlength=algebra.size))
+    starts[1:] = np.cumsum(np.bincount(within.start + kept // width, minlength=algebra.size))
     count = np.count_nonzero(numbers[: field.index_map.size_local] >= 0)
     sizes = (algebra.size, algebra.total), (block * count, PETSc.DETERMINE)
     rows = starts, columns.take(kept).astype(PETSc.IntType), values.take(kept)

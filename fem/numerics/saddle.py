@@ -45,7 +45,8 @@ class SchurComplement:
         gradient.diagonalScale(roots, self._divergence)
         darcy = gradient.transposeMatMult(gradient)
         gradient.destroy()
-        self._darcy, self._long_waves = one_application(prefix, with_diagonal(darcy)), self._divergence.duplicate()
+        self._darcy = one_application(prefix, with_diagonal(darcy), symmetric=True)
+        self._long_waves = self._divergence.duplicate()
         self._mass = _mass_factors(pressure, velocity.support, volumes / saddle.viscosity())
 
     def __call__(self, divergence: np.ndarray) -> np.ndarray:

@@ -179,3 +179,25 @@ def test_iterative_solves_hold_at_high_contrast(contrast):
         state = steady(model)
         assert "multigrid" in state.diagnostics["solver"]
         assert state.temperature.at((0.5, 0.3, 0.6)) == pytest.approx(375, abs=1e-6 + 200 / contrast)
+
+
+@pytest.mark.parametrize("buoyant", [False, True], ids=["jerked lid", "buoyant"])
+def test_time_steps_of_iterative_flow_agree_with_a_factorisation(buoyant, monkeypatch):
+    """After a jerk the residual is nearly all pressure, which hides the error of the velocity."""
+    mesh, gas = box(1, 1, 1, size=1 / 3), Material(k=1, rho=1, cp=1, mu=0.003, beta=1)
+    model = Flow(mesh, gas, boundary={} if buoyant else {"zmax": Wall((1, 0, 0))}, initial=(0, 0, 0))
+    if buoyant:
+        heat = Heat(mesh, gas, boundary={"xmin": Convection(1, 301)}, initial=300)
+        model = Coupled(model, heat, gravity=(0, 0, -1), reference_temperature=300)
+    plain = transient(model, 0.5, times=[], tol=1e-3, petsc_options=DIRECT)
+    monkeypatch.setattr(methods, "_automatic", lambda algebra: [methods._blocks(algebra)])
+    fast = transient(model, 0.5, times=[], tol=1e-3)
+    assert difference(fast.final, plain.final) < 5e-3
+
+
+def test_slow_iterations_give_way_to_a_factorisation(monkeypatch):
+    monkeypatch.setattr(methods, "_FLOW_LIMIT", 0)
+    lid = Flow(box(1, 1, 1, size=1 / 4), Material(rho=1, mu=0.007), boundary={"zmax": Wall((1, 0, 0))})
+    diagnostics = steady(lid).diagnostics
+    assert diagnostics["solver"].startswith("GMRES with a block preconditioner; LU")
+    assert diagnostics["linear_iterations"] < 400  # so it did not wait for a failure
