@@ -44,7 +44,10 @@ class Bounds:
             try:
                 if each.is_linear:
                     offset, slopes = self.equation.linear_parts[each]
-                    terms = [offset(time, instead=instead), *(bound * slope(time, instead=instead) for slope in slopes.values())]
+                    terms = [
+                        offset(time, instead=instead),
+                        *(bound * slope(time, instead=instead) for slope in slopes.values()),
+                    ]
                     supply = sum(terms) - outward * 1e-13 * sum(map(np.abs, terms[1:]))  # less its rounding
                 else:
                     supply = each(time, instead=instead | {unknown: np.full(each.points.shape, bound)})

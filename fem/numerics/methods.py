@@ -20,7 +20,7 @@ _TINY = 400  # up to here new factors cost less than any iteration's overhead
 _OWN_LU_LIMIT = {False: {1: np.inf, 2: 20_000, 3: 2_000}, True: {1: np.inf, 2: 200_000, 3: 6_000}}
 _FEW_RANKS = 4
 
-_ALGEBRAIC: dict[str, Any] = {"pc_type": "gamg", "pc_gamg_threshold": 0.02}
+_ALGEBRAIC: dict[str, Any] = {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_aggressive_square_graph": False}
 _GMRES: dict[str, Any] = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_max_it": 400}
 _SWEEP: dict[str, Any] = {"ksp_type": "richardson", "ksp_max_it": 1}
 

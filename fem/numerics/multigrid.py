@@ -26,7 +26,7 @@ class Cycle:
         whole = matrix.matMult(embedded)
         self._product = whole.createSubMatrix(rows)
         whole.destroy()
-        coarse = self._prolongation.transposeMatMult(self._product)
+        coarse = self._prolongation.transposeMatMult(self._product).copy()
         coarse.setBlockSize(field.block_size)  # so that multigrid keeps the components apart
         self._coarse_solver = one_application(prefix, with_diagonal(coarse))
         self._smoother = IncompleteFactors(

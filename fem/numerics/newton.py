@@ -88,7 +88,9 @@ class Newton:
                 weighted = changes * weights
                 products = global_sum(algebra.comm, weighted @ np.vstack([weighted, step * weights]).T)
                 lengths = np.sqrt(products.diagonal()) + 1e-150
-                shares = np.linalg.lstsq(products[:, :-1] / np.outer(lengths, lengths), products[:, -1] / lengths, 1e-12)[0]
+                shares = np.linalg.lstsq(
+                    products[:, :-1] / np.outer(lengths, lengths), products[:, -1] / lengths, 1e-12
+                )[0]
                 step = step - (shares / lengths) @ (moves + changes)
             algebra.put(values + step, time)
             sizes.append(self.excess(step, tolerance))

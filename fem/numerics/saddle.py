@@ -43,7 +43,7 @@ class SchurComplement:
         roots.array[:] = np.sqrt(_LUMPING * np.maximum(mobility, 1))
         self._divergence.array[:] = 1 / self._scale
         gradient.diagonalScale(roots, self._divergence)
-        darcy = gradient.transposeMatMult(gradient)
+        darcy = gradient.transposeMatMult(gradient).copy()  # a product holds on to its factors and a transpose
         gradient.destroy()
         self._darcy = one_application(prefix, with_diagonal(darcy), symmetric=True)
         self._long_waves = self._divergence.duplicate()
