@@ -218,7 +218,7 @@ class SampledTerm(Sampler):
             return given(points)
         if self.term.cells is not None:
             given = replace(given, labels=np.where(self.term.cells, given.labels, -1))
-        both_sides = Reading(kind="beyond") in self.term.inputs.values()
+        both_sides = any(isinstance(each, Reading) and each.kind == "beyond" for each in self.term.inputs.values())
         return Sampled(given, points if varies(given) else _first(points), self.fields, both_sides=both_sides)
 
     def _extended(self, time: float, readings: Readings, strict: bool) -> np.ndarray:

@@ -9,10 +9,11 @@ from ..mesh.points import union
 from ..parallel import global_sum
 from ..physics.problem import Problem
 from ..physics.regional import Solved
+from ..physics.terms import Reading
 from ..physics.transport import Transport
 from ..roots import root_between
 from .bounds import Bounds
-from .equation import Equation
+from .equation import Equation, quadrature_degree
 from .flow import FlowEquation, flow_unknowns
 from .initial import guess_scalar, set_values, start_scalar
 from .sampling import Fields
@@ -34,7 +35,8 @@ class System:
         self.mesh, self.is_transient = problem.mesh, transient
         self.mesh.local.use()
         guess = guess or {}
-        scalars = sorted(problem.scalars, key=lambda scalar: scalar.quantity.is_amount)  # they may start from the rest
+        # Amounts may start from the fields before them.
+        scalars = sorted(problem.scalars, key=lambda scalar: (not scalar.stores, scalar.quantity.is_amount))
         own = {scalar.name: _unknown(scalar) for scalar in scalars}
         if problem.flow:
             own["velocity"], pressure = flow_unknowns(problem.flow)
@@ -43,7 +45,9 @@ class System:
             if scalar.name in guess:
                 set_values(own[scalar.name], guess[scalar.name], Fields({}))
             else:
-                (start_scalar if transient else guess_scalar)(own[scalar.name], scalar, fields[scalar.name])
+                (start_scalar if transient and scalar.stores else guess_scalar)(
+                    own[scalar.name], scalar, fields[scalar.name]
+                )
 
         self.flow = None
         if problem.flow:
@@ -54,11 +58,17 @@ class System:
             velocity.array[self.flow.boundary.in_solid.repeat(self.mesh.dim)] = 0
         self.scalars = {
             scalar.name: TransportEquation(
-                scalar, own[scalar.name], fields[scalar.name], transient=transient, origin=origins.get(scalar.name)
+                scalar,
+                own[scalar.name],
+                fields[scalar.name],
+                transient=transient,
+                quadrature=_quadrature(scalar, scalars),
+                origin=origins.get(scalar.name),
             )
             for scalar in scalars
         }
-        self.bounds = {name: Bounds(equation, from_present=transient) for name, equation in self.scalars.items()}
+        self.bounds = {name: Bounds(equation, from_present=equation.stores) for name, equation in self.scalars.items()}
+        self.algebraic: list[Equation] = [each for each in self.scalars.values() if not each.problem.stores]
         self.equations: list[Equation] = [*([self.flow] if self.flow else []), *self.scalars.values()]
         self.unknowns = [unknown for equation in self.equations for unknown in equation.unknowns]
         ends = list(accumulate(len(unknown.array) for unknown in self.unknowns))
@@ -116,6 +126,16 @@ def _restore(equation: Equation, wanted: np.ndarray, direction: np.ndarray) -> N
     at_start = surplus(0.0)
     far = -np.sign(at_start)
     surplus(root_between(surplus, 0.0, far, 1e-9) if at_start * surplus(far) < 0 else 0.0)
+
+
+def _quadrature(scalar: Transport, scalars: list[Transport]) -> int:
+    """A supply that is made of another field's gradient shares its points, so that one gains what the other spends."""
+
+    def feeds(first: Transport, second: Transport) -> bool:
+        return any(each == Reading(first.name, "gradient") for term in second.supplies for each in term.inputs.values())
+
+    linked = [other for other in scalars if other is scalar or feeds(other, scalar) or feeds(scalar, other)]
+    return max(quadrature_degree(each.mesh, each.degree, carried=each.advection is not None) for each in linked)
 
 
 def _unknown(scalar: Transport) -> Unknown:

@@ -16,7 +16,7 @@ from ..physics.terms import Reading, Supply
 from ..physics.transport import Transport
 from .coefficients import Coefficients
 from .coordinates import Expression
-from .equation import Equation, WeakForm, quadrature_degree
+from .equation import Equation, WeakForm
 from .sampling import Fields, Sampled, SampledTerm, varies
 from .scalar_constraints import FixedValues, scalar_constraints
 from .spaces import Unknown, linear_part
@@ -31,14 +31,19 @@ class TransportEquation(Equation):
     SUPG weighs the whole residual, so the order of convergence is kept.
     """
 
-    is_conserved = True
-
     def __init__(
-        self, problem: Transport, unknown: Unknown, fields: Fields, *, transient: bool, origin: float | None = None
+        self,
+        problem: Transport,
+        unknown: Unknown,
+        fields: Fields,
+        *,
+        transient: bool,
+        quadrature: int,
+        origin: float | None = None,
     ) -> None:
         mesh = problem.mesh
-        self.is_carried = problem.advection is not None
-        coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, unknown.degree, carried=self.is_carried))
+        self.is_carried, self.is_conserved = problem.advection is not None, problem.stores
+        coefficients = Coefficients(mesh, fields, quadrature)
         super().__init__(mesh, coefficients, mesh.cells(), transient=transient)
         self.problem, self.unknown, self.unknowns = problem, unknown, [unknown]
         self.origin = unknown.extremes()[0] if origin is None else origin  # what is stored is counted from here
@@ -55,7 +60,7 @@ class TransportEquation(Equation):
         self.reacts = any(not term.is_linear or term.variables != term.own for term in self.supplies)
         self._set_supply()
         self._set_velocity(fields)
-        self._set_storage(transient)
+        self._set_storage(self.stores)
         self.is_symmetric = not (
             self.is_carried
             or unknown in self.conductivity.sampled.unknowns
@@ -81,9 +86,9 @@ class TransportEquation(Equation):
             rest -= self.coordinates.div((self._smooth.frozen if self._smooth else conductivity) * grad(u)) * upwind
             test = w + upwind
         storage = None
-        if self.is_transient and self.stored_at_points:
+        if self.stores and self.stored_at_points:
             storage = (self.stored_at_points.linearised(columns) - self.past) * test
-        elif self.is_transient:
+        elif self.stores:
             storage = self.capacity.linearised(columns) * (u - self.past) * test
         return {self.unknown: WeakForm(rest + loss * test, storage)}
 
@@ -131,6 +136,7 @@ class TransportEquation(Equation):
         self.stored_at_points, self._stored_at_nodes = None, []
         self._carried: list[tuple[Expression, fem.Function, fem.Function | None]] = []
         if not (transient or self.is_carried):
+            self.past = fem.Function(self.unknown.space) if self.is_transient else None
             return
         storage, unknown, add = self.problem.storage, self.unknown, self.coefficients.add
         self.capacity = add(storage.capacity(None if transient else np.flatnonzero(self.moving)))
@@ -152,6 +158,10 @@ class TransportEquation(Equation):
         for cells, function in carried:
             linear = linear_part(self.mesh, function) if self._solved is not None else None
             self._carried.append((self.coefficients.indicator(cells), function, linear))
+
+    @property
+    def stores(self) -> bool:
+        return self.is_transient and self.problem.stores
 
     @property
     def is_linear(self) -> bool:
@@ -194,7 +204,7 @@ class TransportEquation(Equation):
     def storage_rate(self, time: float) -> np.ndarray:
         """dH/dt at the quadrature points, as the present shift and past give it."""
         points, unknown, shift = self.coefficients.points, self.unknown, float(self.shift.value)
-        if not shift:
+        if not (shift and self.stores):
             return np.zeros(points.shape)
         if self.stored_at_points:
             return shift * (self.stored() - self.past.x.array).reshape(points.shape)
@@ -217,6 +227,8 @@ class TransportEquation(Equation):
         return max(high - low, 1e-6 * max(-low, high))
 
     def fastest_time(self) -> float:
+        if not self.stores:
+            return np.inf
         return global_min(self.mesh.comm, cell_widths(self.mesh, self.cells) ** 2 / self.diffusivities(self.cells, 0.0))
 
     def diffusivities(self, cells: np.ndarray, time: float) -> np.ndarray:

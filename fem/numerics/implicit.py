@@ -1,10 +1,12 @@
 """Solving a whole system once: at steady state, or for one implicit stage of a time step."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ..discrete.equation import Equation
 from ..discrete.system import System
 from ..errors import InputError, NusseltError, SolverError
 from ..parallel import free_petsc_objects
@@ -28,6 +30,7 @@ class Solver:
             raise InputError("petsc_options must be a dict, such as {'ksp_type': 'cg', 'pc_type': 'gamg'}.")
         self.system, self.options, self.tally = system, dict(petsc_options or {}), Tally()
         self._groups: list[Corrector] = []
+        self._algebraic: Newton | None = None
 
     @property
     def groups(self) -> list[Corrector]:
@@ -35,12 +38,35 @@ class Solver:
             self._groups = [Corrector(group, self.options, self.tally) for group in self.system.groups()]
         return self._groups
 
+    def group_of(self, equation: Equation) -> Newton:
+        """What solves for it. An algebraic equation is solved with the fields that store held as they are."""
+        group = next(group for group in self.groups if equation in group.equations)
+        if equation not in self.system.algebraic or group.equations == self.system.algebraic:
+            return group
+        self._algebraic = self._algebraic or Newton(self.system.algebraic, self.options, self.tally)
+        return self._algebraic
+
+    def complete(self, time: float) -> None:
+        """Solve for the scalars that store nothing, from the present values of those that do."""
+        if not (equations := self.system.algebraic):
+            return
+        for equation in equations:
+            equation.shift.value = 1.0  # it multiplies nothing, and keeps the run's ranges as the measure
+        try:
+            self.group_of(equations[0]).solve(time, TIGHT, patience=60)
+        except NotConvergedError as error:
+            what = f"The {equations[0].unknowns[0].name} at t = {time:g} s was not found"
+            raise failure(what, error, "Check its conditions and its conductivity.") from None
+
     def release(self) -> None:
-        self._groups = []
+        self._groups, self._algebraic = [], None
         free_petsc_objects(self.system.mesh.comm)
 
     def steady(self, *, has_guess: bool) -> None:
         for equations in self.system.groups():
+            if 0 < len(algebraic := [each for each in equations if each in self.system.algebraic]) < len(equations):
+                with suppress(NotConvergedError):  # a guess that misses its fixed values has wild gradients
+                    Newton(algebraic, self.options, self.tally).solve(0.0, _ON_THE_WAY, patience=20)
             group = Newton(equations, self.options, self.tally)  # and the last one's matrices go
             free_petsc_objects(self.system.mesh.comm)
             try:

@@ -109,7 +109,9 @@ class Newton:
         return factor
 
     def linearise(self, time: float) -> None:
-        self._shift = float(self.equations[0].shift.value)
+        was_ready, self._shift = np.isfinite(self._shift), float(self.equations[0].shift.value)
+        if was_ready and self._is_constant and self._shift and self.algebra.mass is None:
+            return  # nothing is stored, so one matrix serves every step
         if is_new := not (self._is_constant and self.algebra.mass):
             self.algebra.linearise(time)
         self.linear.use(self.algebra.jacobian(self._shift), self._shift, is_new=is_new)

@@ -34,6 +34,7 @@ def can_project(system: System) -> bool:
     equation = system.equations[0]
     return (
         len(system.unknowns) == 1
+        and equation.stores
         and equation.is_linear
         and equation.is_symmetric
         and equation.constraints[0].ties is None

@@ -78,13 +78,16 @@ class Stepper:
     def opening(self) -> tuple[Frame, list[Step]]:
         """The frame at time zero, and the steps of its first instants."""
         system = self.system
+        self.solver.complete(0.0)
         values = system.values()
         self._enter(0.0, self.stops[0])
         self._foresee(values, min(self.asked[0], self.stops[0].time))
         self.control.accept(0.0)
         steps = self._instants(0.0, values, system.stored(), self.stops[0])
         for equation in system.equations:  # what has no initial value of its own follows from the rest
-            for unknown in equation.unknowns[1:] if equation.stores else equation.unknowns:
+            for unknown in (
+                equation.unknowns[1:] if equation.stores or equation in system.algebraic else equation.unknowns
+            ):
                 values[system.places[unknown]] = steps[-1].frame.values[system.places[unknown]]
         return Frame(0.0, values, np.zeros_like(values), steps[0].frame.span), steps
 
@@ -245,6 +248,7 @@ class Stepper:
             for constraints in equation.constraints:
                 constraints.impose(min(time + span, self._latest))
         jumps = anywhere(self.comm, system.values() != values) or len(system.unknowns) > len(system.equations)
+        jumps = jumps or bool(system.algebraic)
         for count in range(1, 4 if jumps else 3):
             read_at = min(time + count * span, self._latest)
             self.solver.solve_closely(read_at, span, stored, 1e-4 * self.tolerance, afresh=count == 1)

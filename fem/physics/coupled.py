@@ -84,6 +84,8 @@ def _checked(models: tuple[Any, ...]) -> tuple[Flow | ScalarModel, ...]:
 
 def _carried(problem: Problem) -> Problem:
     for scalar in problem.scalars if problem.flow else ():
+        if not scalar.stores:
+            continue
         if scalar.advection:
             raise InputError("The flow carries the scalars of a Coupled model. Remove their velocity=.")
         problem = problem.with_terms(scalar.name, Advection(name="advection", velocity=Reading("velocity")))

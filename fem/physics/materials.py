@@ -18,6 +18,7 @@ _PROPERTIES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "cp": ("specific heat cp", "J/(kg K)", {"limit": "positive"}),
     "mu": ("viscosity mu", "Pa s", {"limit": "positive"}),
     "beta": ("expansion coefficient beta", "1/K", {}),
+    "sigma": ("electrical conductivity sigma", "S/m", {"shape": "tensor", "limit": "non-negative"}),
 }
 
 
@@ -51,7 +52,7 @@ class Melting:
 class Material:
     """Give what the problem needs: k in W/(m K), rho in kg/m3, cp in J/(kg K), mu in Pa s, beta in 1/K.
 
-    A property given as one number or string reads back as an SI float.
+    The electrical conductivity sigma is in S/m. A property given as one number or string reads back as an SI float.
     """
 
     k: Any = None
@@ -60,6 +61,7 @@ class Material:
     mu: Any = None
     beta: Any = None
     melting: Melting | None = None
+    sigma: Any = None
 
     def __post_init__(self) -> None:
         for key, (name, unit, options) in _PROPERTIES.items():

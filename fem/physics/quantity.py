@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 TEMPERATURE = "temperature"
 CONCENTRATION = "concentration"
+POTENTIAL = "potential"
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class ConservedQuantity:
     typical: float = 0.0  # the first guess where the data suggest none
     minimum: float | None = None  # below which the field has no physical meaning
     is_amount: bool = False  # zero means that there is none, and is not just a point on a scale
+    level_advice: str = "Give it a Fixed or Convection boundary, join it to the rest, or solve a transient."
 
     @property
     def unit(self) -> str:
@@ -38,6 +40,15 @@ HEAT = ConservedQuantity(
     {"field": "K", "rate": "W", "flux": "W/m^2", "supply": "W/m^3", "transfer": "W/(m^2 K)", "resistance": "m^2 K/W"},
     typical=300.0,
     minimum=0.0,
+)
+
+CHARGE = ConservedQuantity(
+    POTENTIAL,
+    POTENTIAL,
+    POTENTIAL,
+    "current_density",
+    {"field": "V", "rate": "A", "flux": "A/m^2", "supply": "A/m^3", "transfer": "S/m^2", "resistance": "ohm m^2"},
+    level_advice="It has no ground: give it a Fixed potential, such as Fixed(0), or leave sigma out of its material.",
 )
 
 

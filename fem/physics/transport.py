@@ -66,6 +66,11 @@ class Transport:
         return self.quantity.name
 
     @property
+    def stores(self) -> bool:
+        """If not, it holds at each instant by itself: it has no initial value, and no flow carries it."""
+        return bool(self._all(Storage))
+
+    @property
     def storage(self) -> Storage:
         return self._all(Storage)[0]
 

@@ -48,6 +48,9 @@ def _questions(state: State) -> Iterator[tuple[Question, Callable[[], Any]]]:
     boundaries, all_sides = state.mesh.boundaries, list(sides(state.mesh))
     for of in state._scalars:
         flow: Any = state.heat_flow if of == TEMPERATURE else partial(state.species_flow, of=of)
+        if state._is_circuit(of):
+            flow = state.current
+            yield ("power", of, None, None), state.power
         bulk: Any = state.bulk_temperature if of == TEMPERATURE else partial(state.bulk_concentration, of=of)
         yield ("content", of, None, None), partial(state.content, of=of)
         yield ("balance", of, None, None), partial(state.balance, of=of)

@@ -15,6 +15,8 @@ from .sections import Section
 def content(equation: TransportEquation, time: float) -> float:
     """The integral of H. Below the lowest starting temperature, the heat capacity is taken as it is there."""
     problem, unknown = equation.problem, equation.unknown
+    if not problem.stores:
+        raise InputError(f"The {problem.quantity.kind} stores nothing, so it has no content.")
     points, fields = equation.coefficients.points, equation.coefficients.fields
 
     def stored(origin: float) -> Sampled:

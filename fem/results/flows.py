@@ -58,7 +58,7 @@ def refined_flows(
     flows, left, least, turnover = meters[into].read(equation, time)
     if left <= (_ACCURATE * least if rough is None else rough * turnover):
         return flows
-    group = next(group for group in solver.groups if equation in group.equations)
+    group = solver.group_of(equation)
     start = solver.system.values()
     try:
         factor = group.nudge(time)

@@ -84,6 +84,11 @@ class History:
         """At each of `times`, the amount in mol or kg that has diffused in through a boundary since the start."""
         return self._transferred(self.final._species(of), name, into)
 
+    @with_one_solver
+    def charge_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
+        """At each of `times`, the charge in A s that has entered through a boundary since the start."""
+        return self._transferred(self.final._scalar(self.final._circuit_name()), name, into)
+
     def series(self, f: Callable[[State], Any]) -> np.ndarray:
         """`f(state)` at each of `times`, as an array with a row for each."""
         if not callable(f):

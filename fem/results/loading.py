@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, unknown_name, warn
 from ..parallel import current_comm, on_root
-from ..physics.quantity import TEMPERATURE
+from ..physics.quantity import CHARGE, TEMPERATURE
 from ..values.units import to_si
 from ..values.units.arithmetic import FieldUnit
 from .balance import Balance
@@ -68,6 +68,10 @@ class LoadedState(State):
     def heat_flux(self) -> Field:
         return self._saved_flux(self._scalar_name(TEMPERATURE), "heat_flux", "W/m^2")
 
+    @property
+    def current_density(self) -> Field:
+        return self._saved_flux(self._circuit_name(), CHARGE.flux_name, CHARGE.units["flux"])
+
     def species_flux(self, of: str | None = None) -> Field:
         name = self._species_name(of)
         return self._saved_flux(name, f"{name}_flux", self[name].unit.replace("/m^3", "/(m^2 s)"))
@@ -83,6 +87,12 @@ class LoadedState(State):
         self, name: str | None = None, *, of: str | None = None, into: str | None = None, **plane: Unpack[Plane]
     ) -> float:
         return self._at_boundary("flow", self._species_name(of), name, into, plane)
+
+    def current(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
+        return self._at_boundary("flow", self._circuit_name(), name, into, plane)
+
+    def power(self) -> float:
+        return self._answer("power", self._circuit_name())
 
     def volume_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
         if is_plane(name, plane, into):
@@ -111,7 +121,12 @@ class LoadedState(State):
         return layout_for(self.fields.values())
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        fluxes = [self.heat_flux if name == TEMPERATURE else self.species_flux(name) for name in self._scalars]
+        def flux(name: str) -> Field:
+            if self._is_circuit(name):
+                return self.current_density
+            return self.heat_flux if name == TEMPERATURE else self.species_flux(name)
+
+        fluxes = map(flux, self._scalars)
         return {field.name: sampled(field, self._layout) for field in (*self.fields.values(), *fluxes)}
 
     def _scalar_name(self, name: str | None) -> str:
@@ -179,6 +194,9 @@ class LoadedHistory(History):
         raise _needs_steps("What has passed a boundary", "Ask the result of the solve, or compare state.content().")
 
     def species_transferred(self, name: str, *, of: str | None = None, into: str | None = None) -> np.ndarray:
+        return self.heat_transferred(name)
+
+    def charge_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
         return self.heat_transferred(name)
 
     def peak(self, name: str = "temperature") -> Field:

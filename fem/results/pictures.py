@@ -31,6 +31,8 @@ _STYLES = {
     "velocity": ("Speed", "cividis"),
     "pressure": ("Pressure", "plasma"),
     "c": ("Concentration", "viridis"),
+    "potential": ("Potential", "cividis"),
+    "current_density": ("Current density", "magma"),
     "heat_flux": ("Heat flux", "magma"),
     "cem43": ("CEM43", "magma"),
     "arrhenius": ("Damage integral", "magma"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, cast
 from weakref import WeakMethod
@@ -60,6 +60,9 @@ class Solution:
         system = solver.system
         self.mesh, self.is_transient, self.scalars = system.mesh, system.is_transient, list(system.scalars)
         self.slots = {unknown.name: Slot.of(unknown, place, system) for unknown, place in system.places.items()}
+        self.switches = [0.0]  # the times of sudden changes
+        self.end = 0.0
+        self._has_algebraic = bool(system.algebraic)
         self.notes: dict[str, Any] = {}
         self._problem, self._options, self._tally = problem, solver.options, solver.tally
         self._unknowns = sum(unknown.index_map.size_global * unknown.block_size for unknown in system.unknowns)
@@ -116,6 +119,18 @@ class Solution:
         unknowns = self.system.unknowns
         self._layout = self._layout or Layout(self.mesh, [*unknowns])
         return self._layout
+
+    def completed(self, frame: Frame) -> Frame:
+        """What stores nothing jumps with its data, and no curve through the steps follows it there. So it is solved."""
+        if not (self._has_algebraic and frame.time):
+            return frame
+        is_at_switch = np.isclose([*self.switches, self.end], frame.time, rtol=1e-12, atol=0).any()
+        if frame.arrival != "jump" and not is_at_switch:
+            return frame
+        solver = self.solver
+        solver.system.assign(frame.values)
+        solver.complete(frame.time)
+        return replace(frame, values=solver.system.values())
 
     def settle(self, frame: Frame) -> None:
         """As `Solver.settle`, but with only one solve for all the flows that are saved of a state."""

@@ -14,10 +14,11 @@ from ..errors import InputError, unknown_name
 from ..mesh.points import among, faces_around
 from ..numerics.frames import Frame
 from ..parallel import anywhere
-from ..physics.quantity import TEMPERATURE
+from ..physics.quantity import CHARGE, POTENTIAL, TEMPERATURE
 from .answers import answers
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value, named_section
+from .circuit import dissipated
 from .export import more_fields, sampled
 from .field import Field
 from .flows import FaceTotals, entrances, forces, refined_flows, volume_flows
@@ -41,6 +42,7 @@ class State:
     """
 
     def __init__(self, solution: Solution, frame: Frame) -> None:
+        frame = solution.completed(frame)
         self._solution, self._frame = solution, frame
         self.time, self.mesh, self.fields = float(frame.time), solution.mesh, solution.fields(frame.values)
         self._scalars, self._is_transient = solution.scalars, solution.is_transient
@@ -62,6 +64,10 @@ class State:
         return self[self._species_name(None) if self._scalars else "concentration"]
 
     @property
+    def potential(self) -> Field:
+        return self[self._circuit_name()]
+
+    @property
     def velocity(self) -> Field:
         return self["velocity"]
 
@@ -74,6 +80,12 @@ class State:
     def heat_flux(self) -> Field:
         """The conducted heat flux, -k grad T, in W/m2."""
         return self._flux(self._scalar(TEMPERATURE), "heat_flux", "W/m^2")
+
+    @property
+    @with_one_solver
+    def current_density(self) -> Field:
+        """-sigma grad V, in A/m2."""
+        return self._flux(self._scalar(self._circuit_name()), CHARGE.flux_name, CHARGE.units["flux"])
 
     @with_one_solver
     def species_flux(self, of: str | None = None) -> Field:
@@ -97,6 +109,17 @@ class State:
     ) -> float:
         """What diffuses in through a boundary, in mol/s or kg/s; through an inner surface, `into` a region."""
         return self._diffusive_flow(self._species(of), name, into, plane)
+
+    @with_one_solver
+    def current(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
+        """The current that enters through a boundary, in A; through an inner surface, `into` a region beside it."""
+        return self._diffusive_flow(self._scalar(self._circuit_name()), name, into, plane)
+
+    @with_one_solver
+    def power(self) -> float:
+        """The electric power that is spent in the body and its contacts, in W."""
+        self._settle(equation := self._scalar(self._circuit_name()))
+        return dissipated(equation, self.time)
 
     @with_one_solver
     def volume_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
@@ -148,8 +171,7 @@ class State:
                 raise unknown_name("field to balance", of, ["velocity"])
             self._system.assign(self._frame.values)
             return volume_balance(self.mesh, self._flow())
-        equation = self._scalar(of)
-        self._settle()
+        self._settle(equation := self._scalar(of))
         flows = self._flows[equation.unknown.name, None] = refined_flows(
             self._solution.solver, equation, self.time, None
         )
@@ -197,8 +219,20 @@ class State:
     def _describe(self, series: Series) -> None:
         series.about |= {"scalars": self._scalars, "is_transient": self._is_transient, "diagnostics": self.diagnostics}
 
-    def _settle(self) -> None:
-        self._solution.settle(self._frame)
+    def _settle(self, equation: TransportEquation | None = None) -> None:
+        if equation in self._system.algebraic and not self.time:  # it holds as it is, while the rest may not yet
+            self._system.assign(self._frame.values)
+        else:
+            self._solution.settle(self._frame)
+
+    def _is_circuit(self, name: str) -> bool:
+        """A species may have the same name."""
+        return name == POTENTIAL and name in self.fields and self.fields[name].unit == CHARGE.unit
+
+    def _circuit_name(self) -> str:
+        if not self._is_circuit(POTENTIAL):
+            raise InputError("This model solves for no electric potential. Use Electric, or Coupled with an Electric.")
+        return POTENTIAL
 
     def _field_name(self, name: str) -> str:
         if name in ("c", "concentration") and name not in self.fields:
@@ -207,6 +241,8 @@ class State:
 
     def _scalar_name(self, name: str | None) -> str:
         scalars = self._scalars
+        if name is None:
+            scalars = [key for key in scalars if not self._is_circuit(key)] or scalars
         if name is None and len(scalars) != 1:
             raise InputError(f"Say which scalar is meant, with of=. This model has: {', '.join(scalars) or 'none'}.")
         key = scalars[0] if name is None else self._field_name(name)
@@ -215,7 +251,7 @@ class State:
         return key
 
     def _species_name(self, name: str | None) -> str:
-        species = [key for key in self._scalars if key != TEMPERATURE]
+        species = [key for key in self._scalars if key != TEMPERATURE and not self._is_circuit(key)]
         if name is None and len(species) != 1:
             advice = f"Say which, with of= or state[name]: {', '.join(species)}." if species else "Add a Species."
             raise InputError(f"This model has {len(species) or 'no'} species. {advice}")
@@ -258,7 +294,7 @@ class State:
         faces = self._crossed(equation, name, into)
         key = (equation.unknown.name, into)
         if key not in self._flows:
-            self._settle()
+            self._settle(equation)
             self._flows[key] = refined_flows(self._solution.solver, equation, self.time, into)
         return float(self._flows[key].through(faces))
 

@@ -29,7 +29,7 @@ def check_problem(system: System) -> None:
         for message in equation.problem.warnings:
             warn(message)
         _check_axis(equation)
-        if not system.is_transient:
+        if not equation.stores:
             _check_level(equation)
     timed = [sampled.value.name for eq in system.equations for sampled in eq.sampled if "t" in sampled.value.required]
     if timed and not system.is_transient:
@@ -84,7 +84,7 @@ def _check_level(equation: TransportEquation) -> None:
     if floating := components.without(np.concatenate([equation.fixed.faces[:, 0], *held])):
         raise InputError(
             f"Nothing sets the level of the {kind} in {components.describe(floating[0])}, so it has no single steady "
-            "state. Give it a Fixed or Convection boundary, join it to the rest, or solve a transient."
+            f"state. {problem.quantity.level_advice}"
         )
 
 

@@ -61,7 +61,7 @@ class Provenance:
         system, first = self.system, checkpoints[0]
         # A field among the data comes from a solve, which on other ranks ends on slightly other numbers.
         rounding = 1e-11 if all(entry.ranks == system.mesh.comm.size for entry in checkpoints.entries) else 1e-7
-        for unknown in (equation.unknowns[0] for equation in system.equations):
+        for unknown in (equation.unknowns[0] for equation in system.equations if equation.stores):
             if self._differ(first.values[system.places[unknown]], self._initial[system.places[unknown]], 10 * rounding):
                 yield f"the initial {unknown.name} has changed"
         for past in pasts:

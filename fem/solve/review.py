@@ -30,7 +30,7 @@ class Review:
         self._slowest: dict[str, float] = {}  # the longest time that diffusion takes over a cell
         self._carrying: dict[str, Carrying] = {}
         solution.on_release(self._release)
-        self.switches = [0.0]  # the times of sudden changes
+        self.switches = solution.switches
 
     @property
     def system(self) -> System:
@@ -104,7 +104,7 @@ class Review:
         excess = np.where(equation.problem.exists, beyond(nodal), -np.inf)
         # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.
         steep = np.flatnonzero(excess + 0.3 * np.ptp(nodal, axis=1) / span > OVERSHOOT)
-        if unknown.degree > 1 and (equation.is_carried or self.system.is_transient) and anywhere(mesh.comm, len(steep)):
+        if unknown.degree > 1 and (equation.is_carried or equation.stores) and anywhere(mesh.comm, len(steep)):
             _, peclet, fourier = self._numbers(equation, steep, time)
             steep = steep[(peclet > _RESOLVED_PECLET) | (fourier < _RESOLVED_FOURIER)]
             excess[steep] = beyond(unknown.at(lattice(mesh, steep, 4 * unknown.degree)))
@@ -112,7 +112,7 @@ class Review:
 
     def _is_resolved(self, equation: TransportEquation, time: float) -> bool:
         """Whether diffusion has had time to cross every cell, so that the nodes alone tell of an overshoot."""
-        if equation.is_carried or not self.system.is_transient:
+        if equation.is_carried or not equation.stores:
             return not equation.is_carried
         name, cells = equation.unknown.name, equation.cells
         if not equation.has_constant_matrix:
@@ -128,7 +128,7 @@ class Review:
     def _numbers(self, equation: TransportEquation, cells: np.ndarray, time: float) -> tuple[np.ndarray, ...]:
         """Each cell's size (along the flow, where that matters more), Peclet number and Fourier number."""
         sizes = cell_widths(equation.mesh, cells)
-        if not (equation.is_carried or self.system.is_transient):
+        if not (equation.is_carried or equation.stores):
             return sizes, np.zeros(len(cells)), np.full(len(cells), np.inf)
         diffusivity = equation.diffusivities(cells, time)
         elapsed = self._elapsed(time)

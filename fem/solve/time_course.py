@@ -72,6 +72,7 @@ def transient(
     check_problem(system)
     tol = report_solve(system.mesh.num_cells, tol)
     solution = Solution(problem, Solver(system, petsc_options))
+    solution.end = end
     event = Event(_condition(solution, until)) if until else None
     plan = Plan(solution, Review(solution), end, kept, tol, event, progress or (lambda time: None))
     try:

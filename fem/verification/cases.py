@@ -6,7 +6,7 @@ from typing import Any
 
 from ..scripting.definition import Scenario
 from ..scripting.loading import load_scenario, shipped
-from . import conduction, flow
+from . import conduction, electric, flow
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
 _COPPER = {"k": 400, "rho": 8900, "cp": 385}
@@ -40,6 +40,8 @@ def cases() -> Iterator[Case]:
     yield Case("NAFEMS T3", conduction.nafems_t3)
     yield Case("NAFEMS T4", conduction.nafems_t4)
     yield Case("ISO 10211 case 1", conduction.iso_10211)
+    yield Case("Joule heat in a shell", electric.spherical_shell)
+    yield Case("Kohlrausch", electric.kohlrausch)
     for power in (3, 4, 5, 6):
         yield Case(f"de Vahl Davis, Ra 1e{power}", load_scenario("cavity"), {"rayleigh": 10**power}, quick=power == 3)
     yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)

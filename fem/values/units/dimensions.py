@@ -51,6 +51,13 @@ _QUANTITIES = {
     "mol/m^3": "a concentration",
     "mol/(m^2 s)": "a species flux",
     "mol/(m^3 s)": "a reaction rate",
+    "V": "a voltage",
+    "A": "a current",
+    "A/m^2": "a current density",
+    "S/m": "an electrical conductivity",
+    "S/m^2": "an electrical conductance per area",
+    "ohm m": "a resistivity",
+    "ohm m^2": "an electrical contact resistance",
 }
 
 # For the (given, needed) pairs that people mix up, how to get from one to the other.
@@ -65,6 +72,8 @@ _ADVICE = {
     ("W", "W/m^3"): "Divide by the heated volume.",
     ("W", "W/m^2"): "Divide by the heated area.",
     ("W/(m^2 K)", "m^2 K/W"): "The resistance is one over the conductance.",
+    ("ohm m", "S/m"): "The conductivity is one over the resistivity.",
+    ("A", "A/m^2"): "Divide by the area, or use Terminal(current=).",
 }
 
 

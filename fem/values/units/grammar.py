@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from .numerals import normalise
-from .symbols import EVERYDAY, KELVIN, KNOWN, METRE, ONE, SECOND, Unit, look_up, product
+from .symbols import ELECTRIC, EVERYDAY, KELVIN, KNOWN, METRE, ONE, SECOND, Unit, look_up, product
 
 type _Factors = list[tuple[Unit, Fraction]]
 
@@ -145,8 +145,10 @@ def _meanings(term: _Term, terms: list[_Term]) -> list[_Factors]:
         return [[(Unit(Fraction(word), ONE.dimension), power)]]
     if word == "mK" and power < 0:  # W/mK and W mK-1
         return [[(METRE, power), (KELVIN, power)], [(KNOWN[word], power)]]
+    if word == "S":  # a siemens, or a second in capitals
+        return [[(ELECTRIC[word], power)], [(SECOND, power)]]
     runs = _after_metre(term, terms) if word in KNOWN else _runs(word)
-    whole = KNOWN.get(word) or (None if runs and _ONLY_A_RUN.search(word) else look_up(word))
+    whole = KNOWN.get(word) or ELECTRIC.get(word) or (None if runs and _ONLY_A_RUN.search(word) else look_up(word))
     if not whole and not runs:
         raise InputError(f"{word!r} is not a known unit{_other_case(word)}")
     as_several = [[*((unit, term.outer_power) for unit in run[:-1]), (run[-1], power)] for run in runs]

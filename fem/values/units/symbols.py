@@ -72,6 +72,19 @@ EVERYDAY = {
     "%": _unit("1e-2"),
 }
 
+# Never read as part of a run of symbols.
+ELECTRIC = {
+    prefix + symbol: Unit(Fraction(scale), (kg, m, s, 0, 0, amperes))
+    for symbols, (kg, m, s, amperes) in {
+        "A": (0, 0, 0, 1),
+        "V": (1, 2, -3, -1),
+        "S": (-1, -2, 3, 2),
+        "ohm Ohm Ω": (1, 2, -3, -2),
+    }.items()
+    for symbol in symbols.split()
+    for prefix, scale in _PREFIXES.items()
+}
+
 # Pint lacks some of these, and gives others to something else: here C is never a coulomb, nor F a farad.
 _SPELLINGS = {
     "degC": "C oC degree_Celsius celsius Celsius centigrade",

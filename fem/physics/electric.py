@@ -1,0 +1,79 @@
+"""The electric potential in a conductor, and the heat that its current makes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh import Mesh
+from ..mesh.points import Points, among
+from ..parallel import anywhere
+from .materials import Material, check_materials, material_property
+from .problem import Problem, ScalarModel
+from .quantity import CHARGE, HEAT
+from .terms import Diffusion, Input, Reading, Supply, SurfaceFlux, Term
+from .transport import Transport, checked_mesh, transport
+
+
+@dataclass(frozen=True, eq=False)
+class Electric(ScalarModel):
+    """The quasi-static potential, div(sigma grad V) = 0, where the material has `sigma`. Coupled with `Heat` it heats.
+
+    No current passes an unnamed boundary. For alternating current, give root-mean-square values.
+    """
+
+    mesh: Mesh
+    material: Material | Mapping[str, Material]
+    _: KW_ONLY
+    boundary: Mapping[str, Any] | None = None
+    interfaces: Mapping[str, Any] | None = None
+    degree: int = 2
+    _problem: Transport = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        mesh = checked_mesh(self.mesh)
+        check_materials(mesh, self.material, everywhere=False)
+        sigma = material_property(mesh, self.material, "sigma")
+        conducts = ~sigma.zero_cells
+        if not anywhere(mesh.comm, conducts):
+            raise InputError("No material conducts, so no current can flow. Give sigma in the conductor's Material.")
+        arguments = SimpleNamespace(**vars(self), source=None, initial=None, velocity=None)
+        own: list[Term] = [Diffusion(name="conduction", coefficient=sigma)]
+        object.__setattr__(self, "_problem", transport(arguments, CHARGE, own, None, cells=conducts))
+
+    def _couple(self, problem: Problem) -> Problem:
+        return problem.with_terms(HEAT.name, *_joule_heat(self._problem))
+
+
+def _joule_heat(circuit: Transport) -> Iterator[Term]:
+    """grad V . sigma grad V in the volume, and the jump squared over the resistance on each contact."""
+    inputs: dict[str, Input] = {"sigma": circuit.diffusion.coefficient, "slope": Reading(circuit.name, "gradient")}
+    yield Supply(name="Joule heat", function=_dissipation, inputs=inputs, is_linear=True, cells=circuit.cells)
+    sides = {"here": Reading(circuit.name), "beyond": Reading(circuit.name, "beyond")}
+    for contact in circuit.interface_fluxes:
+        faces = circuit.faces(contact.where)
+        yield SurfaceFlux(
+            name=f"Joule heat on {contact.where!r}",
+            where=contact.where,
+            function=lambda here, beyond, resistance, conducts: conducts * (here - beyond) ** 2 / resistance,
+            inputs={
+                **sides,
+                "resistance": contact.inputs["resistance"],
+                "conducts": partial(_on_faces, faces[~among(faces, circuit.outer_faces)]),
+            },
+            is_linear=True,
+        )
+
+
+def _dissipation(sigma: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    if sigma.ndim == 4:
+        return np.sum(slope * (sigma @ slope[..., None])[..., 0], axis=-1)
+    return sigma * np.einsum("...i,...i->...", slope, slope)
+
+
+def _on_faces(faces: np.ndarray, points: Points) -> np.ndarray:
+    return among(points.faces, faces)[:, None]
