@@ -70,12 +70,11 @@ class Bounds:
         def holds(bound: float, outward: int) -> bool:
             return bool(np.isfinite(bound)) and not self.pushing(bound, outward, time)
 
-        has_ratio = any(term.ratio != 1 for term in problem.equilibria)
-        floors = [] if has_ratio else [low]
-        if low >= 0 and (has_ratio or problem.quantity.is_amount):
+        floors = [] if problem.concentrates else [low]
+        if low >= 0 and (problem.concentrates or problem.quantity.is_amount):
             floors.append(0.0)
         self.low = next((floor for floor in floors if holds(floor, -1)), -np.inf)
-        self.high = high if not has_ratio and holds(high, 1) else np.inf
+        self.high = high if not problem.concentrates and holds(high, 1) else np.inf
         unknown.non_negative = problem.quantity.is_amount and self.low >= 0
 
 

@@ -1,6 +1,6 @@
 """Users' values as UFL coefficients. They are data, so a changed number compiles nothing."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -107,9 +107,11 @@ class Coefficients:
 
     def add_smooth(self, value: Regional, degree: int) -> Coefficient:
         """A polynomial in each cell, of which a form can take the gradient."""
+        return self.add_smooth_sum(lambda points: [Sampled(value, points, self.fields)], degree)
+
+    def add_smooth_sum(self, parts: Callable[[Points], Sequence[Sampler]], degree: int) -> Coefficient:
         nodes = _element(self.mesh, (), degree=degree).basix_element.points
-        sampled = Sampled(value, Points(self.mesh, self.mesh.cells(), nodes[None]), self.fields)
-        self.made.append(Coefficient([sampled], {"degree": degree}))
+        self.made.append(Coefficient(parts(Points(self.mesh, self.mesh.cells(), nodes[None])), {"degree": degree}))
         return self.made[-1]
 
     def indicator(self, cells: np.ndarray) -> Any:

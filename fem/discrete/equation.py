@@ -1,7 +1,7 @@
 """What the solvers need of a discrete equation, whichever it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -60,13 +60,13 @@ class Equation(ABC):
     boundary_values: list[Sampled]
     carriers: list[Unknown]  # other equations' fields that stand in the form itself
     past: Any
-    least_storage_slope: Any  # about the least that `storage_slope` can be
     is_symmetric: bool
     is_componentwise = False  # the matrix does not couple the components of a vector, so it leaves out zeros
     is_conserved = False  # its rows add up to the balance of the whole body
     reacts = False  # it has a supply that is not linear, or that other fields drive
     has_kinks = False  # what it stores may have kinks in the field, but is the slope of a convex function
     intensity: Any = None  # a constant on its nonlinear terms, by which a steady solve can approach them
+    totals: Sequence[Any] = ()  # each a `levels.Total`, which a steady solve keeps
     has_start = False  # the user gave values to start a steady solve from
 
     def __init__(self, mesh: Mesh, coefficients: Coefficients, cells: np.ndarray, *, transient: bool) -> None:
@@ -130,6 +130,11 @@ class Equation(ABC):
         """Where what is stored is not the field itself, its slope at each quadrature point."""
         return None
 
+    @property
+    def least_storage_slope(self) -> np.ndarray:
+        """About the least that `storage_slope` can be."""
+        raise NotImplementedError
+
     def nodal_size(self, stored: np.ndarray) -> float:
         """The largest change of the field round a vertex that so much more stored would make, latent heat aside."""
         raise NotImplementedError
@@ -138,9 +143,9 @@ class Equation(ABC):
         """Nodal values of the first unknown, at each quadrature point."""
         return self.unknowns[0].interpolated(values, self.coefficients.points).ravel()
 
-    def stored_rate(self, rate: np.ndarray) -> np.ndarray:
-        """The rate of `stored` when the first unknown changes at `rate`."""
-        return rate
+    def stored_rate(self, rates: Mapping[Unknown, np.ndarray]) -> np.ndarray:
+        """The rate of `stored` when the fields change at `rates`."""
+        return rates[self.unknowns[0]]
 
     def update(self, time: float, *, slopes: bool = False) -> None:
         """Bring the coefficients up to the present time and fields."""

@@ -126,11 +126,18 @@ class Sampled(Sampler):
         for table in value.tables:
             if table.of in fields:
                 table.check_argument(fields[table.of].unit)
-        self.value = value
+        self.value, self._own = value, fields.own
         self.fields = Fields({name: fields[name] for name in sorted(value.arguments & set(fields))})
         variables: list[Variable] = [*self.fields.values()]
         variables += [unknown.beyond for unknown in self.fields.values() if both_sides and unknown.is_cut]
         super().__init__(points, variables, is_timed="t" in value.arguments, supply=supply)
+
+    def _extended(self, time: float, readings: Readings, strict: bool) -> np.ndarray:
+        if self.value.takes_any_sign:
+            own = {each: readings[each] for each in self.variables if each is self._own}
+            held = {each: np.maximum(readings[each], 0) for each in self.variables if each.non_negative}
+            return self._compute(time, readings | held | own, strict)
+        return super()._extended(time, readings, strict)
 
     def at(self, points: Points, time: float) -> np.ndarray:
         return Sampled(self.value, points, self.fields)(time)

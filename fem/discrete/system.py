@@ -16,6 +16,7 @@ from .bounds import Bounds
 from .equation import Equation, quadrature_degree
 from .flow import FlowEquation, flow_unknowns
 from .initial import guess_scalar, set_values, start_scalar
+from .levels import kept_totals
 from .sampling import Fields
 from .spaces import Unknown
 from .transport import TransportEquation
@@ -69,6 +70,8 @@ class System:
         }
         self.bounds = {name: Bounds(equation, from_present=equation.stores) for name, equation in self.scalars.items()}
         self.algebraic: list[Equation] = [each for each in self.scalars.values() if not each.problem.stores]
+        for equation in self.scalars.values() if not transient else []:
+            equation.totals = kept_totals(equation)
         self.equations: list[Equation] = [*([self.flow] if self.flow else []), *self.scalars.values()]
         self.unknowns = [unknown for equation in self.equations for unknown in equation.unknowns]
         ends = list(accumulate(len(unknown.array) for unknown in self.unknowns))
@@ -93,7 +96,8 @@ class System:
         return np.concatenate([equation.stored() for equation in self.equations])
 
     def stored_rate(self, rates: np.ndarray) -> np.ndarray:
-        return np.concatenate([eq.stored_rate(rates[self.places[eq.unknowns[0]]]) for eq in self.equations])
+        by_field = {unknown: rates[place] for unknown, place in self.places.items()}
+        return np.concatenate([equation.stored_rate(by_field) for equation in self.equations])
 
     def restore(self, stored: np.ndarray, direction: np.ndarray) -> None:
         """Move each field along `direction` until its body holds as much as in `stored`, if that is not linear."""
@@ -135,7 +139,9 @@ def _quadrature(scalar: Transport, scalars: list[Transport]) -> int:
         return any(each == Reading(first.name, "gradient") for term in second.supplies for each in term.inputs.values())
 
     linked = [other for other in scalars if other is scalar or feeds(other, scalar) or feeds(scalar, other)]
-    return max(quadrature_degree(each.mesh, each.degree, carried=each.advection is not None) for each in linked)
+    return max(
+        quadrature_degree(each.mesh, each.degree, carried=bool(each.advection or each.drifts)) for each in linked
+    )
 
 
 def _unknown(scalar: Transport) -> Unknown:

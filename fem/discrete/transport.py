@@ -1,6 +1,6 @@
 """The weak form of the equation of any scalar."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -16,15 +16,16 @@ from ..physics.terms import Reading, Supply
 from ..physics.transport import Transport
 from .coefficients import Coefficients
 from .coordinates import Expression
+from .drift import Drifting
 from .equation import Equation, WeakForm
-from .sampling import Fields, Sampled, SampledTerm, varies
+from .sampling import Fields, Readings, Sampled, SampledTerm, varies
 from .scalar_constraints import FixedValues, scalar_constraints
 from .spaces import Unknown, linear_part
 from .surfaces import ScalarFlux
 
 
 class TransportEquation(Equation):
-    """dH/dt + v.grad H = div(K grad u) + supply, where H is what is stored.
+    """d(stored)/dt + v.grad H = div(K grad u - u drift) + supply, where H is the part of what is stored that moves.
 
     A solved velocity is free of divergence only against linear functions. So (H - linear part of H) div v is added:
     it vanishes for a uniform field, ignores the zero of H, and makes the convection sum to a boundary integral.
@@ -44,6 +45,7 @@ class TransportEquation(Equation):
         mesh = problem.mesh
         self.is_carried, self.is_conserved = problem.advection is not None, problem.stores
         coefficients = Coefficients(mesh, fields, quadrature)
+        self.is_upwinded = self.is_carried or bool(problem.drifts)
         super().__init__(mesh, coefficients, mesh.cells(), transient=transient)
         self.problem, self.unknown, self.unknowns = problem, unknown, [unknown]
         self.origin = unknown.extremes()[0] if origin is None else origin  # what is stored is counted from here
@@ -61,8 +63,12 @@ class TransportEquation(Equation):
         self._set_supply()
         self._set_velocity(fields)
         self._set_storage(self.stores)
+        self.drift = Drifting(problem.drifts, coefficients, unknown.degree) if problem.drifts else None
+        self._smooth = None
+        if self.is_upwinded and varies(problem.diffusion.coefficient):
+            self._smooth = coefficients.add_smooth(problem.diffusion.coefficient, unknown.degree)
         self.is_symmetric = not (
-            self.is_carried
+            self.is_upwinded
             or unknown in self.conductivity.sampled.unknowns
             or any(unknown.gradient in term.variables for term in self.supplies)
             or any(term.ratio != 1 for term in problem.equilibria)
@@ -77,12 +83,16 @@ class TransportEquation(Equation):
         rest = dot(conductivity * grad(u), grad(w))
         if self.is_carried:
             v = self._solved if self.given_velocity is None else self.given_velocity.linearised(columns)
-            capacity = 1 if self.stored_at_points else self.capacity.linearised(columns)
+            capacity = 1 if self._stored_at_nodes else self.carrying.linearised(columns)
             for cells, carried, linear in self._carried:
                 loss += cells * capacity * dot(v, grad(carried))
                 if linear is not None:
                     loss += cells * capacity * (carried - linear) * self.coordinates.div(v)
+        if self.is_upwinded:
             upwind = dot(self._upwinding(), grad(w))
+            if self.drift:
+                rest -= u * dot(self.drift.velocity.linearised(columns), grad(w))
+                rest += self.coordinates.div(u * self.drift.smooth.linearised(columns)) * upwind
             rest -= self.coordinates.div((self._smooth.frozen if self._smooth else conductivity) * grad(u)) * upwind
             test = w + upwind
         storage = None
@@ -95,7 +105,9 @@ class TransportEquation(Equation):
     def _upwinding(self) -> Expression:
         """tau v, where tau is h/(2 p |v|) if convection leads and h^2/(12 p^2 diffusivity) if diffusion does."""
         degree, metric = self.unknown.degree, self.coordinates.metric()
-        flow = self.capacity.frozen * self._frozen_velocity
+        flows = [self.carrying.frozen * self._frozen_velocity] if self.is_carried else []
+        flows += [self.drift.wave.frozen] if self.drift else []
+        flow = sum(flows[1:], flows[0])
         convective = 4 * degree**2 * dot(flow, metric * flow)
         diffusive = 12 * degree**2 * ufl.tr(self.conductivity.frozen * metric)
         return flow / ufl.sqrt(convective + diffusive**2 + 1e-300)
@@ -112,10 +124,10 @@ class TransportEquation(Equation):
 
     def _set_velocity(self, fields: Fields) -> None:
         self.carriers, self.moving = [], np.zeros(len(self.cells), bool)
-        self.given_velocity, self._solved, self._smooth = None, None, None
+        self.given_velocity, self._solved = None, None
         if not self.problem.advection:
             return
-        velocity, conductivity = self.problem.advection.velocity, self.problem.diffusion.coefficient
+        velocity = self.problem.advection.velocity
         if isinstance(velocity, Regional):
             self.given_velocity = self.coefficients.add(velocity)
             self._frozen_velocity, self.moving = self.given_velocity.frozen, velocity.labels >= 0
@@ -128,26 +140,29 @@ class TransportEquation(Equation):
             self.moving[velocity.support] = True
         self.moving = self.moving & self.problem.exists
         self._frozen_velocity = self.coefficients.indicator(self.moving) * self._frozen_velocity
-        if varies(conductivity):
-            self._smooth = self.coefficients.add_smooth(conductivity, self.unknown.degree)
 
     def _set_storage(self, transient: bool) -> None:
         """Set the capacity, what is stored if that is not linear, and what is carried: (cells, H, its linear part)."""
         self.stored_at_points, self._stored_at_nodes = None, []
+        self._least: tuple[float, np.ndarray, np.ndarray] | None = None
         self._carried: list[tuple[Expression, fem.Function, fem.Function | None]] = []
         if not (transient or self.is_carried):
             self.past = fem.Function(self.unknown.space) if self.is_transient else None
             return
         storage, unknown, add = self.problem.storage, self.unknown, self.coefficients.add
-        self.capacity = add(storage.capacity(None if transient else np.flatnonzero(self.moving)))
+        moves = storage.carried
+        storage = storage if transient else moves
+        self.capacity = self.carrying = add(storage.capacity(None if transient else np.flatnonzero(self.moving)))
         if not storage.is_linear:
             self.stored_at_points, self.has_kinks = add(storage.stored(self.origin)), True
-            self.capacity.is_constant = not self.is_carried  # only the upwinding has it in the form
+            self.capacity.is_constant = not (self.is_carried and moves is storage)  # only upwinding reads it
         self.past = self.coefficients.at_points() if self.stored_at_points else fem.Function(unknown.space)
         if not self.is_carried:
             return
         carried = [(self.moving, unknown.function)]
-        if self.stored_at_points:
+        if moves is not storage:
+            self.carrying = add(moves.capacity())
+        elif self.stored_at_points:
             # The nodal enthalpy of each material is carried, so no latent heat slips between quadrature points.
             stored = self.stored_at_points.sampled.value
             groups = (self.moving & (stored.labels == label) for label in range(len(stored.pieces)))
@@ -179,27 +194,44 @@ class TransportEquation(Equation):
     def storage_slope(self) -> np.ndarray | None:
         return self.stored_at_points.sampled.slopes(0.0)[self.unknown].ravel() if self.stored_at_points else None
 
-    @cached_property
+    @property
     def least_storage_slope(self) -> np.ndarray:
-        return np.broadcast_to(self.capacity.sampled(0.0), self.coefficients.points.shape).ravel()
+        return self._least_slopes()[0]
+
+    def _least_slopes(self) -> tuple[np.ndarray, np.ndarray]:
+        """At the quadrature points, and summed under each linear function."""
+        points, capacity, top = self.coefficients.points, self.capacity.sampled, self._greatest_amount()
+        if self._least is None or self._least[0] != top:
+            instead: Readings = {self.unknown: np.full(capacity.points.shape, top)} if top else {}
+            slopes = np.broadcast_to(capacity(0.0, instead=instead), points.shape)
+            vertices = self.unknown.dofs[:, : self._hats.shape[1]]
+            self._least = top, slopes.ravel(), self.unknown.summed(vertices, (points.weights * slopes) @ self._hats)
+        return self._least[1], self._least[2] + 1e-300
+
+    def _greatest_amount(self) -> float:
+        """Where the capacity follows an amount, the power of two above its greatest value; else zero."""
+        if not (self.problem.quantity.is_amount and self.unknown in self.capacity.variables):
+            return 0.0
+        greatest = max(self.unknown.extremes()[1], self.unknown.scale)
+        return 2.0 ** np.ceil(np.log2(greatest)) if greatest > 0 else 1.0
 
     def nodal_size(self, stored: np.ndarray) -> float:
-        points, vertices = self.coefficients.points, self.unknown.dofs[:, : self._hats[0].shape[1]]
-        hats, capacities = self._hats
+        points, vertices = self.coefficients.points, self.unknown.dofs[:, : self._hats.shape[1]]
+        hats, capacities = self._hats, self._least_slopes()[1]
         moments = self.unknown.summed(vertices, (points.weights * stored.reshape(points.shape)) @ hats)
         return global_max(self.mesh.comm, np.abs(moments) / capacities)
 
     @cached_property
-    def _hats(self) -> tuple[np.ndarray, np.ndarray]:
-        """The linear functions at the quadrature points, and the capacity under each."""
-        points = self.coefficients.points
-        hats = lagrange(self.mesh.dolfinx.basix_cell(), 1).tabulate(0, points.reference[0])[0, ..., 0]
-        moments = (points.weights * self.least_storage_slope.reshape(points.shape)) @ hats
-        return hats, self.unknown.summed(self.unknown.dofs[:, : hats.shape[1]], moments) + 1e-300
+    def _hats(self) -> np.ndarray:
+        """The linear functions at the quadrature points."""
+        return lagrange(self.mesh.dolfinx.basix_cell(), 1).tabulate(0, self.coefficients.points.reference[0])[0, ..., 0]
 
-    def stored_rate(self, rate: np.ndarray) -> np.ndarray:
-        slope = self.storage_slope()
-        return rate if slope is None else slope * self.at_points(rate)
+    def stored_rate(self, rates: Mapping[Unknown, np.ndarray]) -> np.ndarray:
+        if not self.stored_at_points:
+            return rates[self.unknown]
+        points, slopes = self.coefficients.points, self.stored_at_points.sampled.slopes(0.0)
+        parts = (slope * each.unknown.interpolated(rates[each.unknown], points) for each, slope in slopes.items())
+        return sum(parts, np.zeros(points.shape)).ravel()
 
     def storage_rate(self, time: float) -> np.ndarray:
         """dH/dt at the quadrature points, as the present shift and past give it."""
@@ -218,7 +250,7 @@ class TransportEquation(Equation):
     def _differentiated(self, columns: list[Unknown]) -> list[tuple[Unknown, fem.Function, Any]]:
         unknown, functions = self.unknown, super()._differentiated(columns)
         for index, (_, *carried) in enumerate(self._carried):
-            scale = _NodalSlope(self._stored_at_nodes[index][0], unknown) if self.stored_at_points else None
+            scale = _NodalSlope(self._stored_at_nodes[index][0], unknown) if self._stored_at_nodes else None
             functions += [(unknown, f, scale) for f in carried if f is not None and f is not unknown.function]
         return functions
 
@@ -233,11 +265,28 @@ class TransportEquation(Equation):
 
     def diffusivities(self, cells: np.ndarray, time: float) -> np.ndarray:
         """The mean of the principal diffusivities at the centres of `cells`."""
-        points = centres(self.mesh, cells)
+        points, top = centres(self.mesh, cells), self._greatest_amount()
+        capacity = Sampled(self.capacity.sampled.value, points, self.coefficients.fields)
+        capacities = capacity(time, instead={self.unknown: np.full(points.shape, top)} if top else None)
+        return self.conductivities(points, time) / np.maximum(capacities[:, 0], 1e-300)
+
+    def conductivities(self, points: Points, time: float) -> np.ndarray:
+        """The mean of the principal values of K, at the first of each cell's `points`."""
         conductivity = self.conductivity.sampled.at(points, time)[:, 0]
         if conductivity.ndim > 1:
             conductivity = np.trace(conductivity, axis1=1, axis2=2) / self.mesh.dim
-        return np.maximum(conductivity, 1e-300) / np.maximum(self.capacity.sampled.at(points, time)[:, 0], 1e-300)
+        return np.maximum(conductivity, 1e-300)
+
+    def peclet_numbers(self, cells: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """Of velocity and drift together in each of `cells`, and its length in their direction."""
+        points = centres(self.mesh, cells)
+        flow = self.drift.at(points, time) if self.drift else np.zeros((*points.shape, self.mesh.dim))
+        if self.is_carried:
+            flow = flow + self.carrying.sampled.at(points, time)[..., None] * self.velocity_at(points, time)
+        speed = np.linalg.norm(flow[:, 0], axis=1)
+        crossings = np.abs(points.inverse_jacobians[:, 0] @ flow[:, 0, :, None]).max(axis=(1, 2))
+        lengths = speed / np.maximum(crossings, 1e-300)
+        return np.minimum(speed * lengths, 1e8 * (k := self.conductivities(points, time))) / k, lengths
 
     def velocity_at(self, points: Points, time: float) -> np.ndarray:
         if self.given_velocity:
@@ -247,8 +296,8 @@ class TransportEquation(Equation):
 
     def carried_at(self, points: Points, time: float, origin: float) -> np.ndarray:
         """H as the flow carries it, counted from where u is `origin`."""
-        if not self.stored_at_points:
-            return self.capacity.sampled.at(points, time) * (self.unknown.at(points) - origin)
+        if not (self.stored_at_points and self._stored_at_nodes):
+            return self.carrying.sampled.at(points, time) * (self.unknown.at(points) - origin)
         carried = np.zeros(points.shape)
         for sampled, function in self._stored_at_nodes:
             rows = np.isin(points.cells, sampled.points.cells)
@@ -257,12 +306,13 @@ class TransportEquation(Equation):
         return carried - at_origin(time, instead={self.unknown: np.full(points.shape, origin)})
 
     def diffusive_flux(self, points: Points, time: float) -> np.ndarray:
-        """-K grad u, from the gradient."""
+        """-K grad u + u drift, from the gradient."""
         conductivity = self.conductivity.sampled.at(points, time)
         gradient = points.gradients(self.unknown.space, self.unknown.array)
+        drifting = self.unknown.at(points)[..., None] * self.drift.at(points, time) if self.drift else 0.0
         if conductivity.ndim == 2:
-            return -conductivity[..., None] * gradient
-        return -(conductivity @ gradient[..., None])[..., 0]
+            return drifting - conductivity[..., None] * gradient
+        return drifting - (conductivity @ gradient[..., None])[..., 0]
 
 
 class _NodalSlope:

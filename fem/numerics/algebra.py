@@ -56,6 +56,10 @@ class Algebra:
         residual[self.fixed] = 0
         return residual
 
+    def combine(self, residual: np.ndarray) -> np.ndarray:
+        """Add the rows of values that are tied to others to those others' rows."""
+        return np.concatenate([c.combine(residual[self.owned[c.unknown]]) for c in self.constraints])
+
     def expand(self, correction: np.ndarray) -> np.ndarray:
         """Carry a correction over to the values that are tied to others."""
         correction[self.fixed] = 0

@@ -9,7 +9,8 @@ from ..discrete.equation import Equation
 from ..parallel import global_max, global_sum
 from ..values.value import UnusableValueError
 from .algebra import Algebra
-from .linear import LinearSolver, NotConvergedError, Tally
+from .levelled import linear_solver
+from .linear import NotConvergedError, Tally
 
 ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
 _INEXACT = 1e-4  # tolerance of an iterative solve that another Newton step will follow
@@ -24,7 +25,7 @@ class Newton:
 
     def __init__(self, equations: list[Equation], options: Mapping[str, Any], tally: Tally) -> None:
         self.algebra = Algebra(equations)
-        self.linear = LinearSolver(self.algebra, options, tally)
+        self.linear = linear_solver(self.algebra, options, tally)
         self.equations = equations
         self.melts = any(equation.has_kinks for equation in equations)
         self._is_constant = self.algebra.is_linear and equations[0].has_constant_matrix

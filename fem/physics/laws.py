@@ -29,6 +29,12 @@ _PLACES: dict[str, Input] = {
 }
 
 
+def _reading(name: str) -> Reading:
+    if not name.startswith("grad_"):
+        return Reading(name)
+    return Reading(None if name == "grad_u" else name.removeprefix("grad_"), "gradient")
+
+
 def parameter(unit: str, *, ambient: bool = False, label: str | None = None, **options: Any) -> Any:
     """A field of a law that takes any value: a number, a string with its unit, a table, a function or a dict.
 
@@ -87,7 +93,7 @@ class Law:
             return getattr(law, method)(*(inputs[name] for name in names))
 
         inputs: dict[str, Input] = {f"self.{key}": value for key, value in values.items()}
-        inputs |= {name: _PLACES.get(name, Reading(name)) for name in names}
+        inputs |= {name: _PLACES.get(name) or _reading(name) for name in names}
         ambient = next((values[key] for key, about in self.parameters().items() if about["ambient"]), None)
         return {"function": function, "inputs": inputs, "is_linear": self.is_linear, "ambient": ambient}
 
@@ -107,12 +113,17 @@ class VolumeLaw(Law):
 
     def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
         """`everywhere` is this law, or a dict by region of it and its like, which differ only in their parameters."""
+        values, cells = self.values(setting, everywhere)
+        return [Supply(name=self.name, cells=cells, **self._formula("supply", values))]
+
+    def values(self, setting: Setting, everywhere: Any) -> tuple[dict[str, Regional], np.ndarray]:
+        """Its parameters, and the cells that have them all."""
         values = {}
         for key in self.parameters():
             given = mapped(everywhere, lambda law, key=key: getattr(law, key, None))
             values[key] = self._bound(setting, key, given, f"{self.name} {key}")
         labels = [spread(setting.mesh, everywhere, self.name)[1], *(value.labels for value in values.values())]
-        return [Supply(name=self.name, cells=np.min(labels, axis=0) >= 0, **self._formula("supply", values))]
+        return values, np.min(labels, axis=0) >= 0
 
 
 class BoundaryLaw(Law):

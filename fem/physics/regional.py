@@ -37,6 +37,7 @@ class Regional:
     labels: np.ndarray
     shape: Shape = "scalar"
     inward: bool = False  # one number stands for a vector along the inward normal
+    takes_any_sign: bool = False  # it is defined for negative concentrations too
 
     @cached_property
     def required(self) -> frozenset[str]:

@@ -8,10 +8,14 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..values.units import to_si
 from .decay import Decay
-from .problem import ScalarModel
+from .drift import as_drifts
+from .laws import Setting, volume_terms
+from .problem import Problem, ScalarModel
 from .quantity import TEMPERATURE, substance
 from .regional import bind, require
-from .terms import Diffusion, Storage
+from .soret import soret_drift
+from .sorption import sorption
+from .terms import Diffusion, Term
 from .transport import Transport, checked_mesh, laws_in, stated_values, transport
 
 _RESERVED = ("x", "t", "T", TEMPERATURE, "velocity", "pressure", "region", "heat", "heat_flux")
@@ -20,6 +24,9 @@ _RESERVED = ("x", "t", "T", TEMPERATURE, "velocity", "pressure", "region", "heat
 @dataclass(frozen=True, eq=False)
 class Species(ScalarModel):
     """Diffusion, convection and reaction of a dilute species: `diffusivity` in m2/s, `decay` in 1/s.
+
+    `storage` is the amount stored for each unit of c, or a function of c for the amount itself. `drift` (m/s) and
+    `soret` (1/K) add c drift - D c soret grad T to the flux.
 
     Concentrations are in mol/m3, or in kg/m3 where the values carry units of mass.
     """
@@ -35,6 +42,9 @@ class Species(ScalarModel):
     interfaces: Mapping[str, Any] | None = None
     degree: int = 2
     name: str = "c"
+    storage: Any = None
+    drift: Any = None
+    soret: Any = None
     _problem: Transport = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -43,16 +53,28 @@ class Species(ScalarModel):
             raise InputError(f"A species cannot be called {self.name!r}. Choose any name but {', '.join(_RESERVED)}.")
         diffusivity = bind(mesh, self.diffusivity, "m^2/s", "diffusivity", shape="tensor", limit="non-negative")
         require(mesh, diffusivity, "Add it to the dict of diffusivities.")
-        own = [Storage(name="amount", mesh=mesh), Diffusion(name="diffusion", coefficient=diffusivity)]
+        fluxes: list[Term] = [Diffusion(name="diffusion", coefficient=diffusivity)]
+        fluxes += [] if self.soret is None else [soret_drift(mesh, self.soret, diffusivity)]
         errors = []
         for amount in ("mol", "kg"):
             try:
                 decay = None if self.decay is None else Decay(self.decay)
-                object.__setattr__(self, "_problem", transport(self, substance(self.name, amount), own, decay))
+                quantity = substance(self.name, amount)
+                drifts = volume_terms(Setting(mesh, quantity, fluxes), as_drifts(self.drift))
+                own = [sorption(mesh, quantity, self.storage), *fluxes, *drifts]
+                object.__setattr__(self, "_problem", transport(self, quantity, own, decay))
                 return
             except InputError as error:
                 errors.append(error)
         raise errors[any(map(_is_mass, stated_values(self.initial, laws_in(self.boundary))))]
+
+    def _couple(self, problem: Problem) -> Problem:
+        if self.soret is not None and problem.scalar(TEMPERATURE) is None:
+            raise InputError(
+                "soret needs a temperature: solve Coupled(heat, species). For one that is known already, give "
+                "drift=-D * soret * state.temperature.gradient()."
+            )
+        return problem
 
 
 def _is_mass(value: Any) -> bool:

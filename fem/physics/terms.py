@@ -62,6 +62,14 @@ class Supply(Formula):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Drift(Formula):
+    """A velocity, of the shape (cell, point, axis), that adds the field times itself to the flux.
+
+    It may read the field too. Unlike `Advection` it conserves whatever its divergence, and boundary laws count it.
+    """
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SurfaceFlux(Formula):
     """What enters the body through each unit of area of the boundary `where`.
 
@@ -124,6 +132,16 @@ class Storage(Term):
     def is_linear(self) -> bool:
         """Whether the rate of storage is the capacity times that of the field. If not, `stored` is asked for."""
         return True
+
+    @property
+    def follows_others(self) -> bool:
+        """Whether a change of other fields makes it take up or give off what it holds."""
+        return False
+
+    @property
+    def carried(self) -> Storage:
+        """The part of it that a velocity takes along."""
+        return self
 
     def capacity(self, cells: np.ndarray | None = None) -> Regional:
         """The slope of what is stored, without any latent part. It must be known in `cells`, by default in all."""

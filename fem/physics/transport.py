@@ -18,6 +18,7 @@ from .terms import (
     Advection,
     Diffusion,
     Dirichlet,
+    Drift,
     Equilibrium,
     Formula,
     InterfaceFlux,
@@ -83,6 +84,15 @@ class Transport:
         return next(iter(self._all(Advection)), None)
 
     @property
+    def drifts(self) -> list[Drift]:
+        return self._all(Drift)
+
+    @property
+    def concentrates(self) -> bool:
+        """Whether the field can leave the range of its data with nothing supplied, though not change its sign."""
+        return bool(self.drifts) or self.storage.follows_others or any(term.ratio != 1 for term in self.equilibria)
+
+    @property
     def supplies(self) -> list[Supply]:
         return self._all(Supply)
 
@@ -117,6 +127,8 @@ class Transport:
         if self.advection:
             velocity = self.advection.velocity
             still = velocity.zero_cells if isinstance(velocity, Regional) else ~still
+        for drift in self.drifts:
+            still = still & (False if drift.cells is None else ~drift.cells)
         return still & coefficient.zero_cells & self.exists
 
     @property

@@ -66,7 +66,7 @@ def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: 
         inward = -surface.weights * np.sum(equation.velocity_at(surface, time) * surface.normals, axis=-1)
         # Heat is counted from the lowest temperature, so that a net inflow shows the same on any scale.
         carried = total(inward * equation.carried_at(surface, time, 0.0 if quantity.is_amount else low))
-        swept = total(np.abs(inward) * equation.capacity.sampled.at(surface, time))
+        swept = total(np.abs(inward) * equation.carrying.sampled.at(surface, time))
 
     # Where nothing happens every term is a rounding error, and is measured against what rounding would drive.
     conductivity = equation.conductivity.sampled(time)

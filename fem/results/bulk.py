@@ -24,7 +24,7 @@ def content(equation: TransportEquation, time: float) -> float:
 
     capacity = Sampled(problem.storage.capacity(), points, fields)
     if not problem.storage.is_linear:
-        origin = equation.origin
+        origin = 0.0 if problem.quantity.is_amount else equation.origin
         below = origin * capacity(time, instead={unknown: np.full(points.shape, origin)})
         density = below + (equation.stored_at_points.sampled if equation.stored_at_points else stored(origin))(time)
     else:

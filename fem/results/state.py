@@ -89,7 +89,7 @@ class State:
 
     @with_one_solver
     def species_flux(self, of: str | None = None) -> Field:
-        """The diffusive flux, -D grad c, in mol/(m2 s) or kg/(m2 s)."""
+        """The flux by diffusion and drift, in mol/(m2 s) or kg/(m2 s)."""
         unknown = (equation := self._species(of)).unknown
         return self._flux(equation, f"{unknown.name}_flux", unknown.unit.replace("/m^3", "/(m^2 s)"))
 
@@ -107,7 +107,7 @@ class State:
     def species_flow(
         self, name: str | None = None, *, of: str | None = None, into: str | None = None, **plane: Unpack[Plane]
     ) -> float:
-        """What diffuses in through a boundary, in mol/s or kg/s; through an inner surface, `into` a region."""
+        """What diffuses and drifts in through a boundary, in mol/s or kg/s; or an inner surface, `into` a region."""
         return self._diffusive_flow(self._species(of), name, into, plane)
 
     @with_one_solver

@@ -15,12 +15,15 @@ type Doubts = Iterator[tuple[str, str]]
 
 _LAMINAR = 2300  # Reynolds number, on the hydraulic diameter
 _CREEPING = 0.1  # inertia over viscous force
+_STEEP, _RESOLVED = 0.3, 4.0  # the share of a field's range in one cell, and that cell's Peclet number
 _STABLE = 1708  # Rayleigh number of a layer between walls
 
 
 def doubts(system: System, time: float, *, with_flow: bool) -> Doubts:
     for equation in system.scalars.values():
         yield from _laws(equation, time)
+        if equation.drift and (time > 0 or not system.is_transient):
+            yield from _piling(equation, time)
     if (flow := system.flow) and flow.density and with_flow:
         points = quadrature(flow.mesh, flow.cells, 2)
         yield from _inertia(flow, points, time)
@@ -48,6 +51,20 @@ def _laws(equation: TransportEquation, time: float) -> Doubts:
             excess = SampledTerm(term.doubt, flux.points, equation.coefficients.fields)(time)
             if global_max(equation.mesh.comm, excess) > 0.01 * equation.measure():
                 yield term.name, term.doubt.name
+
+
+def _piling(equation: TransportEquation, time: float) -> Doubts:
+    """Where a drift is stopped, the field piles up in a layer. A coarse mesh keeps its amount but not its height."""
+    unknown, comm = equation.unknown, equation.mesh.comm
+    steep = np.ptp(unknown.array[unknown.dofs], axis=1) > _STEEP * max(map(abs, unknown.extremes()))
+    peclet, lengths = equation.peclet_numbers(np.flatnonzero(steep), time)
+    if (worst := global_max(comm, peclet)) > _RESOLVED:
+        size = global_min(comm, (lengths / np.maximum(peclet, 1))[peclet > _RESOLVED])
+        yield (
+            f"layer of {unknown.name}",
+            f"The field {unknown.name!r} drifts into a layer that is thinner than the cells: their Peclet number is "
+            f"{worst:.3g}. Its amount is kept, but not its height. Use a mesh size of {size:.2g} m there.",
+        )
 
 
 def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:

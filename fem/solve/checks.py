@@ -1,19 +1,14 @@
 """What is checked before a solve, because the solver would not notice."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from ..discrete.components import Components
 from ..discrete.flow import FlowEquation
-from ..discrete.sampling import SampledTerm
+from ..discrete.levels import floating_parts, responds
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError, warn
 from ..mesh.points import among, quadrature, union
 from ..parallel import anywhere, global_sum
-
-_TRIALS = np.array([0.0, 1e-9, 1e-4, 0.1, 1.0, 10.0, 300.0, 1e3, 1e6])  # of a field, to see whether a law follows it
 
 
 def check_problem(system: System) -> None:
@@ -76,32 +71,10 @@ def _check_level(equation: TransportEquation) -> None:
             f"Where the {problem.diffusion.coefficient.name} is zero, nothing sets the steady {kind}: it stays as it "
             "starts. Solve a transient, or leave that region out of the mesh."
         )
-    for term in (term for term in equation.terms if term.points.on_faces):
-        held.append(term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)])
-    components = Components(
-        equation.unknown, equation.unknown.support, joined=~among(equation.unknown.cuts, problem.sealed_faces)
-    )
-    if floating := components.without(np.concatenate([equation.fixed.faces[:, 0], *held])):
+    if not equation.totals and (floating := floating_parts(equation)):
+        advice = problem.quantity.level_advice
+        if problem.stores and problem.initial is None:
+            advice += " If it is closed, give initial=, whose total it then keeps."
         raise InputError(
-            f"Nothing sets the level of the {kind} in {components.describe(floating[0])}, so it has no single steady "
-            f"state. {problem.quantity.level_advice}"
+            f"Nothing sets the level of the {kind} in {floating[0][1]}, so it has no single steady state. {advice}"
         )
-
-
-def responds(equation: TransportEquation, term: SampledTerm) -> np.ndarray:
-    """For each of the term's cells or faces, whether it changes with the equation's own field."""
-    unknown, found = equation.unknown, np.zeros(len(term.points.cells), bool)
-    for value in term.sampled:
-        names = {name for name, field in value.fields.items() if field is unknown}
-        reads = np.array([*(bool(piece.arguments & names) for piece in value.value.pieces), False])
-        found |= reads[value.value.labels[value.points.cells]]
-    if term.is_linear:
-        for slope in equation.linear_parts[term][1].values():
-            found |= bool(slope.variables) or slope(0.0).any(axis=1)
-    elif term.own:
-        seen = []
-        for trial in _TRIALS:
-            with suppress(InputError):
-                seen.append(term(0.0, instead={unknown: np.full(term.points.shape, trial)}))
-                found |= np.any(seen[-1] != seen[0], axis=1)
-    return found

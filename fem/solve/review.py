@@ -6,7 +6,7 @@ from ..discrete.sampling import Readings
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import warn
-from ..mesh.points import cell_widths, centres, lattice
+from ..mesh.points import cell_widths, lattice
 from ..numerics.frames import Frame
 from ..parallel import anywhere, global_max, global_min
 from ..results.solution import Solution
@@ -104,7 +104,7 @@ class Review:
         excess = np.where(equation.problem.exists, beyond(nodal), -np.inf)
         # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.
         steep = np.flatnonzero(excess + 0.3 * np.ptp(nodal, axis=1) / span > OVERSHOOT)
-        if unknown.degree > 1 and (equation.is_carried or equation.stores) and anywhere(mesh.comm, len(steep)):
+        if unknown.degree > 1 and (equation.is_upwinded or equation.stores) and anywhere(mesh.comm, len(steep)):
             _, peclet, fourier = self._numbers(equation, steep, time)
             steep = steep[(peclet > _RESOLVED_PECLET) | (fourier < _RESOLVED_FOURIER)]
             excess[steep] = beyond(unknown.at(lattice(mesh, steep, 4 * unknown.degree)))
@@ -112,8 +112,8 @@ class Review:
 
     def _is_resolved(self, equation: TransportEquation, time: float) -> bool:
         """Whether diffusion has had time to cross every cell, so that the nodes alone tell of an overshoot."""
-        if equation.is_carried or not equation.stores:
-            return not equation.is_carried
+        if equation.is_upwinded or not equation.stores:
+            return not equation.is_upwinded
         name, cells = equation.unknown.name, equation.cells
         if not equation.has_constant_matrix:
             return False
@@ -128,19 +128,11 @@ class Review:
     def _numbers(self, equation: TransportEquation, cells: np.ndarray, time: float) -> tuple[np.ndarray, ...]:
         """Each cell's size (along the flow, where that matters more), Peclet number and Fourier number."""
         sizes = cell_widths(equation.mesh, cells)
-        if not (equation.is_carried or equation.stores):
-            return sizes, np.zeros(len(cells)), np.full(len(cells), np.inf)
-        diffusivity = equation.diffusivities(cells, time)
-        elapsed = self._elapsed(time)
-        fourier = diffusivity * elapsed / sizes**2 if self.system.is_transient else np.full(len(cells), np.inf)
-        peclet = np.zeros(len(cells))
-        if equation.is_carried:
-            points = centres(equation.mesh, cells)
-            velocity = equation.velocity_at(points, time)[:, 0]
-            speed = np.linalg.norm(velocity, axis=1)
-            crossings = np.abs(points.inverse_jacobians[:, 0] @ velocity[..., None]).max(axis=(1, 2))
-            lengths = speed / np.maximum(crossings, 1e-300)
-            peclet = speed * lengths / diffusivity
+        peclet, fourier = np.zeros(len(cells)), np.full(len(cells), np.inf)
+        if equation.stores:
+            fourier = equation.diffusivities(cells, time) * self._elapsed(time) / sizes**2
+        if equation.is_upwinded:
+            peclet, lengths = equation.peclet_numbers(cells, time)
             sizes = np.where(peclet > _RESOLVED_PECLET, lengths, sizes)
         return sizes, peclet, fourier
 

@@ -11,6 +11,7 @@ from ..physics.coupled import Model, problem_of
 from ..results import Field, State
 from ..results.solution import Solution
 from .checks import check_problem
+from .closure import check_closed
 from .resolution import check_sampling
 from .review import Review
 from .watch import report_solve
@@ -44,6 +45,7 @@ def steady(
         solver.steady(has_guess=guess is not None)
     finally:
         solver.release()
+    check_closed(system)
     frame = Frame(0.0, system.values())
     for bounds in system.bounds.values():
         bounds.include(0.0)

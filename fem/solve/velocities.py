@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..discrete.levels import responds
 from ..discrete.sampling import Readings, Sampled
 from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
 from ..mesh.points import Points, among, lagrange, quadrature, union
 from ..parallel import global_sum
-from .checks import responds
 
 _ENTERING = 0.02  # of all that enters, or would through the mesh's mean section
 _DIVERGING = 0.02
@@ -27,6 +27,8 @@ class Carrying:
         self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, *given]))
         self._inside = quadrature(mesh, equation.cells, 1 if equation.given_velocity is None else 5)
         self._is_done = False
+        may_drift = equation.problem.quantity.is_amount and equation.given_velocity
+        self._or_drift = " If the species settles or migrates through its medium, use drift=." if may_drift else ""
 
     def doubts(self, time: float) -> Iterator[tuple[str, str]]:
         equation, given = self.equation, self.equation.given_velocity
@@ -61,7 +63,8 @@ class Carrying:
             f"inflow of {equation.unknown.name}",
             f"The velocity enters through {places}, where nothing says what it brings: the field "
             f"{equation.unknown.name!r} comes in at whatever value it has there. Give that boundary a Fixed value. "
-            "If it is a wall, the velocity must not cross it; if it is an outlet, move it further downstream.",
+            "If it is a wall, the velocity must not cross it; if it is an outlet, move it further downstream."
+            + self._or_drift,
         )
 
     def _interfaces(self, time: float) -> Iterator[tuple[str, str]]:
@@ -75,7 +78,8 @@ class Carrying:
                 yield (
                     "crossing",
                     f"The velocity crosses {term.where!r}, where the {term.name} makes the field jump. Only the "
-                    "diffusive flux is continuous there, so the balance will not close. Make that surface a wall.",
+                    "diffusive flux is continuous there, so the balance will not close. Make that surface a wall."
+                    + self._or_drift,
                 )
 
     def _divergence(self, time: float) -> Iterator[tuple[str, str]]:
@@ -83,7 +87,7 @@ class Carrying:
         equation, unknown, mesh = self.equation, self.equation.unknown, self.equation.mesh
 
         def current(points: Points) -> np.ndarray:
-            capacity = Sampled(equation.capacity.sampled.value, points, equation.coefficients.fields)
+            capacity = Sampled(equation.carrying.sampled.value, points, equation.coefficients.fields)
             uniform: Readings = {unknown: np.full(points.shape, equation.origin)}  # the enthalpy takes care of cp(T)
             return capacity(time, instead=uniform)[..., None] * equation.velocity_at(points, time)
 
@@ -101,7 +105,8 @@ class Carrying:
                 f"divergence of {unknown.name}",
                 f"The velocity given for {unknown.name!r} has divergence, or runs into a region that is at rest or has "
                 f"another heat capacity ({100 * amiss / throughput:.0f} % of its flow). What it carries is then made "
-                "or lost, and the balance will not close. Give a velocity free of divergence, or solve a Flow.",
+                "or lost, and the balance will not close. Give a velocity free of divergence, or solve a Flow."
+                + self._or_drift,
             )
 
     def _throughput(self, vectors: np.ndarray) -> float:

@@ -1,0 +1,116 @@
+"""What sets the level of a steady field: a law that follows it, or else a total that is kept from the start."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh.points import Points, among
+from ..parallel import global_sum
+from ..physics.regional import Regional, Solved
+from .components import Components
+from .sampling import Sampled, SampledTerm
+from .spaces import Unknown
+from .transport import TransportEquation
+
+_TRIALS = np.array([0.0, 1e-9, 1e-4, 0.1, 1.0, 10.0, 300.0, 1e3, 1e6])  # of a field, to see whether a law follows it
+
+
+class Content:
+    """What one field stores in the marked `cells`; where no capacity is known, the integral of the field itself."""
+
+    def __init__(self, equation: TransportEquation, cells: np.ndarray) -> None:
+        problem, points = equation.problem, equation.coefficients.points
+        self.unknown, self.cells, self._points = equation.unknown, cells, points
+        self._weights, self._is_linear = points.weights * cells[:, None], True
+        self._density: Sampled | None = None
+        with suppress(InputError):
+            storage = problem.storage
+            capacity = storage.capacity(np.flatnonzero(cells))
+            density = capacity if storage.is_linear else storage.stored(equation.origin)
+            self._density = Sampled(density, points, equation.coefficients.fields)
+            self._is_linear = storage.is_linear
+        if isinstance(problem.initial, Regional):
+            initial = Sampled(problem.initial, points, equation.coefficients.fields)(0.0)
+        else:
+            initial = self.unknown.at(points) if problem.initial is None else _read(problem.initial, points)
+        self._at_start = self._stored(initial)
+        self.volumes = self._nodal(np.ones(points.shape))  # the integral of each owned basis function
+
+    def gained(self) -> float:
+        """Since the initial state."""
+        gains = self._stored(self.unknown.at(self._points)) - self._at_start
+        return global_sum(self.unknown.mesh.comm, np.sum(self._weights * gains))
+
+    def slopes(self) -> np.ndarray:
+        """The derivative of `gained` by each owned value."""
+        if self._density is None:
+            return self.volumes
+        density = self._density(0.0) if self._is_linear else self._density.slopes(0.0, [self.unknown])[self.unknown]
+        return self._nodal(density)
+
+    def nodes(self) -> np.ndarray:
+        """Marks the owned nodes of its cells."""
+        return self.unknown.summed(self.unknown.dofs[self.cells])[: self.unknown.owned] > 0
+
+    def _stored(self, values: np.ndarray) -> np.ndarray:
+        if self._density is None:
+            return values
+        return self._density(0.0) * values if self._is_linear else self._density(0.0, instead={self.unknown: values})
+
+    def _nodal(self, density: np.ndarray) -> np.ndarray:
+        moments = self._points.moments(self.unknown.space, density * self.cells[:, None])
+        return self.unknown.summed(self.unknown.dofs, moments)[: self.unknown.owned]
+
+
+@dataclass(frozen=True)
+class Total:
+    """A weighted sum of contents that a steady solve keeps. The same sum of their equations must be zero."""
+
+    parts: tuple[tuple[float, Content], ...]
+    place: str  # for messages
+
+    @property
+    def unknowns(self) -> list[Unknown]:
+        return [content.unknown for _, content in self.parts]
+
+
+def floating_parts(equation: TransportEquation) -> list[tuple[np.ndarray, str]]:
+    """The connected parts in which no term sets a steady level: their marked cells, and their description."""
+    unknown = equation.unknown
+    held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in equation.terms]
+    components = Components(unknown, unknown.support, joined=~among(unknown.cuts, equation.problem.sealed_faces))
+    floating = components.without(np.concatenate([equation.fixed.faces[:, 0], *held]))
+    return [(components.of_cell == part, components.describe(part)) for part in floating]
+
+
+def kept_totals(equation: TransportEquation) -> list[Total]:
+    """One for each floating part, if it has an initial state and no other field can have added to it on the way."""
+    if equation.problem.initial is None or any(set(term.unknowns) - {equation.unknown} for term in equation.terms):
+        return []
+    return [Total(((1.0, Content(equation, cells)),), place) for cells, place in floating_parts(equation)]
+
+
+def responds(equation: TransportEquation, term: SampledTerm) -> np.ndarray:
+    """For each of the term's cells or faces, whether it changes with the equation's own field."""
+    unknown, found = equation.unknown, np.zeros(len(term.points.cells), bool)
+    for value in term.sampled:
+        names = {name for name, field in value.fields.items() if field is unknown}
+        reads = np.array([*(bool(piece.arguments & names) for piece in value.value.pieces), False])
+        found |= reads[value.value.labels[value.points.cells]]
+    if term.is_linear:
+        for slope in equation.linear_parts[term][1].values():
+            found |= bool(slope.variables) or slope(0.0).any(axis=1)
+    elif term.own:
+        seen = []
+        for trial in _TRIALS:
+            with suppress(InputError):
+                seen.append(term(0.0, instead={unknown: np.full(term.points.shape, trial)}))
+                found |= np.any(seen[-1] != seen[0], axis=1)
+    return found
+
+
+def _read(field: Solved, points: Points) -> np.ndarray:
+    function = field._as_function()
+    return points.values(function.function_space, function.x.array)
