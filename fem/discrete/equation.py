@@ -64,6 +64,7 @@ class Equation(ABC):
     is_componentwise = False  # the matrix does not couple the components of a vector, so it leaves out zeros
     is_conserved = False  # its rows add up to the balance of the whole body
     reacts = False  # it has a supply that is not linear, or that other fields drive
+    may_be_unstable = False  # its solutions may amplify any disturbance, a step's error too
     has_kinks = False  # what it stores may have kinks in the field, but is the slope of a convex function
     intensity: Any = None  # a constant on its nonlinear terms, by which a steady solve can approach them
     totals: Sequence[Any] = ()  # each a `levels.Total`, which a steady solve keeps

@@ -46,6 +46,7 @@ class FlowEquation(Equation):
         self.constraints = [self.boundary.constraints(), self.gauge.constraints]
         self.surface_integrals, self.boundary_values = [*self.boundary.openings], self.boundary.sampled
         self.carriers = [fields.others[problem.buoyancy.field]] if problem.buoyancy else []
+        self.may_be_unstable = problem.inertia
         self.is_symmetric = not problem.inertia and not problem.buoyancy
         self.intensity, self.has_start = fem.Constant(mesh.dolfinx, 1.0), problem.initial is not None
         self.past = fem.Function(velocity.space)

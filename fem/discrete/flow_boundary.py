@@ -1,5 +1,7 @@
 """Walls, inlets, openings, slip surfaces and the axis, as constraints on the velocity and as stresses."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import InputError, warn
@@ -113,7 +115,7 @@ class FlowBoundary:
         self.in_solid = velocity.summed(velocity.dofs[fluid]) == 0
         held = self._on_wall | self._touched(union([faces for _, faces in inlets])) | self.in_solid
         self._fixed, self._ties = self._restrict(held, slip, union([each.points.faces for each in self.openings]))
-        self._kept: np.ndarray | None = None
+        self._kept: tuple[list[Any], np.ndarray] | None = None
 
     def constraints(self) -> Constraints:
         return Constraints(self.velocity, self._fixed, self._fixed_values, self._ties)
@@ -166,12 +168,10 @@ class FlowBoundary:
         return np.flatnonzero(fixed), ties
 
     def _fixed_values(self, time: float) -> np.ndarray:
-        if self._kept is not None:
-            return self._kept
-        values = self._values(time).ravel()[self._fixed]
-        if all(sampled.is_constant for sampled in self.sampled):
-            self._kept = values
-        return values
+        moment = [value.moment(time) for value in self.sampled]
+        if self._kept is None or self._kept[0] != moment or any(value.variables for value in self.sampled):
+            self._kept = moment, self._values(time).ravel()[self._fixed]
+        return self._kept[1]
 
     def _normal_spans(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which nodes are on `faces`, and the projector onto the normal there; at a corner, onto all the normals."""

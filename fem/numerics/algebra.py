@@ -67,7 +67,7 @@ class Algebra:
             return correction
         return np.concatenate([c.expand(correction[self.owned[c.unknown]]) for c in self.constraints])
 
-    def linearise(self, time: float, *, lagged: bool = False, with_mass: bool = True) -> None:
+    def linearise(self, time: float, *, lagged: bool = False, with_stiffness: bool = True) -> None:
         """Assemble the derivatives of the rate of storage and of the rest; if `lagged`, with the properties held.
 
         The rows and columns of fixed values are left out, but for a one on the diagonal of `stiffness`.
@@ -78,14 +78,14 @@ class Algebra:
             for coefficient in equation.coefficients.made if lagged else []:
                 if coefficient.in_matrix:
                     coefficient.lag()
-        self.stiffness = self._matrix("stiffness").petsc
-        with self._pattern.filling(self._matrix("stiffness")) as values:
-            rows = self._pattern.rows
-            values[rows.starts[self.fixed]] = 1
-            for integral in self._surfaces:
-                self._add_surface(values, integral, time)
-            self._add(values, [block for block in blocks if not block.is_mass])
-        if (masses := [block for block in blocks if block.is_mass]) and (with_mass or self.mass is None):
+        if with_stiffness:
+            self.stiffness = self._matrix("stiffness").petsc
+            with self._pattern.filling(self._matrix("stiffness")) as values:
+                values[self._pattern.rows.starts[self.fixed]] = 1
+                for integral in self._surfaces:
+                    self._add_surface(values, integral, time)
+                self._add(values, [block for block in blocks if not block.is_mass])
+        if masses := [block for block in blocks if block.is_mass]:
             self.mass = self._matrix("mass").petsc
             with self._pattern.filling(self._matrix("mass")) as values:
                 self._add(values, masses)

@@ -26,7 +26,8 @@ _PER_DAMPING = 2.5  # more, for the share of an error that each step damps away
 _LEAST, _MOST = 1e-3, 0.8
 _EVENTS = 0.4  # for the time of an event, which interpolation adds to
 
-_MELT_DAMPING, _MELT_ORDER = 0.1, 3
+_UNKNOWN_DAMPING = 0.1
+_MELT_ORDER = 3
 _MELTS = 0.3  # the part of an error in the enthalpy round one vertex that counts, at a tolerance of 1e-3
 
 
@@ -98,12 +99,11 @@ class ErrorControl:
 
     def carried(self, error: np.ndarray) -> np.ndarray:
         """What the latest step leaves of an `error` in the values that it starts from."""
-        if self.watches_stored:  # the kinks of a melt would drown the estimate
-            self._damping[:] = _MELT_DAMPING
-            return np.zeros_like(error)
         left, before = self.solver.damped(error), self.norms(error)
         damping = np.clip(1 - self.norms(left) / (before + 1e-300), 0, 1)
         self._damping += 0.3 * (damping - self._damping) * (before > 0)
+        for group in (group for group in self.solver.groups if not group.carries_errors):
+            self._damping[[self.system.equations.index(each) for each in group.equations]] = _UNKNOWN_DAMPING
         return left
 
     def accept(self, time: float, verdict: Verdict | None = None) -> None:

@@ -15,6 +15,7 @@ from .newton import ROUNDING, Newton
 _ONLY, _FIRST, _LATER = 1e-2, 3e-2, 0.15  # tolerances of a step's linear solves
 _SLOW = 0.2  # a Jacobian is renewed when a correction is more than this part of the one before
 _OLDEST = 15  # steps: one that has become too stiff in a small region would not show it
+_OLDEST_WITH_KINKS = 4  # for the stiffness: the mass is then renewed at every iteration
 _ITERATIONS, _ITERATIONS_WITH_KINKS = 6, 40
 _CLOSED = {False: 1e-6, True: 1e-10}  # of a field's range: the last correction of a balance, without kinks and with
 _POINT_SHARE = 0.1  # about the part of a node's volume that one quadrature point stands for
@@ -33,13 +34,23 @@ class Corrector(Newton):
         self._sums: list[np.ndarray] | None = None
         self._known: tuple[Any, np.ndarray, np.ndarray] | None = None  # a moment, some values and their residual
 
+    @property
+    def carries_errors(self) -> bool:
+        """Whether `damped` tells what becomes of an error. Kinks would drown it, and an instability blow it up."""
+        return not (self.has_met_kinks or any(equation.may_be_unstable for equation in self.equations))
+
     def forget(self) -> None:
         """Take the Jacobian for out of date."""
         self._age = np.inf
 
-    def linearise(self, time: float) -> None:
-        super().linearise(time)
-        self._age = 0
+    def linearise(self, time: float, *, mass_only: bool = False) -> None:
+        if mass_only:
+            self._shift = float(self.equations[0].shift.value)
+            self.algebra.linearise(time, with_stiffness=False)
+            self.linear.use(self.algebra.jacobian(self._shift), self._shift)
+        else:
+            super().linearise(time)
+            self._age = 0
         if self.algebra.mass is not None and not (self._is_constant and self._fastest_rate):
             stiffness, mass = (matrix.getDiagonal().array for matrix in (self.algebra.stiffness, self.algebra.mass))
             self._fastest_rate = global_max(self.algebra.comm, stiffness[mass > 0] / mass[mass > 0])
@@ -92,7 +103,7 @@ class Corrector(Newton):
         residual = algebra.residual(time)
         self._age += 1
         if fresh := self._age > _OLDEST or (self.has_met_kinks and bool(self._slopes)):
-            self.linearise(time)
+            self.linearise(time, mass_only=self._age < _OLDEST_WITH_KINKS)
         elif shift != self._shift:
             self._shift = shift
             self.linear.use(algebra.jacobian(shift), shift, is_new=False)
@@ -126,7 +137,7 @@ class Corrector(Newton):
                 residual = algebra.residual(time)
             is_slow = before is not None and ratios[left > 1].max(initial=0) > 2 * _SLOW
             if renew := is_kinked or is_slow:
-                self.linearise(time)
+                self.linearise(time, mass_only=is_kinked and iteration % 4 < 3)
             fresh, before = renew, sizes
         raise NotConvergedError("Newton's method did not converge")
 

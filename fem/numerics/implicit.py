@@ -108,9 +108,9 @@ class Solver:
             self.stage(time, span, past, min(tolerance, TIGHT))
 
     def damped(self, error: np.ndarray) -> np.ndarray:
-        """Roughly what the latest step leaves of an `error` in the values that it starts from."""
+        """Roughly what the latest step leaves of an `error` in the values that it starts from, where that is known."""
         left = np.zeros_like(error)
-        for group in self.groups:
+        for group in (group for group in self.groups if group.carries_errors):
             places = {unknown: self.system.places[unknown] for unknown in group.algebra.unknowns}
             part = group.damped(np.concatenate([error[place][: unknown.owned] for unknown, place in places.items()]))
             for unknown in (equation.unknowns[0] for equation in group.equations):

@@ -22,8 +22,9 @@ from .linear import NotConvergedError
 from .signals import Forecast, Stop
 
 _GROWTH = {1: 10.0, 2: 10.0, 3: 3.0, 4: 2.0, 5: 1.6}  # the most that a step of each order is over the one before
+_UNSMOOTH = 2.0  # the least factor by which a smooth solution gains from one more order
 _AIM, _REJECT = 0.7, 2.0  # of the allowed error
-_NEWTON = 0.05  # of the allowed error
+_NEWTON = 0.1  # of the allowed error
 _SHORTEST = 1e-30  # of the time so far: an ignition takes steps that the clock cannot show, but only a runaway these
 _FAILURES = 12  # of one step, before the run starts afresh from there
 _STALLED = 30  # fresh starts in a row
@@ -194,6 +195,10 @@ class Stepper:
             return True
         if order == 2 and factors.get(1, 0) < 1.5 * factors[2]:
             factors.pop(1, None)  # order one loses a share of every smooth change, always to the same side
+        is_flowing = any(equation.may_be_unstable for equation in self.system.equations)
+        if is_flowing and order > 2 and verdict.excess[order - 1] < _UNSMOOTH * verdict.excess[order]:
+            # Differences that do not fall are noise: the higher orders amplify what a flow carries across cells.
+            factors = {order - 1: factors[order - 1]}
         most = self.longest / length if may_grow else 1.0
         growths = {q: min(factor, _GROWTH[q], most) for q, factor in factors.items()}
         self._order = max(
@@ -311,7 +316,7 @@ class Stepper:
         stored, least = system.stored().copy(), dict.fromkeys(flat, 0.0)
         for time, span, share in trials if flat else []:
             with suppress(NotConvergedError, InputError):
-                self.solver.stage(time, span, stored, 0.05, patience=8)
+                self.solver.stage(time, span, stored, 0.3, patience=8)
                 scales = self.control.scales.measure()[0]
                 least = {name: max(known, share * scales[name]) for name, known in least.items()}
             system.assign(values)
