@@ -1,7 +1,8 @@
 """Two rods just after a resistance weld.
 
 The weld leaves its energy evenly in a thin layer at the joint, from where it spreads into both rods. How hot is the
-joint after a given time, and how wide is the hot zone?
+joint after a given time, and how wide is the hot zone? With a current, the rods start cold, and the resistance of
+the joint releases that energy there.
 """
 
 from dataclasses import replace
@@ -9,15 +10,39 @@ from typing import Any
 
 import numpy as np
 
-from nusselt import Contact, Convection, Heat, Material, Melting, Parameter, Radiation, Run, State, analytic, scenario
+from nusselt import (
+    Contact,
+    Convection,
+    Coupled,
+    Electric,
+    Fixed,
+    Flux,
+    Heat,
+    Material,
+    Melting,
+    Parameter,
+    Radiation,
+    Run,
+    Schedule,
+    State,
+    analytic,
+    scenario,
+)
 from nusselt.geometries import welded_rods
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 
 
+def pulse(p: Any) -> tuple[float, float]:
+    """The current density, and the time in which it leaves the energy at the joint."""
+    density = (p.current or 0) / (np.pi * p.radius**2)
+    return density, p.energy / (density**2 * p.joint_resistance) if density else 0
+
+
 def lengths(p: Any) -> list[float]:
     """Each rod is so long that its far end never feels the weld."""
-    return [p.layer / 2 + 8 * np.sqrt(alpha * p.time) for alpha in (p.k / (p.rho * p.cp), p.k2 / (p.rho2 * p.cp2))]
+    end = pulse(p)[1] + p.time
+    return [p.layer / 2 + 8 * np.sqrt(alpha * end) for alpha in (p.k / (p.rho * p.cp), p.k2 / (p.rho2 * p.cp2))]
 
 
 @scenario(
@@ -38,6 +63,10 @@ def lengths(p: Any) -> list[float]:
     latent_heat=Parameter(0, "J/kg", "Heat of melting of both rods", at_least=0),
     melting=Parameter("660 degC", "K", "Middle of the melting range"),
     melting_range=Parameter(40, "K", "Width of the melting range", above=0, difference=True),
+    current=Parameter(None, "A", "A current that makes the weld", above=0),
+    joint_resistance=Parameter(1e-9, "ohm m^2", "Electrical resistance of the joint", above=0),
+    sigma=Parameter(3.5e7, "S/m", "Electrical conductivity of the first rod", above=0),
+    sigma2=Parameter(lambda p: p.sigma, "S/m", "Electrical conductivity of the second rod", above=0),
     dim=Parameter(1, int, "1, 2 (axisymmetric) or 3", choices=(1, 2, 3)),
     size=Parameter(lambda p: lengths(p)[0] / (6 if p.dim == 3 else 12), "m", "Cell size at the far end", above=0),
 )
@@ -45,10 +74,10 @@ def resistance_weld(run: Run) -> None:
     p = run.parameters
     melting = Melting(p.melting, p.latent_heat, p.melting_range) if p.latent_heat else None
     rods = {
-        "rod1": Material(k=p.k, rho=p.rho, cp=p.cp, melting=melting),
-        "rod2": Material(k=p.k2, rho=p.rho2, cp=p.cp2, melting=melting),
+        "rod1": Material(k=p.k, rho=p.rho, cp=p.cp, melting=melting, sigma=p.current and p.sigma),
+        "rod2": Material(k=p.k2, rho=p.rho2, cp=p.cp2, melting=melting, sigma=p.current and p.sigma2),
     }
-    length, length2 = lengths(p)
+    (length, length2), (density, duration) = lengths(p), pulse(p)
 
     def heated(rod: Material) -> float:
         """The temperature at which a rod's half of the layer holds its half of the energy."""
@@ -65,15 +94,22 @@ def resistance_weld(run: Run) -> None:
         return -2 / p.radius * (p.h * (T - p.initial) + p.emissivity * STEFAN_BOLTZMANN * (T**4 - p.initial**4))
 
     losses = [kind(value, p.initial) for kind, value in ((Convection, p.h), (Radiation, p.emissivity)) if value]
-    model = Heat(
-        welded_rods(p.radius, length, length2, layer=p.layer, dim=p.dim, size=p.size),
+    mesh = welded_rods(p.radius, length, length2, layer=p.layer, dim=p.dim, size=p.size)
+    welded = {"cold": p.initial, "hot1": heated(rods["rod1"]), "hot2": heated(rods["rod2"])}
+    heat = Heat(
+        mesh,
         rods,
-        initial={"cold": p.initial, "hot1": heated(rods["rod1"]), "hot2": heated(rods["rod2"])},
+        initial=p.initial if p.current else welded,
         boundary={"side": losses} if losses and p.dim > 1 else None,
         source=fin_loss if losses and p.dim == 1 else None,
         interfaces={"joint": Contact(p.contact_resistance)} if p.contact_resistance else None,
     )
-    history = run.transient(model, p.time, times=p.time * np.arange(3, 11) ** 2 / 100, name="weld")
+    model: Heat | Coupled = heat
+    times = duration + p.time * np.arange(0 if p.current else 3, 11) ** 2 / 100
+    if p.current:
+        clamps = {"end1": Flux(Schedule([0, duration], [density, 0])), "end2": Fixed(0)}
+        model = Coupled(heat, Electric(mesh, rods, boundary=clamps, interfaces={"joint": Contact(p.joint_resistance)}))
+    history = run.transient(model, duration + p.time, times=times, name="weld")
 
     def rise(state: State, points: int) -> np.ndarray:
         """Along the axis of each rod, from the joint outward."""
@@ -84,7 +120,8 @@ def resistance_weld(run: Run) -> None:
     final = rise(history.final, 801)
     joint = final[:, 0].mean()
     falling = np.maximum.accumulate(final[:, ::-1], axis=1)
-    shares = [np.interp(joint / 2, profile, np.linspace(1, 0, 801)) for profile in falling]
+    levels = (joint + final[:, -1] * bool(p.current)) / 2  # a current warms the whole of each rod as well
+    shares = [np.interp(level, row, np.linspace(1, 0, 801)) for level, row in zip(levels, falling, strict=True)]
 
     biot = (p.h + 4 * p.emissivity * STEFAN_BOLTZMANN * (p.initial + joint) ** 3) * p.radius / min(p.k, p.k2)
     run.number("Biot", biot, "h R/k", "with radiation at the joint's final temperature")
@@ -95,15 +132,36 @@ def resistance_weld(run: Run) -> None:
     plain = run.assume("No side losses, contact resistance or melting", not options, ", ".join(options))
     exact = analytic.Weld(energy=p.energy, layer=p.layer, k=p.k, rho=p.rho, cp=p.cp, k2=p.k2, rho2=p.rho2, cp2=p.cp2)
     thin, why = replace(exact, layer=0), "it takes the layer to have no thickness"
+    expected, sudden = float(exact.rise(0, p.time)), [plain]
+    if p.current:
+        sudden.append(run.assume("The energy is in the layer from the start", False, "a current brings it"))
+        effusivities = np.sqrt([rod.k * rod.rho * rod.cp for rod in rods.values()])
+        warming = np.average(
+            [density**2 / (rod.sigma * rod.rho * rod.cp) for rod in rods.values()], weights=effusivities
+        )
+
+        def by_current(time: float) -> float:
+            """The joint's rise at a time after the pulse, from its own heat and from that of the rods."""
+            roots = np.sqrt(duration + time) + np.sqrt(time)
+            return 2 * p.energy / (np.sqrt(np.pi) * effusivities.sum() * roots) + warming * duration
+
+        expected, peak, found = (
+            by_current(p.time),
+            by_current(0),
+            p.initial + rise(history.at(duration), 2)[:, 0].mean(),
+        )
+        run.quantity("weld_time", duration, "ms", "For which the current flows")
+        about = "Of the joint, when the current stops"
+        run.quantity("peak_temperature", found, "degC", about, reference=p.initial + peak, scale=peak, assumes=[plain])
     run.quantity(
         "joint_temperature",
         p.initial + joint,
         "degC",
         "Temperature of the joint",
-        reference=p.initial + exact.rise(0, p.time),
-        scale=float(exact.rise(0, p.time)),
+        reference=p.initial + expected,
+        scale=expected,
         assumes=[plain],
-        textbook=(p.initial + thin.rise(0, p.time), why),
+        textbook=None if p.current else (p.initial + thin.rise(0, p.time), why),
     )
     run.quantity(
         "hot_zone_width",
@@ -111,15 +169,17 @@ def resistance_weld(run: Run) -> None:
         "mm",
         "Where the rise is at least half the joint's",
         reference=exact.hot_zone_width(p.time),
-        assumes=[plain],
-        textbook=(thin.hot_zone_width(p.time), why),
+        assumes=sudden,
+        textbook=None if p.current else (thin.hot_zone_width(p.time), why),
     )
 
     plot = run.profile("temperature", "Temperature along the rods", x="From the joint [mm]", y="Temperature [degC]")
     x = np.concatenate([np.linspace(-length, 0, 61), np.linspace(0, length2, 61)])
     for time in p.time * np.array([0.09, 0.25, 0.49, 1]):
-        first, second = p.initial + rise(history.at(time), 61)
-        plot.add(f"t = {time:.3g} s", x, [*first[::-1], *second], p.initial + exact.rise(x, time) if plain else None)
+        first, second = p.initial + rise(history.at(duration + time), 61)
+        plot.add(
+            f"t = {time:.3g} s", x, [*first[::-1], *second], p.initial + exact.rise(x, time) if all(sudden) else None
+        )
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ _VARIANTS: dict[str, list[dict[str, Any]]] = {
     "muscle": [{"anisotropy": 1}],
     "tissue": [{"dim": 1}, {"dim": 3}, {"perfusion": 20000}],
     "tube": [{"dim": 3}, {"viscous_heating": True, "mu": 20}],
-    "weld": [{"dim": 2}, {"dim": 3}, {"layer": "10 mm"}, _COPPER | _STEEL],
+    "weld": [{"dim": 2}, {"dim": 3}, {"layer": "10 mm"}, _COPPER | _STEEL, {"current": "20 kA"}],
 }
 
 

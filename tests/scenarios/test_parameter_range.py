@@ -11,7 +11,18 @@ pytestmark = pytest.mark.filterwarnings("ignore:The Reynolds number is")
 OPTIONS = {"droplet": {"h": 500}, "tissue": {"perfusion": 2e4}, "tube": {"viscous_heating": True, "mu": 20}}
 # The log of `diffusivity` belongs to one sphere.
 SCALABLE = [name for name in shipped() if name != "diffusivity"]
-LEFT_ALONE = ("size", "tol", "fraction", "k_wall", "fibre_x", "fibre_y", "fibre_z")
+LEFT_ALONE = (
+    "size",
+    "tol",
+    "fraction",
+    "k_wall",
+    "fibre_x",
+    "fibre_y",
+    "fibre_z",
+    "joint_resistance",
+    "sigma",
+    "sigma2",
+)
 
 
 def magnitudes(name, **settings):
