@@ -90,7 +90,11 @@ class Transport:
     @property
     def concentrates(self) -> bool:
         """Whether the field can leave the range of its data with nothing supplied, though not change its sign."""
-        return bool(self.drifts) or self.storage.follows_others or any(term.ratio != 1 for term in self.equilibria)
+        return (
+            bool(self.drifts)
+            or (self.stores and self.storage.follows_others)
+            or any(term.ratio != 1 for term in self.equilibria)
+        )
 
     @property
     def supplies(self) -> list[Supply]:
