@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from .mesh import Mesh as Mesh
     from .mesh import read_mesh as read_mesh
     from .physics.contact import Contact as Contact
+    from .physics.controls import Control as Control
+    from .physics.controls import Thermostat as Thermostat
     from .physics.convection import Convection as Convection
     from .physics.coupled import Coupled as Coupled
     from .physics.electric import Electric as Electric
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from .physics.flow_conditions import Wall as Wall
     from .physics.flux import Flux as Flux
     from .physics.heat import Heat as Heat
+    from .physics.lump import Lump as Lump
     from .physics.materials import Material as Material
     from .physics.materials import Melting as Melting
     from .physics.partition import Partition as Partition

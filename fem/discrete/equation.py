@@ -68,6 +68,8 @@ class Equation(ABC):
     has_kinks = False  # what it stores may have kinks in the field, but is the slope of a convex function
     intensity: Any = None  # a constant on its nonlinear terms, by which a steady solve can approach them
     totals: Sequence[Any] = ()  # each a `levels.Total`, which a steady solve keeps
+    is_floating = False  # in a steady problem, nothing but a control sets its level
+    is_set_at_start = False  # though it stores nothing, it was made with the right value for time zero
     has_start = False  # the user gave values to start a steady solve from
 
     def __init__(self, mesh: Mesh, coefficients: Coefficients, cells: np.ndarray, *, transient: bool) -> None:
@@ -169,8 +171,9 @@ class Equation(ABC):
             self._forms[key] = Form(self.mesh, self._integral(integrand), self.cells if cells is None else cells)
         return self._forms[key].add_to_vector(np.zeros(len(unknown.array)))
 
-    def blocks(self, columns: list[Unknown]) -> Iterator[Block]:
-        """The volume parts of the derivatives by the fields `columns`."""
+    def blocks(self, columns: list[Unknown], cells: np.ndarray | None = None) -> Iterator[Block]:
+        """The volume parts of the derivatives by the fields `columns`; with `cells`, only those cells' shares."""
+        cells = self.cells if cells is None else cells
         for row, form in self.weak_forms(columns).items():
             for integrand, is_mass in ((form.rest, False), (form.storage, True)):
                 if integrand is None:
@@ -178,7 +181,7 @@ class Equation(ABC):
                 integral = self._integral(integrand)
                 for column, function, scale in self._differentiated(columns):
                     if any(function is each for each in integral.coefficients()):
-                        yield Block(row, column, Form(self.mesh, integral, self.cells, function), is_mass, scale)
+                        yield Block(row, column, Form(self.mesh, integral, cells, function), is_mass, scale)
 
     def _differentiated(self, columns: list[Unknown]) -> list[tuple[Unknown, fem.Function, Any]]:
         """The functions in the form that follow `columns`, each with its `Block.scale`."""

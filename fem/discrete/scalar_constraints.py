@@ -38,13 +38,17 @@ class FixedValues:
     def __call__(self, time: float) -> np.ndarray:
         if self._kept is not None:
             return self._kept
-        total = np.zeros(self.unknown.count)
-        for sampled, dofs, share in zip(self.sampled, self._dofs, self._shares, strict=True):
-            np.add.at(total, dofs, share * sampled(time))
-        values = self.unknown.shared(total)[self.places]
+        values = self.combined([sampled(time) for sampled in self.sampled])
         if all(sampled.is_constant for sampled in self.sampled):
             self._kept = values
         return values
+
+    def combined(self, parts: list[np.ndarray]) -> np.ndarray:
+        """From values at the nodes of each condition's faces, to one at each of `places`."""
+        total = np.zeros(self.unknown.count)
+        for part, dofs, share in zip(parts, self._dofs, self._shares, strict=True):
+            np.add.at(total, dofs, share * part)
+        return self.unknown.shared(total)[self.places]
 
 
 def scalar_constraints(problem: Transport, fixed: FixedValues) -> Constraints:

@@ -17,13 +17,18 @@ from .equation import Equation, quadrature_degree
 from .flow import FlowEquation, flow_unknowns
 from .initial import guess_scalar, set_values, start_scalar
 from .levels import kept_totals
+from .number_equations import number_equations, number_unknowns
+from .numbers import Number
 from .sampling import Fields
 from .spaces import Unknown
 from .transport import TransportEquation
 
 
 class System:
-    """Holds one state at a time. `values` and `stored` lay the fields end to end, with this rank's ghosts."""
+    """Holds one state at a time. `values` and `stored` lay the fields end to end, with this rank's ghosts.
+
+    The `unknowns` are the fields. The unknowns that are one number come after them, and `numbers` has their equations.
+    """
 
     def __init__(
         self,
@@ -41,6 +46,7 @@ class System:
         own = {scalar.name: _unknown(scalar) for scalar in scalars}
         if problem.flow:
             own["velocity"], pressure = flow_unknowns(problem.flow)
+        own |= number_unknowns(problem)
         fields = {scalar.name: _fields(scalars, own, scalar) for scalar in scalars}
         for scalar in scalars:
             if scalar.name in guess:
@@ -68,14 +74,18 @@ class System:
             )
             for scalar in scalars
         }
+        self.numbers = number_equations(problem, own, self.scalars, transient=transient)
         self.bounds = {name: Bounds(equation, from_present=equation.stores) for name, equation in self.scalars.items()}
         self.algebraic: list[Equation] = [each for each in self.scalars.values() if not each.problem.stores]
         for equation in self.scalars.values() if not transient else []:
             equation.totals = kept_totals(equation)
+        self.algebraic += [each for each in self.numbers if each.is_part_of(self.algebraic)]
         self.equations: list[Equation] = [*([self.flow] if self.flow else []), *self.scalars.values()]
         self.unknowns = [unknown for equation in self.equations for unknown in equation.unknowns]
-        ends = list(accumulate(len(unknown.array) for unknown in self.unknowns))
-        self.places = {u: slice(end - len(u.array), end) for u, end in zip(self.unknowns, ends, strict=True)}
+        self.equations += self.numbers
+        laid = [unknown for equation in self.equations for unknown in equation.unknowns]
+        ends = list(accumulate(len(unknown.array) for unknown in laid))
+        self.places = {u: slice(end - len(u.array), end) for u, end in zip(laid, ends, strict=True)}
 
     def groups(self) -> list[list[Equation]]:
         """The equations that depend on one another, each group after those that it needs."""
@@ -86,7 +96,7 @@ class System:
         return [[self.equations[index] for index in group] for group in members]
 
     def values(self) -> np.ndarray:
-        return np.concatenate([unknown.array for unknown in self.unknowns])
+        return np.concatenate([unknown.array for unknown in self.places])
 
     def assign(self, values: np.ndarray) -> None:
         for unknown, place in self.places.items():
@@ -155,6 +165,7 @@ def _unknown(scalar: Transport) -> Unknown:
 def _fields(scalars: list[Transport], unknowns: Mapping[str, Unknown], asking: Transport | None = None) -> Fields:
     """The fields by the names that the functions of one equation have for them."""
     named = {scalar.quantity.symbol: unknowns[scalar.name] for scalar in scalars}
+    named |= {name: unknown for name, unknown in unknowns.items() if isinstance(unknown, Number)}
     aliases = [scalar.quantity.alias for scalar in scalars]
     for scalar, alias in zip(scalars, aliases, strict=True):
         if alias and (scalar is asking or aliases.count(alias) == 1):

@@ -248,6 +248,8 @@ class Corrector(Newton):
         assert self._rows is not None
         volumes = {}
         for row, equation in zip(self._rows, self._conserved, strict=True):
+            if equation not in self._slopes:
+                continue
             ones = equation.unknowns[0].with_ghosts(row[self.algebra.owned[equation.unknowns[0]]])
             volumes[equation] = equation.coefficients.points.weights.ravel() * equation.at_points(ones)
         return volumes

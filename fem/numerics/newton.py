@@ -8,8 +8,7 @@ import numpy as np
 from ..discrete.equation import Equation
 from ..parallel import global_max, global_sum
 from ..values.value import UnusableValueError
-from .algebra import Algebra
-from .levelled import linear_solver
+from .bordered import algebra_and_solver
 from .linear import NotConvergedError, Tally
 
 ROUNDING = 2e-13  # of a field's magnitude: no correction is resolved below this
@@ -24,8 +23,7 @@ class Newton:
     """Solves one group of equations, starting from their present values and leaving the solution there."""
 
     def __init__(self, equations: list[Equation], options: Mapping[str, Any], tally: Tally) -> None:
-        self.algebra = Algebra(equations)
-        self.linear = linear_solver(self.algebra, options, tally)
+        self.algebra, self.linear = algebra_and_solver(equations, options, tally)
         self.equations = equations
         self.melts = any(equation.has_kinks for equation in equations)
         self._is_constant = self.algebra.is_linear and equations[0].has_constant_matrix

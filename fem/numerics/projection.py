@@ -33,7 +33,7 @@ def can_project(system: System) -> bool:
     """Whether the system is one linear, symmetric equation whose data never change."""
     equation = system.equations[0]
     return (
-        len(system.unknowns) == 1
+        len(system.places) == 1
         and equation.stores
         and equation.is_linear
         and equation.is_symmetric

@@ -19,6 +19,7 @@ from .events import Event
 from .frames import Frame, between
 from .implicit import Solver, failure
 from .linear import NotConvergedError
+from .relays import Relays
 from .signals import Forecast, Stop
 
 _GROWTH = {1: 10.0, 2: 10.0, 3: 3.0, 4: 2.0, 5: 1.6}  # the most that a step of each order is over the one before
@@ -27,6 +28,7 @@ _AIM, _REJECT = 0.7, 2.0  # of the allowed error
 _NEWTON = 0.1  # of the allowed error
 _SHORTEST = 1e-30  # of the time so far: an ignition takes steps that the clock cannot show, but only a runaway these
 _FAILURES = 12  # of one step, before the run starts afresh from there
+_AIMS = 6  # at ending a step on the switch of a relay
 _STALLED = 30  # fresh starts in a row
 _WATCHED, _HOPELESS = 200, 300  # so many steps must cover one part in so many of the way so far, or ahead
 _INSTANT = 1e-2  # of the time that diffusion takes over the smallest cell
@@ -69,7 +71,7 @@ class Stepper:
         self.forecast, self.stops, self.tolerance, self.longest, self.event = forecast, stops, tolerance, longest, event
         self.asked, self.accepted, self.rejected = [time for time in asked if time > 0], 0, 0
         self.control = ErrorControl(solver, tolerance, stops[-1].time, event)
-        self.wanted = np.inf
+        self.wanted, self.relays = np.inf, Relays(self.system, tolerance)
         for equation in self.system.equations:
             equation.update(0.0)
         self._fastest = min(equation.fastest_time() for equation in self.system.equations)
@@ -86,9 +88,8 @@ class Stepper:
         self.control.accept(0.0)
         steps = self._instants(0.0, values, system.stored(), self.stops[0])
         for equation in system.equations:  # what has no initial value of its own follows from the rest
-            for unknown in (
-                equation.unknowns[1:] if equation.stores or equation in system.algebraic else equation.unknowns
-            ):
+            is_known = equation.stores or equation.is_set_at_start or equation in system.algebraic
+            for unknown in equation.unknowns[1:] if is_known else equation.unknowns:
                 values[system.places[unknown]] = steps[-1].frame.values[system.places[unknown]]
         return Frame(0.0, values, np.zeros_like(values), steps[0].frame.span), steps
 
@@ -115,7 +116,11 @@ class Stepper:
                     self._start_afresh(last)
             while last.frame.time < stop.time:
                 try:
-                    steps, stalled = [self._advance(last, stop)], 0
+                    if self.relays.due(last.frame.values):
+                        self.wanted = np.inf  # the last step was cut short
+                        steps = self._instants(last.frame.time, last.frame.values, last.stored, stop)
+                    else:
+                        steps, stalled = [self._advance(last, stop)], 0
                 except NotConvergedError as error:
                     # No step is small enough: either the data jump here, or the solution does not go on.
                     if (stalled := stalled + 1) > _STALLED or error.cause or self.wanted < _SHORTEST * last.frame.time:
@@ -150,6 +155,10 @@ class Stepper:
             end = stop.time if count <= 1 else time + length
             try:
                 step = self._solve(end - time if length > 1e-13 * time else length, end)
+                for _ in range(_AIMS):
+                    if (switch := self.relays.crossing(last.frame, step.frame)) is None:
+                        break
+                    step = self._solve(switch - time, switch)
             except NotConvergedError as failed:
                 self.wanted, reason = length / (30 if failed.cause else 4), failed
                 self._order = max(self._order - (failures > 0), 2)
@@ -222,6 +231,7 @@ class Stepper:
 
     def _instants(self, time: float, values: np.ndarray, stored: np.ndarray, stop: Stop) -> list[Step]:
         """Backward Euler steps of an instant each: the first takes up any jump, and the last gives the rates."""
+        values = self.relays.switched(time, values)
         following = self.asked[min(bisect_right(self.asked, time * (1 + 1e-12)), len(self.asked) - 1)]
         system, gap, shortest = self.system, min(stop.time, following) - time, 1e-12 * time
         span = min(_INSTANT * self._fastest, gap * min(1e-4, 1e-2 * np.sqrt(self.tolerance)))
@@ -252,8 +262,9 @@ class Stepper:
         for equation in system.equations:
             for constraints in equation.constraints:
                 constraints.impose(min(time + span, self._latest))
-        jumps = anywhere(self.comm, system.values() != values) or len(system.unknowns) > len(system.equations)
-        jumps = jumps or bool(system.algebraic)
+        jumps = anywhere(self.comm, system.values() != values) or len(system.places) > sum(
+            eq.stores for eq in system.equations
+        )
         for count in range(1, 4 if jumps else 3):
             read_at = min(time + count * span, self._latest)
             self.solver.solve_closely(read_at, span, stored, 1e-4 * self.tolerance, afresh=count == 1)
@@ -295,7 +306,8 @@ class Stepper:
         if self.rejected - rejected > _WATCHED / 5 and is_slow and moved < 0.01:
             raise SolverError(
                 f"The transient is stuck at t = {time:g} s: {_WATCHED} steps advanced it by {time - reached:.2g} s. "
-                "If a value jumps with the field, as a thermostat's does, spread the jump over a small range."
+                "If a value jumps with the field, spread the jump over a small range; or if it is a heater that "
+                "switches on and off, use a Thermostat."
             )
 
     def _foresee(self, values: np.ndarray, horizon: float) -> None:

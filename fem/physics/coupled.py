@@ -9,7 +9,9 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import Mesh
 from ..values.units import to_si, to_si_array
+from .controls import with_controls
 from .flow import Buoyancy, Flow
+from .lump import with_lumps
 from .materials import material_property
 from .problem import Coupling, Problem, ScalarModel
 from .quantity import HEAT
@@ -23,7 +25,7 @@ class Coupled:
     """Models on one mesh, in any order, solved together. A flow carries the scalars, and they may act back on it.
 
     `gravity` (a vector) adds Boussinesq buoyancy about `reference_temperature`, and the pressure then leaves out the
-    hydrostatic part.
+    hydrostatic part. Any value's function may take the output of one of the `controls` by its name.
     """
 
     flow: Flow | None
@@ -37,6 +39,7 @@ class Coupled:
         gravity: Any = None,
         reference_temperature: Any = None,
         viscous_heating: bool = False,
+        controls: Any = (),
     ) -> None:
         models = _checked(scalars if flow is None else (flow, *scalars))
         object.__setattr__(self, "flow", next((model for model in models if isinstance(model, Flow)), None))
@@ -52,6 +55,8 @@ class Coupled:
             _carried,
             partial(_with_heat_and_flow, self.flow, gravity, reference_temperature, viscous_heating),
             *(model._couple for model in self.scalars),
+            with_lumps,
+            partial(with_controls, controls or ()),
         ]
         for coupling in couplings:
             problem = coupling(problem)

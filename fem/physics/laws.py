@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import among
 from ..parallel import anywhere
+from ..values.value import Value
 from .quantity import ConservedQuantity
 from .regional import Regional, bind, leaves, mapped, require, spread
 from .terms import Input, Reading, Supply, SurfaceFlux, Term
@@ -55,6 +56,16 @@ class Setting:
     terms: list[Term]
 
 
+class Body:
+    """What can stand for a law's ambient value, and gives up what the law brings to the field."""
+
+    name: str
+    initial: Any
+
+    def _as_value(self, setting: Setting) -> Value:
+        raise NotImplementedError
+
+
 class Law:
     """is_linear: the formula is a + b u. Leaving that unsaid costs time and no accuracy."""
 
@@ -74,11 +85,19 @@ class Law:
 
     def ambients(self) -> list[Any]:
         """The values toward which it drives the field, as the user gave them."""
-        return [getattr(self, key) for key, about in self.parameters().items() if about["ambient"]]
+        given = [getattr(self, key) for key, about in self.parameters().items() if about["ambient"]]
+        return [mapped(value, lambda each: each.initial if isinstance(each, Body) else each) for value in given]
 
     def _bound(self, setting: Setting, key: str, given: Any, name: str) -> Regional:
         about = self.parameters()[key]
         unit = about["unit"].format_map(setting.quantity.units)
+        if about["ambient"]:
+            given = mapped(given, lambda each: each._as_value(setting) if isinstance(each, Body) else each)
+        elif bodies := [each.name for each in leaves(given) if isinstance(each, Body)]:
+            raise InputError(
+                f"The {name} cannot be the lump {bodies[0]!r}. A lump is the value of Fixed or the ambient of a law; "
+                "once it is, any function may read it by its name."
+            )
         return bind(setting.mesh, given, unit, about["label"] or name, **about["options"])
 
     def _formula(self, method: str, values: Mapping[str, Regional]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Self
 
 from ..mesh import Mesh
 from .flow import Momentum
+from .numbers import NumberTerm
 from .terms import Term
 from .transport import Transport
 
@@ -17,6 +18,7 @@ class Problem:
     mesh: Mesh
     flow: Momentum | None
     scalars: tuple[Transport, ...]
+    numbers: tuple[NumberTerm, ...] = ()
 
     def scalar(self, name: str) -> Transport | None:
         return next((scalar for scalar in self.scalars if scalar.name == name), None)

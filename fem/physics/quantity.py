@@ -12,8 +12,8 @@ POTENTIAL = "potential"
 class ConservedQuantity:
     """`units` has the SI units that a law's parameters can name in braces.
 
-    They are those of the `field`, a `rate`, a `flux`, a `supply` for each volume, a `transfer` coefficient and a
-    contact `resistance`.
+    They are those of the `field`, a `rate`, a `flux`, a `supply` for each volume, a `transfer` coefficient, a
+    contact `resistance` and a lump's `capacity`.
     """
 
     name: str  # of the field, in results
@@ -37,7 +37,15 @@ HEAT = ConservedQuantity(
     TEMPERATURE,
     "T",
     "heat_flux",
-    {"field": "K", "rate": "W", "flux": "W/m^2", "supply": "W/m^3", "transfer": "W/(m^2 K)", "resistance": "m^2 K/W"},
+    {
+        "field": "K",
+        "capacity": "J/K",
+        "rate": "W",
+        "flux": "W/m^2",
+        "supply": "W/m^3",
+        "transfer": "W/(m^2 K)",
+        "resistance": "m^2 K/W",
+    },
     typical=300.0,
     minimum=0.0,
 )
@@ -56,6 +64,7 @@ def substance(name: str, amount: str) -> ConservedQuantity:
     """A species that is counted in `amount`, mol or kg."""
     units = {
         "field": f"{amount}/m^3",
+        "capacity": "m^3",
         "rate": f"{amount}/s",
         "flux": f"{amount}/(m^2 s)",
         "supply": f"{amount}/(m^3 s)",

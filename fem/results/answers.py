@@ -22,7 +22,7 @@ type Question = tuple[str, str, str | None, str | None]  # the kind, the field, 
 
 def answers(state: State) -> list[list[Any]]:
     """Each question that has an answer, followed by that answer, ready for JSON."""
-    found = []
+    found: list[list[Any]] = [["number", name, None, None, value] for name, value in state.numbers.items()]
     for question, ask in _questions(state):
         try:
             answer = ask()

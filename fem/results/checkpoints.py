@@ -3,7 +3,8 @@
 Format 2. The folder holds
   index.jsonl          a line for the run (format, mesh, fields), then one for each frame once all its files are whole
   nodes-R-K.npz        for round R (one start or resumption) and rank K: each cell's number in the mesh, and its nodes
-  frame-NNNNNN-K.npz   `values` and `rates`: the fields end to end, on the nodes of that round and rank
+  frame-NNNNNN-K.npz   `values` and `rates`: the fields end to end, on the nodes of that round and rank,
+                       and then the unknowns that are one number
 Each .npz and each frame's line has the `token` of its round, by which another run's files are told from this one's.
 Format 1 had no tokens, and no `past` in the notes of a frame.
 """
@@ -107,15 +108,16 @@ class Checkpoints:
             with self._opened(f"frame-{index:06d}-{self.comm.rank}", entry) as data:
                 return Frame(entry.time, data["values"], data["rates"], entry.span, entry.arrival)
         mine = system.mesh.local.cell_numbers
-        arrays = {key: np.zeros(sum(len(unknown.array) for unknown in system.unknowns)) for key in ("values", "rates")}
+        arrays = {key: np.zeros(sum(len(unknown.array) for unknown in system.places)) for key in ("values", "rates")}
         for rank in range(entry.ranks):
             with self._opened(f"nodes-{entry.round}-{rank}", entry) as nodes:
                 _, here, there = np.intersect1d(mine, nodes["cells"], return_indices=True)
-                if not len(here):
+                if rank and not len(here):
                     continue
                 with self._opened(f"frame-{index:06d}-{rank}", entry) as data:
                     for key, array in arrays.items():
-                        parts = np.split(data[key], np.cumsum(nodes["sizes"])[:-1])
+                        *parts, numbers = np.split(data[key], np.cumsum(nodes["sizes"]))
+                        array[len(array) - len(numbers) :] = numbers
                         for number, (unknown, part) in enumerate(zip(system.unknowns, parts, strict=True)):
                             source = unknown.unrolled(nodes[f"nodes{number}"][there])
                             array[system.places[unknown]][unknown.unrolled(unknown.dofs[here])] = part[source]
@@ -184,7 +186,8 @@ class Checkpoints:
 
 
 def _field_list(system: System) -> list[list[Any]]:
-    return [[unknown.name, unknown.degree, unknown.index_map.size_global] for unknown in system.unknowns]
+    fields = [[unknown.name, unknown.degree, unknown.index_map.size_global] for unknown in system.unknowns]
+    return fields + [[equation.number.name, 0, 1] for equation in system.numbers]
 
 
 def _mesh_signature(system: System) -> list[float]:

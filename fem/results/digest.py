@@ -17,6 +17,7 @@ from ..discrete.system import System
 from ..errors import InputError
 from ..mesh.points import Points, nodes, quadrature
 from ..parallel import global_max, global_min, global_sum
+from ..physics.numbers import Sensor
 from ..physics.regional import Regional
 from ..physics.terms import Diffusion, Dirichlet, Formula, Storage
 from ..values.value import Spatial
@@ -132,7 +133,9 @@ def _parts(whole: _Part, degree: int) -> Iterator[_Part]:
         name = name if repr(given.where) in name else f"{name} on {given.where!r}"
         if not isinstance(given, Formula):
             yield part(name, 1.0)  # a value that is held at zero is not the same as none
-    if isinstance(given, Regional | Formula | Spatial | float | int | np.ndarray):
+    if isinstance(given, Sensor):
+        yield part(f"{name} of {given.of} at {given.place!r}", 1.0)
+    elif isinstance(given, Regional | Formula | Spatial | float | int | np.ndarray):
         yield part(name, given)
     elif isinstance(given, list | tuple):
         for each in given:

@@ -77,7 +77,7 @@ class Piece:
             {data.GetArrayName(row): vtk_to_numpy(data.GetArray(row)) for row in range(data.GetNumberOfArrays())},
         )
 
-    def to_vtk(self, time: float) -> Any:
+    def to_vtk(self, time: float, numbers: Mapping[str, float] = {}) -> Any:
         from vtkmodules.util.numpy_support import numpy_to_vtk
         from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
         from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
@@ -101,7 +101,8 @@ class Piece:
         for name in self.region_names:
             names.InsertNextValue(name)
         grid.GetFieldData().AddArray(names)
-        grid.GetFieldData().AddArray(named("TimeValue", np.array([time], float)))
+        for name, value in {**numbers, "TimeValue": time}.items():
+            grid.GetFieldData().AddArray(named(name, np.array([value], float)))
         return grid
 
 

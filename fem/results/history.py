@@ -101,12 +101,14 @@ class History:
     @with_one_solver
     def peak(self, name: str = "temperature") -> Field:
         """Each point's highest value over the whole run, also between the kept times; of a velocity, its speed."""
+        if name in self.final.numbers:
+            raise InputError(f"{name!r} is one number, and no field. Use history.series(lambda s: s[{name!r}]).max().")
         last, bounds = self.final[name], self._solution.bounds.get(self.final[name].name)
         nodal = last._formula
         assert isinstance(nodal, Nodal)
 
         def values(time: float) -> np.ndarray:
-            now = self._state(time)[name]._formula.values  # type: ignore[attr-defined]
+            now = self._state(time)[name]._formula.values
             # The overshoot just after a sudden step is the mesh's, and would stay in the peak for ever.
             return np.linalg.norm(now, axis=1) if nodal.shape else now.clip(*bounds) if bounds else now
 

@@ -58,6 +58,7 @@ class LoadedState(State):
         self._stored, self._nodal, self._answers = stored, stored.read(row), stored.answers(row)
         self.time, self.mesh, self._scalars = stored.times[row], stored.mesh, stored.about["scalars"]
         self._is_transient = stored.about.get("is_transient", stored.about["kind"] == "history" or self.time > 0)
+        self.numbers = {name: value for (kind, name, *_), value in self._answers.items() if kind == "number"}
         self.fields = {}
         for name, about in stored.about["fields"].items():
             nodal = self._nodal[name]

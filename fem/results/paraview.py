@@ -2,7 +2,7 @@
 
 Format 2. NAME.pvd lists the times, and describes the result in JSON in its attribute `nusselt`. NAME_pieces holds
   R-NNNNNN-K.vtu   for round R (one saving, start or resumption), each time and rank K: the grid with its arrays
-  R-NNNNNN.json    the flows and balances at that time
+  R-NNNNNN.json    the flows, balances, lumps and controls at that time
   R-mesh-K.npz     that rank's cells with their names, their points in the grid, and where each field exists and jumps
 Format 1 had the grids alone.
 """
@@ -73,7 +73,12 @@ class Series:
         self.about |= described(self.layout, fields)
 
     def add(
-        self, time: float, arrays: Mapping[str, np.ndarray], fields: Mapping[str, Field], answers: list[Any]
+        self,
+        time: float,
+        arrays: Mapping[str, np.ndarray],
+        fields: Mapping[str, Field],
+        answers: list[Any],
+        numbers: Mapping[str, float] = {},
     ) -> str:
         """Write the grid at one time, and return its file's name. `arrays` has the `fields`, and their fluxes."""
         if not self._has_mesh:
@@ -88,7 +93,8 @@ class Series:
         escaped = {escape(name): values for name, values in arrays.items()}  # VTK writes names as they are
         with self._tidying_on_failure(), together(self.comm):
             self._unlisted.append(self.pieces / files[self.comm.rank])
-            _write_piece(self.layout.piece(escaped).to_vtk(time), self._unlisted[-1])
+            field_data = {escape(name): value for name, value in numbers.items()}
+            _write_piece(self.layout.piece(escaped).to_vtk(time, field_data), self._unlisted[-1])
             if self.comm.rank == 0:
                 self._unlisted.append(self.pieces / f"{stem}.json")
                 with replacing(self._unlisted[-1]) as scratch:

@@ -59,7 +59,9 @@ class Solution:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         system = solver.system
         self.mesh, self.is_transient, self.scalars = system.mesh, system.is_transient, list(system.scalars)
-        self.slots = {unknown.name: Slot.of(unknown, place, system) for unknown, place in system.places.items()}
+        self.slots = {unknown.name: Slot.of(unknown, system.places[unknown], system) for unknown in system.unknowns}
+        shown = [equation.number for equation in system.numbers if equation.is_shown]
+        self._numbers = {each.name: (system.places[each.unknown].start, each.limits) for each in shown}
         self.switches = [0.0]  # the times of sudden changes
         self.end = 0.0
         self._has_algebraic = bool(system.algebraic)
@@ -157,6 +159,10 @@ class Solution:
     def fields(self, values: np.ndarray) -> dict[str, Field]:
         return {name: slot.field(name, values) for name, slot in self.slots.items()}
 
+    def numbers(self, values: np.ndarray) -> dict[str, float]:
+        """Within their limits, which a curve through the steps may pass."""
+        return {name: float(np.clip(values[place], *limits)) for name, (place, limits) in self._numbers.items()}
+
     def arrays(self, frame: Frame) -> dict[str, np.ndarray]:
         """Every field and every diffusive flux, on the points of the layout."""
         layout, system, arrays = self.layout, self.system, {}
@@ -193,7 +199,8 @@ class Solution:
             name: {key: value for key, value in vars(bounds).items() if isinstance(value, float)}
             for name, bounds in system.bounds.items()
         }
-        self._hints = [(unknown.scale, unknown.non_negative) for unknown in system.unknowns]
+        self._hints = [(unknown.scale, unknown.non_negative) for unknown in system.places]
+        self._floating = [equation.is_floating for equation in system.equations]
         self._solver = self._layout = self._snapshot = self._settled = None
         for method in filter(None, (dependant() for dependant in self._dependants)):
             method()
@@ -205,8 +212,10 @@ class Solution:
             raise NusseltError("DOLFINx has numbered the same mesh in another way. Solve again, and report this.")
         for name, bounds in system.bounds.items():
             vars(bounds).update(self._bounds[name])
-        for unknown, hints in zip(system.unknowns, self._hints, strict=True):
+        for unknown, hints in zip(system.places, self._hints, strict=True):
             unknown.scale, unknown.non_negative = hints
+        for equation, is_floating in zip(system.equations, self._floating, strict=True):
+            equation.is_floating = is_floating
         if self._watch:
             self._watch.check(system, is_remade=True)
         solver = Solver(system, self._options)

@@ -46,12 +46,16 @@ class State:
         self._solution, self._frame = solution, frame
         self.time, self.mesh, self.fields = float(frame.time), solution.mesh, solution.fields(frame.values)
         self._scalars, self._is_transient = solution.scalars, solution.is_transient
+        self.numbers = solution.numbers(frame.values)
         self._flows: dict[tuple[str, str | None], FaceTotals] = {}
 
-    def __getitem__(self, name: str) -> Field:
+    def __getitem__(self, name: str) -> Any:
+        """A `Field`; or for a lump or a control, which `numbers` lists, a float."""
+        if name in self.numbers:
+            return self.numbers[name]
         key = self._field_name(name)
         if key not in self.fields:
-            raise unknown_name("field", name, self.fields)
+            raise unknown_name("field", name, [*self.fields, *self.numbers])
         return self.fields[key]
 
     @property
@@ -190,11 +194,11 @@ class State:
         import pyvista
 
         piece = self._layout.piece(self._arrays())
-        return pyvista.wrap(Piece.joined(self.mesh.comm.allgather(piece)).to_vtk(self.time))
+        return pyvista.wrap(Piece.joined(self.mesh.comm.allgather(piece)).to_vtk(self.time, self.numbers))
 
     def __repr__(self) -> str:
         when = f"at t = {self.time:g} s" if self._is_transient else "(steady)"
-        return f"<State {when}: {', '.join(self.fields)}>"
+        return f"<State {when}: {', '.join([*self.fields, *self.numbers])}>"
 
     @property
     def _system(self) -> System:
@@ -214,7 +218,7 @@ class State:
         more = more_fields(fields, self, arrays)
         arrays |= {name: sampled(field, series.layout) for name, field in more.items()}
         self._describe(series)
-        return series.add(self.time, arrays, self.fields | more, answers(self))
+        return series.add(self.time, arrays, self.fields | more, answers(self), self.numbers)
 
     def _describe(self, series: Series) -> None:
         series.about |= {"scalars": self._scalars, "is_transient": self._is_transient, "diagnostics": self.diagnostics}

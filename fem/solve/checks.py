@@ -9,6 +9,7 @@ from ..discrete.transport import TransportEquation
 from ..errors import InputError, warn
 from ..mesh.points import among, quadrature, union
 from ..parallel import anywhere, global_sum
+from .number_checks import check_closed, check_outputs, is_steered
 
 
 def check_problem(system: System) -> None:
@@ -25,7 +26,8 @@ def check_problem(system: System) -> None:
             warn(message)
         _check_axis(equation)
         if not equation.stores:
-            _check_level(equation)
+            _check_level(system, equation)
+    check_outputs(system)
     timed = [sampled.value.name for eq in system.equations for sampled in eq.sampled if "t" in sampled.value.required]
     if timed and not system.is_transient:
         warn(
@@ -61,7 +63,7 @@ def _check_axis(equation: TransportEquation) -> None:
             )
 
 
-def _check_level(equation: TransportEquation) -> None:
+def _check_level(system: System, equation: TransportEquation) -> None:
     """Raise if a constant could be added to the steady field in some part of the body."""
     problem, mesh = equation.problem, equation.mesh
     held = [term.points.cells[responds(equation, term)] for term in equation.terms if not term.points.on_faces]
@@ -71,7 +73,12 @@ def _check_level(equation: TransportEquation) -> None:
             f"Where the {problem.diffusion.coefficient.name} is zero, nothing sets the steady {kind}: it stays as it "
             "starts. Solve a transient, or leave that region out of the mesh."
         )
-    if not equation.totals and (floating := floating_parts(equation)):
+    floating = [] if equation.totals else floating_parts(equation)
+    if is_steered(system, equation):
+        equation.is_floating = len(floating) == 1 and not anywhere(mesh.comm, ~floating[0][0][equation.unknown.support])
+    else:
+        check_closed(system, equation)
+    if floating and not equation.is_floating:
         advice = problem.quantity.level_advice
         if problem.stores and problem.initial is None:
             advice += " If it is closed, give initial=, whose total it then keeps."

@@ -114,7 +114,7 @@ def _signature(system: System, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     time = frame.time * (1 - 1e-13)
     for shift in (0.0, 1 / frame.span):
         system.set_stage(shift, np.zeros_like(system.stored()))
-        for equation in system.equations:
+        for equation in (each for each in system.equations if each not in system.numbers):  # theirs may be rounding
             equation.update(time)
             unknown, constraints = equation.unknowns[0], equation.constraints[0]
             residual = unknown.shared(equation.residual(unknown, time).reshape(-1, unknown.block_size))

@@ -69,8 +69,8 @@ class Review:
         for sampled in (sampled for equation in self.system.equations for sampled in equation.sampled):
             readings: Readings = {}
             for unknown in sampled.unknowns:
-                bounds = self.system.bounds[unknown.name]
-                readings[unknown] = np.clip(unknown.at(sampled.points), bounds.low, bounds.high)
+                found, bounds = unknown.at(sampled.points), self.system.bounds.get(unknown.name)
+                readings[unknown] = np.clip(found, bounds.low, bounds.high) if bounds else found
             if readings and any(piece.limit != "any" for piece in sampled.value.pieces):
                 sampled(time, strict=True, instead=readings)
             labels = sampled.value.labels[sampled.points.cells]

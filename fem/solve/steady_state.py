@@ -38,6 +38,8 @@ def steady(
     if guess and not set(fields) & {*(scalar.name for scalar in problem.scalars), *["velocity"] * bool(problem.flow)}:
         raise InputError(f"The guess has only {', '.join(fields)}, which this model does not solve for.")
     system = System(problem, transient=False, guess=fields)
+    for number in (equation.number for equation in system.numbers if isinstance(guess, State)):
+        number.array[:] = guess.numbers.get(number.name, number.value)  # type: ignore[union-attr]
     check_problem(system)
     report_solve(system.mesh.num_cells)
     solver = Solver(system, petsc_options)

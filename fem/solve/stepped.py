@@ -64,6 +64,8 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
         course, end = partial(between, last, frame), frame.time
         if end > last.time and event and (bracket := event.crossing(course, last.time, end)):
             end, stopped = max(event.root(course, *bracket), np.nextafter(last.time, np.inf)), True
+        if switches := bool(stepper.relays.due(frame.values)):
+            plan.review.switches.append(frame.time)
         times = []
         while following < end:
             times.append(following)
@@ -71,7 +73,12 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
         ledger.add(solver, entry, [*times, end] if end > last.time else [])
         for time in [*times, end] if end > last.time else []:
             found = frame if time == frame.time else stepper.conserving(before, step, time) if before else course(time)
-            kept = time < end or time == following or stopped or (plan.times is None and follower.wants(found))
+            kept = (
+                time < end
+                or time == following
+                or stopped
+                or (plan.times is None and (follower.wants(found) or switches))
+            )
             note(found, kept, stopped=stopped and time == end)
         following = next(upcoming) if following == end else following
         before = step

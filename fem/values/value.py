@@ -132,6 +132,8 @@ def parse(
     given: Any, unit: str, name: str, *, shape: Shape = "scalar", limit: Limit = "any", difference: bool = False
 ) -> Value:
     """Read `given` as the parameter `name`, measured in the SI `unit`. A "tensor" may also be a scalar."""
+    if isinstance(given, Value):
+        return given
     if isinstance(given, Fibres) and shape == "tensor":
         return _fibres(given, unit, name)
     if isinstance(given, Spatial):

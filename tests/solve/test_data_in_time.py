@@ -179,5 +179,5 @@ def test_a_slow_front_in_a_long_run_is_not_taken_for_a_stall():
 @pytest.mark.slow
 def test_a_thermostat_that_chatters_is_named():
     model = Heat(interval(1, size=0.1), UNIT, initial=300, source=lambda T: np.where(T < 301, 2.0, -0.1))
-    with pytest.raises(SolverError, match="thermostat|less abruptly"):  # noqa: RUF043
+    with pytest.raises(SolverError, match="Thermostat|less abruptly"):  # noqa: RUF043
         transient(model, 2)

@@ -1,0 +1,110 @@
+"""The balance of a reservoir. It is summed from the field's own discrete equations, so the two conserve together."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..mesh.points import Points
+from ..parallel import anywhere, global_sum
+from ..physics.numbers import Reservoir, cells_of
+from .assembly import Rows
+from .equation import Block, Equation
+from .numbers import Number, NumberEquation, Row
+from .sampling import Fields, Sampler
+from .spaces import Unknown
+from .transport import TransportEquation
+
+
+class ReservoirEquation(NumberEquation):
+    """capacity d(number)/dt + what the `body` gains from it = source."""
+
+    is_conserved = True
+    problem: Reservoir
+
+    def __init__(self, problem: Reservoir, number: Number, numbers: Fields, body: TransportEquation) -> None:
+        super().__init__(problem, number, numbers, transient=body.is_transient)
+        self.body, self.source = body, self._sample(problem.source)
+        self._terms: dict[Sampler, np.ndarray] = {
+            each: cells_of(problem.name, each.term.ambient)[each.points.cells, None]
+            for each in body.terms
+            if each.term.ambient and number.unknown in each.unknowns
+        }
+        self._held = self._held_nodes()
+        self._holds = anywhere(self.mesh.comm, self._held)
+        self._blocks: dict[tuple[Unknown, ...], list[Block]] = {}
+
+    @property
+    def stores(self) -> bool:
+        return self.is_transient and self.problem.capacity > 0
+
+    @property
+    def needs(self) -> set[Unknown]:
+        return {*super().needs, self.body.unknown}
+
+    def is_part_of(self, algebraic: list[Equation]) -> bool:
+        return self.body in algebraic and not self.problem.capacity
+
+    def measure(self) -> float:
+        value = self.number.value
+        return max(abs(value - self.problem.initial) * self.stores, 1e-6 * abs(value), self.body.measure())
+
+    def magnitude(self) -> float:
+        return max(map(abs, (self.number.value, *self.body.unknown.extremes())))
+
+    def imbalance(self, time: float) -> float:
+        rate = float(self.shift.value) * (self.number.value - self.past.x.array[0])
+        return self.problem.capacity * rate + self._gain(time) - self._value(self.source, time)
+
+    def rows(self, time: float, columns: list[Unknown]) -> tuple[Row, Row]:
+        body = self.body
+        rest, mass = ({column: np.zeros(len(column.array)) for column in columns} for _ in range(2))
+
+        def add(column: Unknown, nodes: np.ndarray, points: Points, slope: np.ndarray) -> None:
+            moments = points.moments(column.space, np.broadcast_to(slope, points.shape))
+            rest[column] += column.summed_here(nodes, moments)
+
+        for integral in body.surface_integrals:
+            weight = self._terms.get(integral.sampler, 0.0) - integral.points.values(body.unknown.space, self._held)
+            for (column, nodes), slope in zip(integral.columns(), integral.slopes(time), strict=True):
+                if column in rest:
+                    add(column, nodes, integral.points, weight * slope)
+        for term in (term for term in body.supplies if term in self._terms):
+            for variable, slope in term.slopes(time, [*columns]).items():
+                add(variable.unknown, variable.nodes_of(term.points), term.points, self._terms[term] * slope)
+        for block, row in self._volume_rows(columns) if self._holds else []:
+            (mass if block.is_mass else rest)[block.column] += row
+        return rest, mass
+
+    def _gain(self, time: float) -> float:
+        body, gain = self.body, 0.0
+        if self._holds:
+            body.update(time)
+            gain += self._held @ body.residual(body.unknown, time)
+        fluxes: dict[Sampler, Callable[[float], np.ndarray]] = {flux.sampler: flux.flux for flux in body.fluxes}
+        for term, rows in self._terms.items():
+            gain += np.sum(term.points.weights * rows * fluxes.get(term, term)(time))
+        return float(global_sum(self.mesh.comm, gain))
+
+    def _held_nodes(self) -> np.ndarray:
+        """How much of the reaction at each node is this reservoir's: as much as its share in the node's value."""
+        body, unknown = self.body, self.body.unknown
+        shares = [cells_of(self.problem.name, each.value)[each.points.cells, None] for each in body.fixed.sampled]
+        held = np.zeros(unknown.owned)
+        held[body.fixed.places] = body.fixed.combined(shares)
+        ties = body.constraints[0].ties
+        return unknown.with_ghosts(ties.test @ held if ties else held)
+
+    def _volume_rows(self, columns: list[Unknown]) -> Iterator[tuple[Block, np.ndarray]]:
+        """The sum of the held nodes' rows, which the body's matrix leaves out, from the cells round them."""
+        unknown = self.body.unknown
+        cells = self.body.cells[self._held[unknown.dofs[self.body.cells]].any(axis=1)]
+        if tuple(columns) not in self._blocks:
+            self._blocks[tuple(columns)] = list(self.body.blocks(columns, cells))
+        for block in self._blocks[tuple(columns)]:
+            column, height, width = block.column, len(unknown.array), len(block.column.array)
+            places = column.unrolled(column.dofs[cells]).reshape(len(cells), column.dofs.shape[1] * column.block_size)
+            pattern = Rows.of([(unknown.dofs[cells], places)], height, width)
+            values = np.zeros(len(pattern.columns))
+            scale = None if block.scale is None else np.ascontiguousarray(block.scale(), float)
+            block.form.add_to_matrix(pattern, values, (np.arange(height), np.arange(width)), scale)
+            yield block, np.bincount(pattern.columns, values * self._held.repeat(np.diff(pattern.starts)), width)

@@ -1,0 +1,220 @@
+"""Groups in which some unknowns are one number. Their dense rows and columns border the fields' sparse matrix.
+
+The numbers are eliminated through their Schur complement, so the fields keep the solver that they would have alone.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..discrete.equation import Equation
+from ..discrete.numbers import NumberEquation, Row
+from ..parallel import global_sum
+from .algebra import Algebra
+from .levelled import linear_solver
+from .linear import NotConvergedError, Tally
+
+_STEP = 1e-5  # of the finite differences by a number, relative
+_ONLY_MASS = 2.0**200  # a shift beside which all but the rate of storage is lost in rounding
+_RESPONSE = {False: 1e-10, True: 1e-5}  # tolerance of the fields' response to a number, steady and in a time step
+
+
+@dataclass(frozen=True)
+class Bordered:
+    """The matrix [[inner, columns^T], [rows, corner]], with as much of PETSc's interface as the solvers use."""
+
+    algebra: "BorderedAlgebra"
+    inner: Any
+    columns: np.ndarray  # (number, this rank's values)
+    rows: np.ndarray
+    corner: np.ndarray
+
+    def mult(self, given: Any, found: Any) -> None:
+        found.array_w[:] = self._times(given.array_r, "mult", self.columns, self.rows, self.corner)
+
+    def multTranspose(self, given: Any, found: Any) -> None:
+        found.array_w[:] = self._times(given.array_r, "multTranspose", self.rows, self.columns, self.corner.T)
+
+    def getDiagonal(self) -> Any:
+        inner = self.inner.getDiagonal().array if self.inner else np.zeros(0)
+        return self.algebra.wrap(self.algebra.joined(inner, self.corner.diagonal()))
+
+    def setDiagonal(self, diagonal: Any, *, addv: bool) -> None:
+        assert addv
+        fields, numbers = self.algebra.split(diagonal.array_r)
+        self.corner[:] += np.diag(numbers)
+        if self.algebra.fields:
+            self.inner.setDiagonal(self.algebra.fields.wrap(fields.copy()), addv=True)
+
+    def _times(self, vector: np.ndarray, product: str, columns: Any, rows: Any, corner: Any) -> np.ndarray:
+        (fields, numbers), inner = self.algebra.split(vector), self.algebra.fields
+        found = np.zeros(len(fields))
+        if inner and self.inner:
+            getattr(self.inner, product)(inner.wrap(fields.copy()), inner.wrap(found))
+        return self.algebra.joined(
+            found + numbers @ columns, global_sum(self.algebra.comm, rows @ fields) + corner @ numbers
+        )
+
+
+class BorderedAlgebra(Algebra):
+    """The `numbers` come last in its vectors. `fields` is the algebra of all the rest, if there is any."""
+
+    def __init__(self, equations: list[Equation]) -> None:
+        self.numbers = [equation for equation in equations if isinstance(equation, NumberEquation)]
+        others = [equation for equation in equations if equation not in self.numbers]
+        super().__init__([*others, *self.numbers])
+        self.fields = Algebra(others) if others else None
+        self._count = self.fields.size if self.fields else 0
+
+    def split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """This rank's part for the fields, and the numbers' part."""
+        return vector[: self._count], self.comm.bcast(vector[self._count :])
+
+    def joined(self, fields: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        return np.concatenate([fields, numbers[: self.size - self._count]])
+
+    def put(self, vector: np.ndarray, time: float) -> None:
+        fields, numbers = self.split(vector)
+        for equation, value in zip(self.numbers, numbers, strict=True):  # first, since fixed values may read them
+            equation.number.array[:] = np.clip(value, *equation.number.limits)
+        if self.fields:
+            self.fields.put(fields, time)
+
+    def linearise(self, time: float, *, lagged: bool = False, with_stiffness: bool = True) -> None:
+        fields, is_transient = self.fields, self.equations[0].is_transient
+        by_numbers = [self._by_numbers(time, shift) for shift in (0.0, _ONLY_MASS)[: 1 + is_transient]]
+        if fields:
+            fields.linearise(time, lagged=lagged, with_stiffness=with_stiffness)
+        by_fields = [equation.rows(time, fields.unknowns) if fields else ({}, {}) for equation in self.numbers]
+
+        def bordered(inner: Any, part: int) -> Bordered:
+            columns, corner = by_numbers[part]
+            return Bordered(self, inner, columns, np.array([self._row(each[part]) for each in by_fields]), corner)
+
+        self.stiffness = bordered(fields and fields.stiffness, 0)
+        self.mass = bordered(fields and fields.mass, 1) if is_transient else None
+
+    def jacobian(self, shift: float = 0.0) -> Any:
+        def summed(key: str) -> np.ndarray:
+            return getattr(self.stiffness, key) + (shift * getattr(self.mass, key) if self.mass else 0)
+
+        inner = self.fields and self.fields.jacobian(shift)
+        return Bordered(self, inner, summed("columns"), summed("rows"), summed("corner"))
+
+    def _by_numbers(self, time: float, shift: float) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and the corner, from differences of the residual: a number may stand in any value at all."""
+        start, kept = self.get(), float(self.equations[0].shift.value)
+        steps = [_STEP * (max(each.magnitude(), each.number.scale) or 1.0) for each in self.numbers]
+        values, slopes = self.split(start)[1], []
+        self._set_shift(shift)
+        try:
+            residual = self.residual(time)
+            for index, (equation, step) in enumerate(zip(self.numbers, steps, strict=True)):
+                low, high = equation.number.limits
+                moved = values.copy()
+                moved[index] += step if high - values[index] > min(step, values[index] - low) else -step
+                self.put(self.joined(start[: self._count], moved), time)
+                change = equation.number.value - values[index]
+                slopes.append(self.split((self.residual(time) - residual) / (shift or 1) / change))
+        finally:
+            self._set_shift(kept)
+            self.put(start, time)
+        return np.array([each[0] for each in slopes]), np.array([each[1] for each in slopes]).T
+
+    def _set_shift(self, shift: float) -> None:
+        for equation in self.equations:
+            equation.shift.value = shift
+
+    def _row(self, parts: Row) -> np.ndarray:
+        row = np.zeros(self._count)
+        for unknown in self.fields.unknowns if self.fields else []:
+            if unknown in parts:
+                summed = unknown.shared(parts[unknown].astype(float).reshape(-1, unknown.block_size))
+                row[self.owned[unknown]] = summed.ravel()[: unknown.owned]
+        row[self.fixed] = 0
+        return row
+
+
+class BorderedSolver:
+    """Stands in for a `LinearSolver`. Its steps keep the numbers within their limits."""
+
+    def __init__(self, algebra: BorderedAlgebra, options: Mapping[str, Any], tally: Tally) -> None:
+        self.algebra = algebra
+        self._inner = linear_solver(algebra.fields, options, tally) if algebra.fields else None
+
+    @property
+    def is_direct(self) -> bool:
+        return self._inner is None or self._inner.is_direct
+
+    def use(self, matrix: Bordered, shift: float = 0.0, *, is_new: bool = True) -> None:
+        self._columns, self._rows, self._corner = matrix.columns, matrix.rows, matrix.corner
+        for equation in (equation for equation in self.algebra.equations if equation.is_floating):
+            self._anchor(matrix.inner, equation)
+        if self._inner:
+            self._inner.use(matrix.inner, shift, is_new=is_new)
+        self._responses = np.array([self._solve_fields(column, _RESPONSE[shift > 0]) for column in self._columns])
+        self._responses -= self._solve_fields(np.zeros_like(self._columns[0]), 1.0)  # what restores a kept total
+        self._schur = self._corner - global_sum(self.algebra.comm, self._rows @ self._responses.T)
+
+    def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
+        algebra, extra = self.algebra, len(self._schur) - len(self.algebra.numbers)
+        of_fields, of_numbers = algebra.split(right_side)
+        fields = self._solve_fields(of_fields, rtol)
+        wanted = np.pad(of_numbers, (0, extra)) - global_sum(algebra.comm, self._rows @ fields)
+        room = [np.subtract(each.number.limits, each.number.value) for each in algebra.numbers]
+        numbers = solve_within(self._schur, wanted, *np.transpose(room + [np.array([-np.inf, np.inf])] * extra))
+        return algebra.joined(fields - numbers @ self._responses, numbers)
+
+    def _solve_fields(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
+        return self._inner.solve(right_side, rtol) if self._inner else right_side
+
+    def _anchor(self, inner: Any, equation: Equation) -> None:
+        """A field whose level only the numbers set has a singular matrix. Tie down one node, and let one more number
+        take that tie away again.
+        """
+        fields, unknown = self.algebra.fields, equation.unknowns[0]
+        assert fields is not None
+        node, diagonal, place = np.zeros(fields.size), fields.diagonal(inner), fields.owned[unknown]
+        stiffest = fields.comm.allgather(diagonal[place].max(initial=0))
+        if fields.comm.rank == np.argmax(stiffest):
+            node[place.start + diagonal[place].argmax()] = 1
+        inner.setDiagonal(fields.wrap(node * diagonal), addv=True)
+        self._columns, self._rows = np.vstack([self._columns, -node * diagonal]), np.vstack([self._rows, -node])
+        self._corner = np.pad(self._corner, (0, 1))
+        self._corner[-1, -1] = 1
+
+
+def solve_within(matrix: np.ndarray, right_side: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Each row holds, or else pushes its own unknown against a limit. By Murty's pivoting, from all rows holding."""
+    if not (np.isfinite(matrix).all() and np.isfinite(right_side).all()):
+        raise NotConvergedError("the residual is not finite")
+    # An output that has no effect yet then goes to the limit that its error asks for.
+    is_idle = ~matrix.any(axis=1) & np.isfinite(np.where(right_side > 0, high, low))
+    side = np.where(is_idle, np.where(right_side > 0, 1, -1), 0)  # -1 at the low limit, and 1 at the high
+    for _ in range(10 * 3 ** min(len(side), 6)):
+        free, solution = side == 0, np.where(side > 0, high, np.where(side < 0, low, 0.0))
+        block = matrix[free][:, free]
+        sizes = np.abs(block).max(axis=1, initial=1e-300)
+        try:
+            solution[free] = np.linalg.solve(block / sizes[:, None], (right_side - matrix @ solution)[free] / sizes)
+        except np.linalg.LinAlgError:
+            raise NotConvergedError(
+                "a lump or a control is not determined: it has no effect on its own reading"
+            ) from None
+        rounding = 1e-12 * (np.abs(matrix) @ np.abs(solution) + np.abs(right_side))
+        is_wrong = np.where(
+            free, (solution < low) | (solution > high), side * (matrix @ solution - right_side) > rounding
+        )
+        if not is_wrong.any():
+            return solution
+        first = is_wrong.argmax()
+        side[first] = 0 if side[first] else 1 if solution[first] > high[first] else -1
+    raise NotConvergedError("a control swings between its limits, as it does if its gain has the wrong sign")
+
+
+def algebra_and_solver(equations: list[Equation], options: Mapping[str, Any], tally: Tally) -> tuple[Algebra, Any]:
+    if any(isinstance(equation, NumberEquation) for equation in equations):
+        return (bordered := BorderedAlgebra(equations)), BorderedSolver(bordered, options, tally)
+    return (algebra := Algebra(equations)), linear_solver(algebra, options, tally)

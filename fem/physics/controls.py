@@ -1,0 +1,136 @@
+"""Controls: each turns the reading of a sensor into an output, which any value's function may take by name."""
+
+import keyword
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, unknown_name
+from ..values.units import parse, to_si, to_si_array
+from .numbers import NumberTerm, Regulator, Relay, Reservoir, Sensor, bind_number, check_name
+from .problem import Problem
+from .quantity import TEMPERATURE
+
+_RESERVED = ("x", "t", "u", "c", "T", "normal", "points", "heat", "concentration", "velocity", "pressure")
+
+
+@dataclass(frozen=True)
+class Controller:
+    """`sensor` is a point, the name of a region or boundary for its mean, or the name of a lump."""
+
+    name: str
+    _: KW_ONLY
+    sensor: Any
+    of: str = TEMPERATURE
+
+    def __post_init__(self) -> None:
+        check_name(self.name, type(self).__name__)
+        if not self.name.isidentifier() or keyword.iskeyword(self.name):
+            raise InputError(
+                f"No function can have a parameter called {self.name!r}, so none could take this output. "
+                "Choose a name such as 'heater_power'."
+            )
+
+    def _term(self, problem: Problem) -> NumberTerm:
+        raise NotImplementedError
+
+    def _sensor(self, problem: Problem) -> tuple[Sensor, str]:
+        """It, and the unit of its reading."""
+        mesh, given = problem.mesh, self.sensor
+        lumps = {each.name: each for each in problem.numbers if isinstance(each, Reservoir)}
+        places = (*mesh.regions, *mesh.boundaries)
+        if isinstance(given, str) and given in lumps:
+            if given in places:
+                raise InputError(f"The sensor {given!r} names both a lump and a part of the mesh. Rename the lump.")
+            return Sensor(given, None), lumps[given].unit
+        quantities = [scalar.quantity for scalar in problem.scalars]
+        found = [each for each in quantities if self.of in (each.name, each.symbol)]
+        found = found or [each for each in quantities if self.of in (each.kind, each.alias)]
+        if len(found) != 1:
+            raise unknown_name(f"field for of= in {self.name!r}", self.of, [each.name for each in quantities])
+        if isinstance(given, str) and (given in places or given.lstrip("+-.")[:1] not in set("0123456789")):
+            if given not in places:
+                raise unknown_name(f"place for the sensor of {self.name!r}", given, (*places, *lumps))
+            return Sensor(found[0].name, given), found[0].unit
+        point = np.atleast_1d(to_si_array(given, "m", f"sensor of {self.name!r}"))
+        if point.ndim > 1 or not mesh.dim <= len(point) <= 3:
+            raise InputError(
+                f"The sensor of {self.name!r} must be one point with {mesh.dim} coordinates, or the name of a region, "
+                f"a boundary or a lump, not {given!r}."
+            )
+        return Sensor(found[0].name, tuple(np.pad(point, (0, 3 - len(point))).tolist())), found[0].unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control(Controller):
+    """Its output is gain (e + integral of e / integral_time), with e = setpoint - reading, in SI.
+
+    `limits` is (low, high), where either may be None. The integral rests while it would push the output past a limit.
+    `sensor` is a point, the name of a region or boundary for its mean, or the name of a lump.
+    """
+
+    setpoint: Any
+    gain: Any
+    integral_time: Any = None
+    limits: Any = None
+
+    def _term(self, problem: Problem) -> Regulator:
+        (sensor, unit), name = self._sensor(problem), self.name
+        if not (gain := parse(self.gain, f"gain of {name!r}")[0]):
+            raise InputError(f"The gain of {name!r} is zero, so it would control nothing.")
+        time = np.inf if self.integral_time is None else to_si(self.integral_time, "s", f"integral_time of {name!r}")
+        if time <= 0:
+            raise InputError(f"The integral_time of {name!r} must be positive. Leave it out for no integral action.")
+        low, high = self._limits()
+        setpoint = bind_number(problem.mesh, self.setpoint, unit, f"setpoint of {name!r}")
+        return Regulator(
+            name=name, sensor=sensor, setpoint=setpoint, gain=gain, reset_rate=1 / time, low=low, high=high
+        )
+
+    def _limits(self) -> list[float | None]:
+        given, name = (None, None) if self.limits is None else self.limits, f"limits of {self.name!r}"
+        if isinstance(given, str | dict | set) or not np.iterable(given) or len(given := list(given)) != 2:
+            raise InputError(f"The {name} must be a pair (low, high), where either may be None, not {self.limits!r}.")
+        low, high = (
+            None if each is None or (isinstance(each, float) and each == endless) else parse(each, name)[0]
+            for each, endless in zip(given, (-np.inf, np.inf), strict=True)
+        )
+        if low is not None and high is not None and low >= high:
+            raise InputError(f"The {name} must be (low, high) with low under high, not {self.limits!r}.")
+        return [low, high]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thermostat(Controller):
+    """Its output becomes 1 when the reading falls to `on_below`, and 0 when it rises to `off_above`.
+
+    It starts on if the reading is under `off_above`. `sensor` is as for `Control`.
+    """
+
+    on_below: Any
+    off_above: Any
+
+    def _term(self, problem: Problem) -> Relay:
+        sensor, unit = self._sensor(problem)
+        low, high = (to_si(getattr(self, key), unit, f"{key} of {self.name!r}") for key in ("on_below", "off_above"))
+        if low >= high:
+            raise InputError(
+                f"on_below ({self.on_below}) must be under off_above ({self.off_above}), or {self.name!r} would switch "
+                "without end. To hold one value, use a Control."
+            )
+        return Relay(name=self.name, sensor=sensor, on_below=low, off_above=high)
+
+
+def with_controls(controls: Any, problem: Problem) -> Problem:
+    """Add the equation of each control, and see that no number has the name of anything else."""
+    for control in (listed := list(controls) if isinstance(controls, list | tuple) else [controls]):
+        if not isinstance(control, Controller):
+            raise InputError(f"controls must be a list of Control and Thermostat, but has {control!r}.")
+    numbers = (*problem.numbers, *(control._term(problem) for control in listed))
+    taken = {*_RESERVED, *(name for each in problem.scalars for name in (each.name, each.quantity.symbol))}
+    for number in numbers:
+        if number.name in taken:
+            raise InputError(f"The name {number.name!r} has another meaning in this model. Rename the lump or control.")
+        taken.add(number.name)
+    return replace(problem, numbers=numbers)
