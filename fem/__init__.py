@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .physics.convection import Convection as Convection
     from .physics.coupled import Coupled as Coupled
     from .physics.electric import Electric as Electric
+    from .physics.enclosure import Enclosure as Enclosure
     from .physics.far_field import FarField as FarField
     from .physics.fixed import Fixed as Fixed
     from .physics.flow import Flow as Flow

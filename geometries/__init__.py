@@ -9,13 +9,14 @@ from .grids import box, interval, rectangle
 
 if TYPE_CHECKING:
     from ._droplet import droplet
+    from ._furnace import furnace
     from ._implant import implant
     from ._needle import needle
     from ._tissue import tissue
     from ._tube import tube
     from ._welded_rods import welded_rods
 
-__all__ = ["box", "droplet", "implant", "interval", "needle", "rectangle", "tissue", "tube", "welded_rods"]
+__all__ = ["box", "droplet", "furnace", "implant", "interval", "needle", "rectangle", "tissue", "tube", "welded_rods"]
 
 
 def __getattr__(name: str) -> Callable[..., Mesh]:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,14 +29,16 @@ def interval(
     symmetry: str | None = None,
     grading: Mapping[str, float] | None = None,
     layers: Mapping[str, Measure] | None = None,
+    gaps: Sequence[str] = (),
 ) -> Mesh:
     """A line from `origin`, with boundaries `xmin` and `xmax`, in cells no longer than `size`.
 
     With `symmetry` "cylindrical" or "spherical", x is the radius. For `grading` and `layers` see `rectangle`.
+    The layers named in `gaps` get no cells, as an `Enclosure` needs; the surfaces beside them keep their names.
     """
     if symmetry not in (None, "cylindrical", "spherical"):
         raise unknown_name("symmetry", symmetry, ["cylindrical", "spherical"])
-    return _grid({"length": length}, size, origin, symmetry, grading, layers, _SIMPLICES[1])
+    return _grid({"length": length}, size, origin, symmetry, grading, layers, _SIMPLICES[1], gaps)
 
 
 def rectangle(
@@ -82,6 +85,7 @@ def _grid(
     grading: Mapping[str, float] | None,
     layers: Mapping[str, Measure] | None,
     cell: str,
+    gaps: Sequence[str] = (),
 ) -> Mesh:
     dim = len(extents)
     if cell not in (_SIMPLICES[dim], _BRICKS[dim]):
@@ -96,13 +100,28 @@ def _grid(
     check_cells(bricks * math.factorial(dim), dim)
 
     ends = _layer_ends(layers, lengths[0])
+    gaps, names = [gaps] if isinstance(gaps, str) else gaps, list(ends)
+    for gap in gaps:
+        if gap not in names:
+            raise unknown_name("layer", gap, names)
+        if gap in (names[0], names[-1]) or names[names.index(gap) + 1] in gaps:
+            raise InputError(f"The gap {gap!r} must lie between two layers that have cells.")
     pieces = [axes[0].points(start, stop)[:-1] for start, stop in itertools.pairwise([0.0, *ends.values()])]
     rows = [np.concatenate([*pieces, lengths[:1]]), *(axis.points() for axis in axes[1:])]
     counts = dict(zip(ends, map(len, pieces), strict=True))
     data = None
     if current_comm().rank == 0:
         data = _product([row + start for row, start in zip(rows, corner, strict=True)], counts, simplices)
+        data = _without(data, gaps) if gaps else data
     return Mesh.from_data(data, symmetry=symmetry)
+
+
+def _without(data: MeshData, gaps: Sequence[str]) -> MeshData:
+    kept = np.ones(len(data.cells), bool)
+    for gap in gaps:
+        kept[data.regions[gap]] = False
+    regions = {name: (np.cumsum(kept) - 1)[cells] for name, cells in data.regions.items() if name not in gaps}
+    return replace(data, cells=data.cells[kept], regions=regions)
 
 
 def _product(rows: Sequence[NDArray], layers: Mapping[str, int], simplices: bool) -> MeshData:

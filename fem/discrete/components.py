@@ -51,6 +51,12 @@ class Components:
         self.of_cell = np.full(len(nodes.dofs), -1)
         self.of_cell[cells] = merged[label[nodes.dofs[cells, 0]].astype(int)]
 
+    def join(self, cells: np.ndarray) -> None:
+        """Make one part of all that hold any of `cells`."""
+        parts = np.unique(np.concatenate(self.mesh.comm.allgather(np.unique(self.of_cell[cells]))))
+        merged = components(self.count, parts[:-1], parts[1:])
+        self.count, self.of_cell = int(merged.max()) + 1, np.append(merged, -1)[self.of_cell]
+
     def without(self, cells: np.ndarray) -> list[int]:
         """The parts that hold none of `cells`."""
         reached = set().union(*self.mesh.comm.allgather(set(np.unique(self.of_cell[cells]).tolist())))

@@ -16,6 +16,7 @@ from .assembly import Form
 from .coefficients import Coefficients
 from .constraints import Constraints
 from .coordinates import Coordinates, Expression
+from .exchange import Irradiation
 from .sampling import Sampled
 from .spaces import Unknown
 from .surfaces import SurfaceIntegral
@@ -61,6 +62,7 @@ class Equation(ABC):
     carriers: list[Unknown]  # other equations' fields that stand in the form itself
     past: Any
     is_symmetric: bool
+    exchanges: Sequence[Irradiation] = ()  # they couple distant faces, which the matrix leaves out
     is_componentwise = False  # the matrix does not couple the components of a vector, so it leaves out zeros
     is_conserved = False  # its rows add up to the balance of the whole body
     reacts = False  # it has a supply that is not linear, or that other fields drive

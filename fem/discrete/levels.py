@@ -81,6 +81,9 @@ def floating_parts(equation: TransportEquation) -> list[tuple[np.ndarray, str]]:
     unknown = equation.unknown
     held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in equation.terms]
     components = Components(unknown, unknown.support, joined=~among(unknown.cuts, equation.problem.sealed_faces))
+    for cells, is_open in (cavity for exchange in equation.exchanges for cavity in exchange.cavities()):
+        components.join(cells)
+        held += [cells] * is_open
     floating = components.without(np.concatenate([equation.fixed.faces[:, 0], *held]))
     return [(components.of_cell == part, components.describe(part)) for part in floating]
 

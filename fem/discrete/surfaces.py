@@ -1,6 +1,7 @@
 """The fluxes through boundaries and interfaces. They are integrated in NumPy, so no choice of them compiles a form."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -50,7 +51,13 @@ class ScalarFlux(SurfaceIntegral):
     sampler: SampledTerm
 
     def __init__(
-        self, term: SurfaceFlux | InterfaceFlux, unknown: Unknown, fields: Fields, *, is_interface: bool = False
+        self,
+        term: SurfaceFlux | InterfaceFlux,
+        unknown: Unknown,
+        fields: Fields,
+        *,
+        is_interface: bool = False,
+        rule: Callable[[Unknown, np.ndarray], Points] | None = None,
     ) -> None:
         self.term, self.where, self.unknown, self.is_interface = term, term.where, unknown, is_interface
         mesh = unknown.mesh
@@ -60,7 +67,7 @@ class ScalarFlux(SurfaceIntegral):
             is_inner = ~among(faces, faces_around(mesh, exists))
             kept = exists[faces[:, 0]] & (is_inner | (not is_interface))
             faces, is_inner = faces[kept], is_inner[kept]
-        self.points = surface_points(unknown, faces)
+        self.points = (rule or surface_points)(unknown, faces)
         self.sampler = SampledTerm(term, self.points, fields)
         self.sampled = list(self.sampler.sampled)
         self.exact_slopes = self.sampler.linear_parts()[1] if self.sampler.is_linear else {}

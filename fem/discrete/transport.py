@@ -18,6 +18,7 @@ from .coefficients import Coefficients
 from .coordinates import Expression
 from .drift import Drifting
 from .equation import Equation, WeakForm
+from .exchange import Irradiation
 from .sampling import Fields, Readings, Sampled, SampledTerm, varies
 from .scalar_constraints import FixedValues, scalar_constraints
 from .spaces import Unknown, linear_part
@@ -53,7 +54,8 @@ class TransportEquation(Equation):
         self.constraints, self.boundary_values = [scalar_constraints(problem, self.fixed)], self.fixed.sampled
         boundary = [ScalarFlux(term, unknown, fields) for term in problem.surface_fluxes]
         interfaces = [ScalarFlux(term, unknown, fields, is_interface=True) for term in problem.interface_fluxes]
-        self.fluxes = boundary + interfaces
+        self.exchanges = [Irradiation(term, unknown, fields) for term in problem.exchanges]
+        self.fluxes = boundary + interfaces + [flux for each in self.exchanges for flux in each.surfaces]
         self.surface_integrals = [*self.fluxes]
         self.supplies = [SampledTerm(term, coefficients.points, fields) for term in problem.supplies]
         self.terms = [*self.supplies, *(flux.sampler for flux in boundary)]  # all that add to the body or drain it

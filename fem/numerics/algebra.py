@@ -9,6 +9,7 @@ from petsc4py import PETSc
 
 from ..discrete.assembly import Coupling, add_multiple
 from ..discrete.equation import Block, Equation
+from ..discrete.exchange import DistantCoupling
 from ..discrete.spaces import Unknown
 from ..discrete.surfaces import SurfaceIntegral
 from .sparsity import Matrix, Pattern
@@ -33,6 +34,7 @@ class Algebra:
         self.saddle = next((saddle for equation in equations if (saddle := equation.saddle)), None)
         self.stiffness: Any = None
         self.mass: Any = None  # in a transient
+        self.distant: list[DistantCoupling] = []  # the part of the stiffness that is in no matrix
         self._matrices: dict[str, Matrix] = {}
 
     def get(self) -> np.ndarray:
@@ -79,6 +81,7 @@ class Algebra:
                 if coefficient.in_matrix:
                     coefficient.lag()
         if with_stiffness:
+            self.distant = [each.linearised(time) for equation in self.equations for each in equation.exchanges]
             self.stiffness = self._matrix("stiffness").petsc
             with self._pattern.filling(self._matrix("stiffness")) as values:
                 values[self._pattern.rows.starts[self.fixed]] = 1
@@ -104,6 +107,18 @@ class Algebra:
         given.array_w[:] = vector
         matrix.mult(given, found)
         return found.array_r.copy()
+
+    def distant_times(self, vector: np.ndarray, *, transposed: bool = False) -> np.ndarray:
+        """The product with the `distant` part of the stiffness. As in that, no ties are applied."""
+        vector, product = vector.copy(), np.zeros(self.size)
+        vector[self.fixed] = 0
+        for each in self.distant:
+            whole = {u: u.with_ghosts(vector[self.owned[u]]) for u in each.given if u in self.owned}
+            shares = each.transposed_times(whole[each.row]) if transposed else {each.row: each.times(whole)}
+            for unknown in (unknown for unknown in shares if unknown in self.owned):
+                product[self.owned[unknown]] += unknown.shared(shares[unknown])[: unknown.owned]
+        product[self.fixed] = 0
+        return product
 
     def diagonal(self, matrix: PETSc.Mat) -> np.ndarray:
         return matrix.getDiagonal(self._vectors[0]).array_r.copy()

@@ -82,6 +82,8 @@ class Corrector(Newton):
         algebra = self.algebra
         error = algebra.expand(error)
         force = algebra.times(algebra.stiffness, error)
+        if algebra.distant:
+            force += algebra.distant_times(error)
         if algebra.is_tied:
             force = np.concatenate([each.combine(force[algebra.owned[each.unknown]]) for each in algebra.constraints])
         force[algebra.fixed] = 0
@@ -196,6 +198,8 @@ class Corrector(Newton):
             return
         if self._sums is None:
             self._sums = [self._row_sums(matrix) for matrix in (algebra.stiffness, algebra.mass)]
+            if algebra.distant:
+                self._sums[0] += [algebra.distant_times(row, transposed=True) for row in self._rows]
         sums, directions = self._sums[0] + self._shift * self._sums[1], self._rows * np.abs(step)
         slopes, values = global_sum(comm, sums @ directions.T), start + step
         weights = 1 / (np.abs(slopes).max(axis=1) + 1e-300)

@@ -14,12 +14,17 @@ from petsc4py import PETSc
 from ..errors import InputError
 from ..parallel import anywhere, global_max, global_sum
 from .algebra import Algebra
+from .flexible import flexible_gmres
 from .krylov import FINEST, Krylov
 from .methods import Method, choose_methods, for_short_steps
 
 _SHIFT_RANGE = 4.0  # a preconditioner serves time steps within this factor of its own
 _TRUSTED = 1e-4  # after a looser solve, all of a small velocity might be error
 _MASS_LEADS = 1e3  # Jacobi may serve while no diagonal entry is over so many times the mass matrix's share of it
+# The loosest tolerance beside distant couplings, where the level of a body shows little in the residual: with an
+# iteration on the matrix, and with its factors, which callers take to be exact.
+_DISTANT = {False: 1e-3, True: 1e-7}
+_INNER = 1e-2  # that of each solve with the matrix, on the way
 
 
 class NotConvergedError(Exception):
@@ -86,22 +91,42 @@ class LinearSolver:
 
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         algebra = self.algebra
-        solution = np.zeros(algebra.size)
         scaled = right_side if self._scale is None else right_side * self._scale / self._weights
         # PETSc's absolute tolerances then never come into play, however small the quantities.
         size = np.sqrt(global_sum(algebra.comm, float(scaled @ scaled)))
         if not np.isfinite(size):
             raise NotConvergedError("the residual is not finite")
         if size == 0:
-            return solution
-        scaled = scaled / size
-        if not (self._is_light and self._by_light_method(scaled, solution, rtol)):
-            self._by_any_method(scaled, solution, reached := rtol)
-            while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
-                self._by_any_method(scaled, solution, reached := needed)
-            self._weigh_factorising()
+            return np.zeros(algebra.size)
+        solution = (self._with_distant if algebra.distant else self._with_matrix)(scaled / size, size, rtol)
         solution *= size if self._scale is None else size * self._scale * self._weights
         return algebra.expand(solution)
+
+    def _with_matrix(self, right_side: np.ndarray, size: float, rtol: float) -> np.ndarray:
+        """The solution for a scaled right side, which has been divided by its `size`."""
+        solution = np.zeros(self.algebra.size)
+        if not (self._is_light and self._by_light_method(right_side, solution, rtol)):
+            self._by_any_method(right_side, solution, reached := rtol)
+            while (needed := self._needed_for_flow(solution, size, rtol)) < reached / 10:
+                self._by_any_method(right_side, solution, reached := needed)
+            self._weigh_factorising()
+        return solution
+
+    def _with_distant(self, right_side: np.ndarray, size: float, rtol: float) -> np.ndarray:
+        """The same for the matrix and the distant couplings together."""
+        algebra = self.algebra
+        rows, columns = (1, 1) if self._scale is None else (self._scale / self._weights, self._scale * self._weights)
+
+        def times(vector: np.ndarray) -> np.ndarray:
+            far = algebra.combine(algebra.distant_times(algebra.expand(columns * vector)))
+            far[algebra.fixed] = 0
+            return algebra.times(self._matrix, vector) + rows * far
+
+        rtol = min(rtol, _DISTANT[self.is_direct])
+        solution = flexible_gmres(algebra.comm, times, lambda v: self._with_matrix(v, size, _INNER), right_side, rtol)
+        if solution is None:
+            raise NotConvergedError("the iteration between distant surfaces did not converge")
+        return solution
 
     def _by_light_method(self, right_side: np.ndarray, solution: np.ndarray, rtol: float) -> bool:
         """Whether it served. The stiffer the matrix, the more error a small residual hides."""

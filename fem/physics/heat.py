@@ -1,12 +1,13 @@
 """Conduction and convection of heat."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
 from ..mesh import Mesh
+from .enclosure import Enclosure, enclosure_terms
 from .enthalpy import Enthalpy
 from .laws import Law
 from .materials import Material, check_materials, latent_heat, material_property
@@ -33,6 +34,7 @@ class Heat(ScalarModel):
     velocity: Any = None
     perfusion: Perfusion | Mapping[str, Perfusion] | None = None
     interfaces: Mapping[str, Any] | None = None
+    enclosures: Sequence[Enclosure] | None = None
     degree: int = 2
     _problem: Transport = field(init=False, repr=False)
 
@@ -48,7 +50,8 @@ class Heat(ScalarModel):
                 )
         storage = Enthalpy(name="enthalpy", mesh=mesh, factors=(rho, cp), latent=latent_heat(mesh, self.material, rho))
         problem = transport(self, HEAT, [storage, Diffusion(name="conduction", coefficient=k)], self.perfusion)
-        warnings = _celsius_doubts(self.initial, laws_in(self.boundary, self.perfusion, self.source))
+        problem = replace(problem, terms=(*problem.terms, *enclosure_terms(mesh, self.enclosures)))
+        warnings = _celsius_doubts(self.initial, laws_in(self.boundary, self.perfusion, self.source, self.enclosures))
         object.__setattr__(self, "_problem", replace(problem, warnings=warnings))
 
 

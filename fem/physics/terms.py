@@ -13,6 +13,7 @@ import numpy as np
 
 from ..mesh import Mesh
 from ..mesh.points import Points
+from ..mesh.views import Views
 from .regional import Regional, Solved, bind
 
 
@@ -78,6 +79,23 @@ class SurfaceFlux(Formula):
 
     where: str
     doubt: Formula | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Emission(SurfaceFlux):
+    """One boundary of an `Exchange`. The formula is what it emits, and so negative.
+
+    Of what arrives it absorbs the share in its input "absorptivity", and reflects the rest diffusely. The input
+    "surroundings", if there is one, is what arrives from wherever the view is open.
+    """
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Exchange(Term):
+    """What leaves each face of the `surfaces` arrives at those in its view. Where the field is level, nothing moves."""
+
+    surfaces: tuple[Emission, ...]
+    views: Views
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -20,6 +20,7 @@ from .terms import (
     Dirichlet,
     Drift,
     Equilibrium,
+    Exchange,
     Formula,
     InterfaceFlux,
     Storage,
@@ -103,6 +104,10 @@ class Transport:
     @property
     def surface_fluxes(self) -> list[SurfaceFlux]:
         return self._all(SurfaceFlux)
+
+    @property
+    def exchanges(self) -> list[Exchange]:
+        return self._all(Exchange)
 
     @property
     def interface_fluxes(self) -> list[InterfaceFlux]:

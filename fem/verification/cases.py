@@ -6,7 +6,7 @@ from typing import Any
 
 from ..scripting.definition import Scenario
 from ..scripting.loading import load_scenario, shipped
-from . import conduction, electric, flow
+from . import conduction, electric, enclosure, flow
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
 _COPPER = {"k": 400, "rho": 8900, "cp": 385}
@@ -14,6 +14,7 @@ _COPPER = {"k": 400, "rho": 8900, "cp": 385}
 # Every scenario runs at its defaults, and then with these. The cavity's are among the published cases.
 _VARIANTS: dict[str, list[dict[str, Any]]] = {
     "droplet": [{"dim": 1}, {"dim": 3}, {"h": 500}],
+    "furnace": [{"shields": 1}, {"shields": 6}],
     "implant": [{"dim": 3}, {"anisotropy": 1}, {"anisotropy": 100}],
     "muscle": [{"anisotropy": 1}],
     "tissue": [{"dim": 1}, {"dim": 3}, {"perfusion": 20000}],
@@ -39,6 +40,7 @@ def cases() -> Iterator[Case]:
     yield Case("NAFEMS T2", conduction.nafems_t2)
     yield Case("NAFEMS T3", conduction.nafems_t3)
     yield Case("NAFEMS T4", conduction.nafems_t4)
+    yield Case("Spherical heater in an enclosure", enclosure.spherical_heater)
     yield Case("ISO 10211 case 1", conduction.iso_10211)
     yield Case("Joule heat in a shell", electric.spherical_shell)
     yield Case("Kohlrausch", electric.kohlrausch)

@@ -1,0 +1,105 @@
+"""Radiation between surfaces."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh import Mesh
+from ..mesh.points import among, union
+from ..mesh.views import Views, views_among
+from ..parallel import anywhere
+from .laws import Law
+from .radiation import STEFAN_BOLTZMANN
+from .regional import Regional, bind, require
+from .terms import Emission, Exchange, Formula, Input, Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure(Law):
+    """Grey diffuse radiation across an unmeshed gap, among the boundaries in the dict `emissivities`.
+
+    Every body of the mesh casts shadows. What the boundaries do not see of each other is black and at `ambient`.
+    """
+
+    emissivities: Mapping[str, Any]
+    _: KW_ONLY
+    ambient: Any = None
+
+    needs_absolute_zero = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.emissivities, Mapping) or not self.emissivities:
+            raise InputError(
+                "Enclosure takes a dict of emissivities by boundary name, such as {'heater': 0.8, 'wall': 0.5}, "
+                f"not {self.emissivities!r}."
+            )
+
+    def ambients(self) -> list[Any]:
+        return [] if self.ambient is None else [self.ambient]
+
+    def term(self, mesh: Mesh) -> Exchange:
+        name = f"Enclosure of {', '.join(map(repr, self.emissivities))}"
+        ambient = None
+        if self.ambient is not None:
+            ambient = bind(mesh, self.ambient, "K", f"ambient of the {name}", limit="non-negative")
+        surfaces = tuple(self._surface(mesh, where, ambient) for where in self.emissivities)
+        views = views_among(mesh, union([mesh.faces(where) for where in self.emissivities]))
+        if ambient is None and views.open.any():
+            raise InputError(self._openness(mesh, name, views))
+        return Exchange(name=name, surfaces=surfaces, views=views)
+
+    def _surface(self, mesh: Mesh, where: str, ambient: Regional | None) -> Emission:
+        emissivity = bind(mesh, self.emissivities[where], "1", f"Enclosure emissivity on {where!r}", limit="fraction")
+        inputs: dict[str, Input] = {"u": Reading(), "absorptivity": emissivity}
+        for value in (emissivity, ambient) if ambient else (emissivity,):
+            require(mesh, value, "Give it for every region that the boundary touches.", mesh.faces(where)[:, 0])
+        if ambient:
+            inputs["surroundings"] = Formula(name=ambient.name, function=_black_body, inputs={"u": ambient})
+        return Emission(name=f"Enclosure on {where!r}", where=where, function=_emitted, inputs=inputs, ambient=ambient)
+
+    def _openness(self, mesh: Mesh, name: str, views: Views) -> str:
+        def share(where: str) -> float:
+            rows = views.summed(mesh, faces := mesh.faces(where), np.ones(len(faces)))
+            return float(rows @ views.open / (rows @ views.areas or 1))
+
+        worst = max(self.emissivities, key=share)
+        others = ", ".join(map(repr, views.blocked_by[:4]))
+        return (
+            f"The {name} is open: {100 * share(worst):.3g} % of the view from {worst!r} is of none of them. Give "
+            "ambient=, the temperature of what they see, or add the boundaries that close it"
+            f"{f' (in view: {others})' if others else ''}. A plane of symmetry does not close it: mesh the whole."
+        )
+
+
+def _black_body(u: np.ndarray) -> np.ndarray:
+    # The sign keeps the law monotonic where an iterate passes below zero.
+    return STEFAN_BOLTZMANN * np.sign(u) * (u**2) ** 2
+
+
+def _emitted(u: np.ndarray, absorptivity: np.ndarray, **_: np.ndarray) -> np.ndarray:
+    return -absorptivity * _black_body(u)
+
+
+def enclosure_terms(mesh: Mesh, enclosures: Any) -> list[Exchange]:
+    """The terms of the argument `enclosures`."""
+    given = list(enclosures) if isinstance(enclosures, list | tuple) else [] if enclosures is None else [enclosures]
+    if not all(isinstance(each, Enclosure) for each in given):
+        raise InputError(f"enclosures must be a list such as [Enclosure({{'wall': 0.8}})], not {enclosures!r}.")
+    names = [where for each in given for where in each.emissivities]
+    for where in names:
+        if anywhere(mesh.comm, mesh.inner(where)):
+            raise InputError(
+                f"An Enclosure radiates across a gap that has no cells, but {where!r} has cells on both sides. Leave "
+                "the gap out of the mesh."
+            )
+    for first, second in combinations(names, 2):
+        if anywhere(mesh.comm, among(mesh.faces(first), mesh.faces(second))):
+            raise InputError(
+                f"{first!r} and {second!r} share faces, which would radiate twice. Give each face to one Enclosure, "
+                "once; Mesh.with_boundary names separate parts."
+            )
+    return [each.term(mesh) for each in given]
