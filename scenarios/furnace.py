@@ -52,7 +52,8 @@ def vacuum_furnace(run: Run) -> None:
     network = (p.chamber**4 + p.power * resistances / SIGMA) ** 0.25
     found = [(temperature**4).mean(name) ** 0.25 for name in sheets[1::2]]
     about = "Radiant mean temperature of the {} shield"
-    run.quantity("outer_shield", found[-1], "K", about.format("outermost"), reference=network[-1])
+    rise = network[-1] - p.chamber
+    run.quantity("outer_shield", found[-1], "K", about.format("outermost"), reference=network[-1], scale=rise)
     estimate = (network[0], "a network of resistances takes each shield to be at one temperature and evenly lit")
     run.quantity("inner_shield", found[0], "K", about.format("innermost"), textbook=estimate)
     plot = run.profile("shields", "The shields, from the inside out", x="Shield", y="Temperature [K]")

@@ -58,7 +58,8 @@ class Irradiation:
             labels.append(self.views.cavity[surface.rows[absorbs.any(axis=1)]])
         cell, label = np.concatenate(cells), np.concatenate(labels)
         is_open = np.bincount(self.views.cavity, self.views.open) > 0
-        return [(cell[label == each], is_open[each]) for each in np.unique(self.views.cavity[self.views.areas > 0])]
+        found = np.unique(self.views.cavity[self.views.areas > 0])
+        return [(cell[label == each], bool(is_open[each])) for each in found]
 
     def _solved(self, time: float) -> np.ndarray:
         views, sums = self.views, np.zeros((3, len(self.views.areas)))

@@ -25,7 +25,7 @@ _known: WeakKeyDictionary[LocalMesh, dict[bytes, "Views"]] = WeakKeyDictionary()
 def views_among(mesh: Mesh, faces: np.ndarray) -> "Views":
     """The latest are kept with the mesh, so that a study of other data traces no rays again."""
     known, key = _known.setdefault(mesh.local, {}), repr(mesh.symmetry).encode() + _gathered(mesh, faces).tobytes()
-    known[key] = known.pop(key, None) or Views(mesh, faces)
+    known[key] = known.pop(key) if key in known else Views(mesh, faces)
     for old in list(known)[:-_KEPT]:
         del known[old]
     return known[key]

@@ -1,7 +1,7 @@
 """Radiation between surfaces."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -27,7 +27,7 @@ class Enclosure(Law):
 
     emissivities: Mapping[str, Any]
     _: KW_ONLY
-    ambient: Any = None
+    ambient: Any = field(default=None, metadata={"unit": "K", "ambient": True})
 
     needs_absolute_zero = True
 
@@ -38,10 +38,7 @@ class Enclosure(Law):
                 f"not {self.emissivities!r}."
             )
 
-    def ambients(self) -> list[Any]:
-        return [] if self.ambient is None else [self.ambient]
-
-    def term(self, mesh: Mesh) -> Exchange:
+    def _term(self, mesh: Mesh) -> Exchange:
         name = f"Enclosure of {', '.join(map(repr, self.emissivities))}"
         ambient = None
         if self.ambient is not None:
@@ -102,4 +99,4 @@ def enclosure_terms(mesh: Mesh, enclosures: Any) -> list[Exchange]:
                 f"{first!r} and {second!r} share faces, which would radiate twice. Give each face to one Enclosure, "
                 "once; Mesh.with_boundary names separate parts."
             )
-    return [each.term(mesh) for each in given]
+    return [each._term(mesh) for each in given]
