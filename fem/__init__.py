@@ -36,7 +36,9 @@ if TYPE_CHECKING:
     from .physics.partition import Partition as Partition
     from .physics.perfusion import Perfusion as Perfusion
     from .physics.radiation import Radiation as Radiation
+    from .physics.reaction import Reaction as Reaction
     from .physics.species import Species as Species
+    from .physics.surface_species import SurfaceSpecies as SurfaceSpecies
     from .results import Balance as Balance
     from .results import Field as Field
     from .results import History as History

@@ -1,7 +1,7 @@
 """Assembly on one rank, by the loops of assembly.c. They read the functions' own arrays, so nothing is packed."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from ctypes import byref, c_double, c_int32, c_int64, c_void_p
 from dataclasses import dataclass
 from functools import cache
@@ -70,6 +70,21 @@ class Rows:
     def holding(self, values: np.ndarray) -> Any:
         assert values.shape == self.columns.shape
         return byref(_Matrix(address(self.starts), address(self.columns), address(values), self.width))
+
+
+@dataclass(frozen=True)
+class ArrayBlock:
+    """A part of the derivative of the equations for `row` by `column` that is worked out in NumPy.
+
+    `entries(time)` is a dense block for each row of the nodes `rows` and `columns`.
+    """
+
+    row: Any
+    column: Any
+    rows: np.ndarray
+    columns: np.ndarray
+    entries: Callable[[float], np.ndarray]
+    is_mass: bool = False
 
 
 class Form:

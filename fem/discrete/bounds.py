@@ -40,7 +40,9 @@ class Bounds:
                 continue
             # Another amount that has dipped below zero would pull this one after it, which is no fault of the term.
             others = [other for other in each.variables if other.non_negative and other is not unknown]
-            instead = {other: np.maximum(other.at(each.points), 0) for other in others}
+            instead = {
+                other: np.maximum(other.at(each.points), 0) for other in others if (other.at(each.points) < 0).any()
+            }
             try:
                 if each.is_linear:
                     offset, slopes = self.equation.linear_parts[each]

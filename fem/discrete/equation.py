@@ -12,7 +12,7 @@ from dolfinx import fem
 
 from ..mesh import Mesh
 from ..mesh.points import RADIAL_WEIGHT, geometry_degree
-from .assembly import Form
+from .assembly import ArrayBlock, Form
 from .coefficients import Coefficients
 from .constraints import Constraints
 from .coordinates import Coordinates, Expression
@@ -184,6 +184,14 @@ class Equation(ABC):
                 for column, function, scale in self._differentiated(columns):
                     if any(function is each for each in integral.coefficients()):
                         yield Block(row, column, Form(self.mesh, integral, cells, function), is_mass, scale)
+
+    def array_blocks(self, columns: list[Unknown]) -> Iterator[ArrayBlock]:
+        """The parts of those derivatives that no form has."""
+        return iter(())
+
+    def row_weights(self) -> np.ndarray:
+        """What each owned row of the first unknown counts for in the balance of the whole body."""
+        return np.ones(self.unknowns[0].owned)
 
     def _differentiated(self, columns: list[Unknown]) -> list[tuple[Unknown, fem.Function, Any]]:
         """The functions in the form that follow `columns`, each with its `Block.scale`."""

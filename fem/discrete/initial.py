@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import InputError
-from ..mesh.points import Points, lagrange, nodes, quadrature
+from ..mesh.points import Points, lagrange, node_dofs, nodes, quadrature
 from ..parallel import anywhere, global_max, global_min, global_sum
 from ..physics.regional import Regional, Solved
 from ..physics.transport import Transport
@@ -20,6 +20,8 @@ _INSET = 1e-11  # nodes are read this far inside their cell, so that a jump alon
 def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np.ndarray:
     """Put `given` into `unknown`, and return what each cell alone would have at its nodes."""
     mesh, cells = unknown.mesh, unknown.mesh.cells()
+    if unknown.faces is not None:
+        return _set_on_faces(unknown, unknown.faces, given, fields)
     if isinstance(given, Regional):
         reference = lagrange(mesh.dolfinx.basix_cell(), unknown.degree).points
         points = Points(mesh, cells, (reference + _INSET * (reference.mean(axis=0) - reference))[None])
@@ -34,12 +36,25 @@ def set_values(unknown: Unknown, given: Regional | Solved, fields: Fields) -> np
     return values
 
 
+def _set_on_faces(unknown: Unknown, faces: np.ndarray, given: Regional | Solved, fields: Fields) -> np.ndarray:
+    points = nodes(unknown.mesh, faces, unknown.degree)
+    if isinstance(given, Regional):
+        values = Sampled(given, points, _others(fields, unknown))(0.0, strict=True)
+    else:
+        function = given._as_function()
+        values = points.values(function.function_space, function.x.array)
+    unknown.array[:] = unknown.averaged(node_dofs(unknown.mesh, unknown.space, faces), values)
+    return values
+
+
 def start_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
     """Set the initial state. Where it jumps, the shared nodes take the values that keep exactly its content."""
     if problem.initial is None:
         raise InputError(f"A transient needs the {problem.quantity.kind} at the start. Give initial= to the model.")
     mesh, comm = unknown.mesh, unknown.mesh.comm
     values = set_values(unknown, problem.initial, fields)
+    if problem.on:
+        return
     values = np.where(problem.exists[:, None], values, 0.0)
     low, high = global_min(comm, values), global_max(comm, values)
     differs = np.abs(values - unknown.array[unknown.dofs]) > 1e-6 * (high - low) + 1e-12 * max(-low, high)

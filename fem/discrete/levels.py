@@ -76,10 +76,10 @@ class Total:
         return [content.unknown for _, content in self.parts]
 
 
-def floating_parts(equation: TransportEquation) -> list[tuple[np.ndarray, str]]:
+def floating_parts(equation: TransportEquation, terms: list[SampledTerm]) -> list[tuple[np.ndarray, str]]:
     """The connected parts in which no term sets a steady level: their marked cells, and their description."""
     unknown = equation.unknown
-    held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in equation.terms]
+    held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in terms]
     components = Components(unknown, unknown.support, joined=~among(unknown.cuts, equation.problem.sealed_faces))
     for cells, is_open in (cavity for exchange in equation.exchanges for cavity in exchange.cavities()):
         components.join(cells)
@@ -90,9 +90,12 @@ def floating_parts(equation: TransportEquation) -> list[tuple[np.ndarray, str]]:
 
 def kept_totals(equation: TransportEquation) -> list[Total]:
     """One for each floating part, if it has an initial state and no other field can have added to it on the way."""
-    if equation.problem.initial is None or any(set(term.unknowns) - {equation.unknown} for term in equation.terms):
+    is_fed = any(term.term.rate or set(term.unknowns) - {equation.unknown} for term in equation.terms)
+    if equation.problem.initial is None or equation.problem.on or is_fed:
         return []
-    return [Total(((1.0, Content(equation, cells)),), place) for cells, place in floating_parts(equation)]
+    return [
+        Total(((1.0, Content(equation, cells)),), place) for cells, place in floating_parts(equation, equation.terms)
+    ]
 
 
 def responds(equation: TransportEquation, term: SampledTerm) -> np.ndarray:

@@ -68,11 +68,14 @@ class ReservoirEquation(NumberEquation):
             for (column, nodes), slope in zip(integral.columns(), integral.slopes(time), strict=True):
                 if column in rest:
                     add(column, nodes, integral.points, weight * slope)
-        for term in (term for term in body.supplies if term in self._terms):
+        for term in (term.source for term in body.supplies if term.source in self._terms):
             for variable, slope in term.slopes(time, [*columns]).items():
                 add(variable.unknown, variable.nodes_of(term.points), term.points, self._terms[term] * slope)
         for block, row in self._volume_rows(columns) if self._holds else []:
             (mass if block.is_mass else rest)[block.column] += row
+        for each in body.array_blocks(columns) if self._holds else []:
+            shares = np.einsum("ni,nij->nj", self._held[each.rows], each.entries(time))
+            rest[each.column] += each.column.summed_here(each.columns, shares)
         return rest, mass
 
     def _gain(self, time: float) -> float:
@@ -80,9 +83,12 @@ class ReservoirEquation(NumberEquation):
         if self._holds:
             body.update(time)
             gain += self._held @ body.residual(body.unknown, time)
-        fluxes: dict[Sampler, Callable[[float], np.ndarray]] = {flux.sampler: flux.flux for flux in body.fluxes}
+        fluxes: dict[Sampler, Callable[[float], np.ndarray]] = {flux.source: flux.flux for flux in body.fluxes}
+        where: dict[Sampler, Sampler] = {
+            each.source: each for each in (*body.supplies, *(f.sampler for f in body.fluxes))
+        }
         for term, rows in self._terms.items():
-            gain += np.sum(term.points.weights * rows * fluxes.get(term, term)(time))
+            gain += np.sum(where[term].points.weights * rows * fluxes.get(term, where[term])(time))
         return float(global_sum(self.mesh.comm, gain))
 
     def _held_nodes(self) -> np.ndarray:

@@ -3,7 +3,7 @@
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,8 @@ _MANY = 20_000  # cells
 class Fields(dict[str, Unknown]):
     """The fields by the names that users' functions have for them. Terms may also read their `own` and any `others`."""
 
+    common: "Common"
+
     def __init__(
         self, named: Mapping[str, Unknown], own: Unknown | None = None, others: Mapping[str, Unknown] = {}
     ) -> None:
@@ -40,6 +42,16 @@ class Fields(dict[str, Unknown]):
                 f"Name its parameters from {', '.join(['u', 'x', *self])}."
             )
         return {"value": unknown, "gradient": unknown.gradient, "beyond": unknown.beyond}[reading.kind]
+
+
+@dataclass(frozen=True)
+class Common:
+    """What the equations that share `rates` must agree on: the names of the `fields`, and the rules of quadrature."""
+
+    fields: Fields
+    volume_degree: int
+    surface_degree: int
+    rates: dict[Formula, Any]
 
 
 class Sampler(ABC):
@@ -188,6 +200,11 @@ class SampledTerm(Sampler):
         self.is_linear = all(v.unknown is not fields.own for v in indirect) and (term.is_linear or not self.own)
         self._mask = None if term.cells is None or term.cells.all() else term.cells[points.cells, None]
         super().__init__(points, direct + indirect, is_timed=any(s.is_timed for s in self._samplers), supply=True)
+
+    @property
+    def source(self) -> "SampledTerm":
+        """The term where it is evaluated. For an interpolated one that is at nodes."""
+        return self
 
     @property
     def sampled(self) -> Iterator[Sampled]:

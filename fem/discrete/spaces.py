@@ -13,7 +13,7 @@ import ufl
 from dolfinx import cpp, fem, graph, la
 
 from ..mesh import Mesh
-from ..mesh.points import Points, among, geometry_degree, union
+from ..mesh.points import Points, among, geometry_degree, node_dofs, union
 from ..parallel import anywhere, global_max, global_min, require_communicators
 from .cuts import cut_open
 
@@ -130,6 +130,9 @@ class Variable(ABC):
 
     non_negative = False  # known from the data, so that users' functions need never see a negative value
     scale = 0.0  # the size of its variations, where that is known
+    faces: np.ndarray | None = None  # those on which it lies, if it is no field of the volume
+    is_collocated = False  # its equation at a node reads no other node of it
+    absent = np.empty(0, int)  # the nodes at which it does not exist, and is held at zero
 
     def __init__(self) -> None:
         self._read_at: WeakKeyDictionary[Points, tuple[int, np.ndarray]] = WeakKeyDictionary()
@@ -197,7 +200,6 @@ class Unknown(Nodes, Variable):
         self.function = fem.Function(self.space)
         self.array = self.function.x.array
         self.support = mesh.cells()
-        self.absent = np.empty(0, int)  # the nodes that no cell of `support` has, where it is held at zero
         self.offset = 0.0  # what is added to its values for the user
         self.gradient, self.beyond = _Gradient(self), _Beyond(self)
         self._version, self._seen = 0, b""
@@ -211,6 +213,10 @@ class Unknown(Nodes, Variable):
         """Let a scalar exist only in the marked `cells`, round which it must have been cut."""
         self.support = np.flatnonzero(cells).astype(np.int32)
         self.absent = np.flatnonzero(self.summed(self.dofs[cells]) == 0)
+
+    def confine_to_faces(self, faces: np.ndarray) -> None:
+        self.faces, self.support = faces, np.unique(faces[:, 0])
+        self.absent = np.flatnonzero(self.summed(node_dofs(self.mesh, self.space, faces)) == 0)
 
     def interpolated(self, values: np.ndarray, points: Points) -> np.ndarray:
         """Nodal `values` at `points`. What that takes is kept, for time steps ask again and again."""

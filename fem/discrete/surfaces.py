@@ -1,7 +1,7 @@
 """The fluxes through boundaries and interfaces. They are integrated in NumPy, so no choice of them compiles a form."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from ..mesh.points import Points, among, faces_around, quadrature
 from ..parallel import anywhere
 from ..physics.terms import InterfaceFlux, SurfaceFlux
+from .assembly import ArrayBlock
+from .collocation import Interpolated, sampled_supply, slope_blocks
 from .sampling import Fields, Sampled, SampledTerm, Sampler
 from .spaces import Unknown
 
@@ -48,7 +50,7 @@ class SurfaceIntegral(ABC):
 class ScalarFlux(SurfaceIntegral):
     """The term of a boundary or, if `is_interface`, that between the two sides of an inner surface."""
 
-    sampler: SampledTerm
+    sampler: SampledTerm | Interpolated
 
     def __init__(
         self,
@@ -62,15 +64,20 @@ class ScalarFlux(SurfaceIntegral):
         self.term, self.where, self.unknown, self.is_interface = term, term.where, unknown, is_interface
         mesh = unknown.mesh
         faces, is_inner = mesh.faces(term.where), mesh.inner(term.where)
-        if anywhere(mesh.comm, len(unknown.support) < len(mesh.cells())):
-            exists = np.isin(mesh.cells(), unknown.support)
+        exists = np.isin(mesh.cells(), unknown.support) if term.rate is None else term.rate.cells
+        if exists is not None and anywhere(mesh.comm, ~exists):
             is_inner = ~among(faces, faces_around(mesh, exists))
             kept = exists[faces[:, 0]] & (is_inner | (not is_interface))
             faces, is_inner = faces[kept], is_inner[kept]
-        self.points = (rule or surface_points)(unknown, faces)
-        self.sampler = SampledTerm(term, self.points, fields)
+        self.points = (
+            quadrature(mesh, faces, fields.common.surface_degree)
+            if term.rate
+            else (rule or surface_points)(unknown, faces)
+        )
+        self.sampler = sampled_supply(term, self.points, fields)
+        self.source = self.sampler.source
         self.sampled = list(self.sampler.sampled)
-        self.exact_slopes = self.sampler.linear_parts()[1] if self.sampler.is_linear else {}
+        self.exact_slopes = self.source.linear_parts()[1] if self.source.is_linear else {}
         # A condition on an inner surface is met from both of its sides, and each takes half.
         self._share = np.where(is_inner & (not is_interface), 0.5, 1.0)[:, None]
         self._share = np.broadcast_to(self._share, self.points.shape)
@@ -79,13 +86,21 @@ class ScalarFlux(SurfaceIntegral):
         return self._share * self.sampler(time)
 
     def columns(self) -> list[tuple[Unknown, np.ndarray]]:
-        return self._columns
+        return self._columns if self.source is self.sampler else []
 
     def slopes(self, time: float) -> list[np.ndarray]:
+        if self.source is not self.sampler:
+            return []
         slopes = {variable: slope(time) for variable, slope in self.exact_slopes.items()}
         if others := [variable for variable in self.sampler.variables if variable not in slopes]:
             slopes |= self.sampler.slopes(time, others)
         return [self._share * slopes[variable] for variable in self.sampler.variables]
+
+    def array_blocks(self, columns: list[Unknown]) -> Iterator[ArrayBlock]:
+        """The derivatives of a flux that is interpolated from nodes, in place of `slopes`."""
+        if isinstance(sampler := self.sampler, Interpolated):
+            tests = self._test_functions[1] @ (self._share[..., None] * sampler.shapes)
+            yield from slope_blocks(self.unknown, [sampler], columns, lambda: tests)
 
     @cached_property
     def _columns(self) -> list[tuple[Unknown, np.ndarray]]:

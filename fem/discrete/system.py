@@ -15,12 +15,14 @@ from ..roots import root_between
 from .bounds import Bounds
 from .equation import Equation, quadrature_degree
 from .flow import FlowEquation, flow_unknowns
+from .immobile import ImmobileEquation
 from .initial import guess_scalar, set_values, start_scalar
 from .levels import kept_totals
 from .number_equations import number_equations, number_unknowns
 from .numbers import Number
-from .sampling import Fields
+from .sampling import Common, Fields
 from .spaces import Unknown
+from .surface_transport import SurfaceEquation
 from .transport import TransportEquation
 
 
@@ -48,6 +50,9 @@ class System:
             own["velocity"], pressure = flow_unknowns(problem.flow)
         own |= number_unknowns(problem)
         fields = {scalar.name: _fields(scalars, own, scalar) for scalar in scalars}
+        common = _common(scalars, _fields(scalars, own))
+        for each in fields.values():
+            each.common = common
         for scalar in scalars:
             if scalar.name in guess:
                 set_values(own[scalar.name], guess[scalar.name], Fields({}))
@@ -64,12 +69,12 @@ class System:
             self.flow = FlowEquation(problem.flow, velocity, pressure, _fields(scalars, own), transient=transient)
             velocity.array[self.flow.boundary.in_solid.repeat(self.mesh.dim)] = 0
         self.scalars = {
-            scalar.name: TransportEquation(
+            scalar.name: _kind(scalar)(
                 scalar,
                 own[scalar.name],
                 fields[scalar.name],
                 transient=transient,
-                quadrature=_quadrature(scalar, scalars),
+                quadrature=common.volume_degree if _shares_rates(scalar) else _quadrature(scalar, scalars),
                 origin=origins.get(scalar.name),
             )
             for scalar in scalars
@@ -159,7 +164,24 @@ def _unknown(scalar: Transport) -> Unknown:
     unknown = Unknown(scalar.name, scalar.quantity.unit, scalar.mesh, scalar.degree, cuts=cuts)
     if scalar.cells is not None:
         unknown.confine(scalar.cells)
+    if scalar.on:
+        unknown.confine_to_faces(scalar.mesh.faces(scalar.on))
+    unknown.is_collocated = scalar.is_collocated
     return unknown
+
+
+def _kind(scalar: Transport) -> type[TransportEquation]:
+    return SurfaceEquation if scalar.on else ImmobileEquation if scalar.is_collocated else TransportEquation
+
+
+def _shares_rates(scalar: Transport) -> bool:
+    return any(term.rate for term in (*scalar.supplies, *scalar.surface_fluxes))
+
+
+def _common(scalars: list[Transport], fields: Fields) -> Common:
+    fed = [scalar for scalar in scalars if _shares_rates(scalar)]
+    in_volume = [_quadrature(each, scalars) for each in fed]
+    return Common(fields, max(in_volume, default=0), 2 * max((each.degree for each in fed), default=0) + 4, {})
 
 
 def _fields(scalars: list[Transport], unknowns: Mapping[str, Unknown], asking: Transport | None = None) -> Fields:

@@ -1,6 +1,6 @@
 """The weak form of the equation of any scalar."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,9 @@ from ..parallel import anywhere, global_max, global_min
 from ..physics.regional import Regional
 from ..physics.terms import Reading, Supply
 from ..physics.transport import Transport
+from .assembly import ArrayBlock
 from .coefficients import Coefficients
+from .collocation import CellMoments, Interpolated, sampled_supply, slope_blocks
 from .coordinates import Expression
 from .drift import Drifting
 from .equation import Equation, WeakForm
@@ -57,8 +59,9 @@ class TransportEquation(Equation):
         self.exchanges = [Irradiation(term, unknown, fields) for term in problem.exchanges]
         self.fluxes = boundary + interfaces + [flux for each in self.exchanges for flux in each.surfaces]
         self.surface_integrals = [*self.fluxes]
-        self.supplies = [SampledTerm(term, coefficients.points, fields) for term in problem.supplies]
-        self.terms = [*self.supplies, *(flux.sampler for flux in boundary)]  # all that add to the body or drain it
+        self.supplies = [sampled_supply(term, coefficients.points, fields) for term in problem.supplies]
+        self.interpolated = [term for term in self.supplies if isinstance(term, Interpolated)]
+        self.terms = [each.source for each in (*self.supplies, *boundary)]  # all that add to the body or drain it
         self.linear_parts = {term: term.linear_parts() for term in self.terms if term.is_linear}
         self.conductivity = coefficients.add(problem.diffusion.coefficient)
         self.reacts = any(not term.is_linear or term.variables != term.own for term in self.supplies)
@@ -71,6 +74,7 @@ class TransportEquation(Equation):
             self._smooth = coefficients.add_smooth(problem.diffusion.coefficient, unknown.degree)
         self.is_symmetric = not (
             self.is_upwinded
+            or any(unknown in term.variables for term in self.interpolated)
             or unknown in self.conductivity.sampled.unknowns
             or any(unknown.gradient in term.variables for term in self.supplies)
             or any(term.ratio != 1 for term in problem.equilibria)
@@ -80,6 +84,8 @@ class TransportEquation(Equation):
     def weak_forms(self, columns: Collection[Unknown]) -> dict[Unknown, WeakForm]:
         u, w = self.unknown.function, ufl.TestFunction(self.unknown.space)
         conductivity, loss, test = self.conductivity.linearised(columns), -self._offset.linearised(columns), w
+        if self._from_nodes:
+            loss -= self._from_nodes.frozen
         if self._slope:
             loss -= self._slope.linearised(columns) * u
         rest = dot(conductivity * grad(u), grad(w))
@@ -104,6 +110,25 @@ class TransportEquation(Equation):
             storage = self.capacity.linearised(columns) * (u - self.past) * test
         return {self.unknown: WeakForm(rest + loss * test, storage)}
 
+    def array_blocks(self, columns: list[Unknown]) -> Iterator[ArrayBlock]:
+        yield from slope_blocks(self.unknown, self.interpolated, columns, self._tested_shapes)
+        for flux in self.fluxes:
+            yield from flux.array_blocks(columns)
+
+    def _tested_shapes(self) -> np.ndarray:
+        """In each cell, the integral of each test function times each shape function of the interpolated supplies."""
+        if self.is_upwinded:
+            return self._upwinded_moments()
+        points, shapes = self.coefficients.points, self.interpolated[0].shapes[:1]
+        products = points.basis(self.unknown.space)[:1, :, :, None] * shapes[:, :, None, :]
+        return np.tensordot(points.weights, products.sum(axis=0), 1)
+
+    @cached_property
+    def _upwinded_moments(self) -> CellMoments:
+        upwinding, cells, weighted = self._upwinding(), self.cells, self._integral
+        degrees = self.unknown.degree, self.interpolated[0].host.degree
+        return CellMoments(self.mesh, cells, *degrees, lambda w, shape: weighted(shape * (w + dot(upwinding, grad(w)))))
+
     def _upwinding(self) -> Expression:
         """tau v, where tau is h/(2 p |v|) if convection leads and h^2/(12 p^2 diffusivity) if diffusion does."""
         degree, metric = self.unknown.degree, self.coordinates.metric()
@@ -116,13 +141,14 @@ class TransportEquation(Equation):
 
     def _set_supply(self) -> None:
         """All supplies as offset + slope u. Only linear ones have a slope here, and that is exact."""
-        parts = [self.linear_parts.get(term, (term, {})) for term in self.supplies]
+        parts = [self.linear_parts.get(term, (term, {})) for term in self.supplies if isinstance(term, SampledTerm)]
         offsets, slopes = [offset for offset, _ in parts], [each for _, by in parts for each in by.values()]
         nothing = SampledTerm(
             Supply(name="supply", function=lambda: np.zeros(())), self.coefficients.points, Fields({})
         )
         self._offset = self.coefficients.add_sum(offsets or [nothing], in_matrix=False)  # the same form either way
         self._slope = self.coefficients.add_sum(slopes, in_matrix=True) if slopes else None
+        self._from_nodes = self.coefficients.add_sum(self.interpolated, in_matrix=False) if self.interpolated else None
 
     def _set_velocity(self, fields: Fields) -> None:
         self.carriers, self.moving = [], np.zeros(len(self.cells), bool)
@@ -179,6 +205,12 @@ class TransportEquation(Equation):
     @property
     def stores(self) -> bool:
         return self.is_transient and self.problem.stores
+
+    @property
+    def needs(self) -> set[Unknown]:
+        """Also the fields that its rates feed. Solved after it, they would not gain just what it has lost."""
+        rates, others = (each.term.rate for each in self.terms), self.coefficients.fields.others
+        return super().needs | {others[name] for rate in rates if rate for name in rate.feeds}
 
     @property
     def is_linear(self) -> bool:

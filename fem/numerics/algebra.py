@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from ..discrete.assembly import Coupling, add_multiple
+from ..discrete.assembly import ArrayBlock, Coupling, add_multiple
 from ..discrete.equation import Block, Equation
 from ..discrete.exchange import DistantCoupling
 from ..discrete.spaces import Unknown
@@ -32,6 +32,10 @@ class Algebra:
         self.is_linear = len(equations) == 1 and equations[0].is_linear
         self.is_symmetric = len(equations) == 1 and equations[0].is_symmetric
         self.saddle = next((saddle for equation in equations if (saddle := equation.saddle)), None)
+        # On a line the factors are banded anyway.
+        self.eliminated = [unknown for unknown in self.unknowns if unknown.is_collocated and self.mesh.dim > 1]
+        apart = sum(u.owned if u in self.eliminated else int(np.sum(u.absent < u.owned)) for u in self.unknowns)
+        self.coupled_total = self.total - self.comm.allreduce(apart)  # the rows that a linear solve works on
         self.stiffness: Any = None
         self.mass: Any = None  # in a transient
         self.distant: list[DistantCoupling] = []  # the part of the stiffness that is in no matrix
@@ -74,7 +78,7 @@ class Algebra:
 
         The rows and columns of fixed values are left out, but for a one on the diagonal of `stiffness`.
         """
-        blocks = self._blocks
+        blocks: list[Block | ArrayBlock] = [*self._blocks, *self._array_blocks]
         for equation in self.equations:
             equation.update(time, slopes=True)
             for coefficient in equation.coefficients.made if lagged else []:
@@ -87,11 +91,11 @@ class Algebra:
                 values[self._pattern.rows.starts[self.fixed]] = 1
                 for integral in self._surfaces:
                     self._add_surface(values, integral, time)
-                self._add(values, [block for block in blocks if not block.is_mass])
+                self._add(values, [block for block in blocks if not block.is_mass], time)
         if masses := [block for block in blocks if block.is_mass]:
             self.mass = self._matrix("mass").petsc
             with self._pattern.filling(self._matrix("mass")) as values:
-                self._add(values, masses)
+                self._add(values, masses, time)
 
     def jacobian(self, shift: float = 0.0) -> PETSc.Mat:
         """stiffness + shift mass, as last assembled, with the ties applied. The next call overwrites it."""
@@ -130,7 +134,8 @@ class Algebra:
 
     def couples(self, row: Unknown, column: Unknown) -> bool:
         """Whether the matrix has entries there."""
-        in_volume = any(block.row is row and block.column is column for block in self._blocks)
+        blocks: list[Block | ArrayBlock] = [*self._blocks, *self._array_blocks]
+        in_volume = any(block.row is row and block.column is column for block in blocks)
         return in_volume or any(each.unknown is row and column in dict(each.columns()) for each in self._surfaces)
 
     def inner_rows(self, matrix: PETSc.Mat) -> tuple[np.ndarray, ...]:
@@ -163,6 +168,10 @@ class Algebra:
     @cached_property
     def _blocks(self) -> list[Block]:
         return [block for equation in self.equations for block in equation.blocks(self.unknowns)]
+
+    @cached_property
+    def _array_blocks(self) -> list[ArrayBlock]:
+        return [block for equation in self.equations for block in equation.array_blocks(self.unknowns)]
 
     @property
     def _surfaces(self) -> list[SurfaceIntegral]:
@@ -207,15 +216,22 @@ class Algebra:
                 couplings += [(tables[row][:, first::step], tables[column][:, first::step]) for first in range(step)]
         for integral in self._surfaces:
             couplings += [self._on_faces(integral, *each) for each in integral.columns() if each[0] in self.owned]
+        couplings += map(self._coupling, self._array_blocks)
         return Pattern(self.comm, self.size, self._numbering[1], couplings)
 
     def _on_faces(self, integral: SurfaceIntegral, column: Unknown, nodes: np.ndarray) -> Coupling:
         row = integral.unknown
         return self._rows_of(row, row.dofs[integral.points.cells]), self._rows_of(column, nodes)
 
-    def _add(self, values: np.ndarray, blocks: list[Block]) -> None:
+    def _coupling(self, block: ArrayBlock) -> Coupling:
+        return self._rows_of(block.row, block.rows), self._rows_of(block.column, block.columns)
+
+    def _add(self, values: np.ndarray, blocks: list[Block | ArrayBlock], time: float) -> None:
         numbers = self._numbering[0]
         for block in blocks:
+            if isinstance(block, ArrayBlock):
+                self._pattern.rows.add(values, self._coupling(block), block.entries(time))
+                continue
             scale = None if block.scale is None else np.ascontiguousarray(block.scale(), float)
             block.form.add_to_matrix(self._pattern.rows, values, (numbers[block.row], numbers[block.column]), scale)
 

@@ -22,7 +22,12 @@ class BlockPreconditioner:
         saddle = algebra.saddle
         scalars = [u for u in algebra.unknowns if not (saddle and u in (saddle.velocity, saddle.pressure))]
         inverses: dict[Unknown, Callable[[np.ndarray], np.ndarray]]
-        inverses = {field: Cycle(algebra, field, matrix, scale, prefix + "scalar_") for field in scalars}
+        inverses = {
+            field: Cycle(algebra, field, matrix, scale, prefix + "scalar_")
+            for field in scalars
+            if field not in algebra.eliminated
+        }
+        inverses |= dict.fromkeys(algebra.eliminated, np.copy)
         if saddle:
             momentum = Cycle(algebra, saddle.velocity, matrix, scale, prefix + "velocity_")
             inverses[saddle.pressure] = SchurComplement(algebra, matrix, scale, momentum, prefix + "darcy_")

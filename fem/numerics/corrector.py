@@ -241,7 +241,7 @@ class Corrector(Newton):
         rows = np.zeros((len(self._conserved), self.algebra.size))
         for row, equation in zip(rows, self._conserved, strict=True):
             constraints = equation.constraints[0]
-            free = np.ones(constraints.unknown.owned)
+            free = equation.row_weights().copy()
             free[constraints.fixed] = 0
             row[self.algebra.owned[constraints.unknown]] = constraints.ties.test @ free if constraints.ties else free
         return rows if len(rows) else None

@@ -14,6 +14,7 @@ from petsc4py import PETSc
 from ..errors import InputError
 from ..parallel import anywhere, global_max, global_sum
 from .algebra import Algebra
+from .elimination import Elimination
 from .flexible import flexible_gmres
 from .krylov import FINEST, Krylov
 from .methods import Method, choose_methods, for_short_steps
@@ -57,6 +58,7 @@ class LinearSolver:
         self._main = Krylov(self._methods[0], algebra, self.options)
         light = None if methods or options else for_short_steps(algebra, self._methods[0])
         self._light = Krylov(light, algebra, {}) if light else None
+        self._elimination = Elimination(algebra) if algebra.eliminated else None
         self._scale: np.ndarray | None = None
         self._weights = np.ones(0)  # with it, each equation's field has about the same range
         self._shift = self._main_shift = 0.0  # those of the matrix and of the main preconditioner
@@ -78,6 +80,8 @@ class LinearSolver:
 
         Unless it `is_new`, only the shift differs from that of the last one.
         """
+        if self._elimination and (matrix := self._elimination.reduce(matrix)) is None:
+            raise NotConvergedError("nothing determines an immobile field at some point")
         is_same = not is_new and shift == self._shift
         self._matrix, self._shift = matrix, shift
         self._stiffness = self._diagonal_over_mass() if self._light and shift else np.inf
@@ -90,6 +94,12 @@ class LinearSolver:
             self._light.outdate(keep=False)
 
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
+        if not self._elimination:
+            return self.algebra.expand(self._solve(right_side, rtol))
+        reduced, known = self._elimination.split(right_side)
+        return self.algebra.expand(known + self._elimination.expand(self._solve(reduced, rtol)))
+
+    def _solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         algebra = self.algebra
         scaled = right_side if self._scale is None else right_side * self._scale / self._weights
         # PETSc's absolute tolerances then never come into play, however small the quantities.
@@ -100,7 +110,7 @@ class LinearSolver:
             return np.zeros(algebra.size)
         solution = (self._with_distant if algebra.distant else self._with_matrix)(scaled / size, size, rtol)
         solution *= size if self._scale is None else size * self._scale * self._weights
-        return algebra.expand(solution)
+        return solution
 
     def _with_matrix(self, right_side: np.ndarray, size: float, rtol: float) -> np.ndarray:
         """The solution for a scaled right side, which has been divided by its `size`."""
@@ -196,6 +206,8 @@ class LinearSolver:
             return np.inf
         diagonal, mass = np.abs(algebra.diagonal(self._matrix)), self._shift * algebra.diagonal(algebra.mass)
         diagonal[algebra.fixed], mass[algebra.fixed] = 1, 1
+        for rows in (algebra.owned[unknown] for unknown in algebra.eliminated):
+            diagonal[rows], mass[rows] = 1, 1
         return global_max(algebra.comm, np.divide(diagonal, mass, out=np.full_like(mass, np.inf), where=mass > 0))
 
     def _equilibrate(self) -> None:

@@ -98,7 +98,7 @@ def choose_methods(algebra: Algebra, options: Mapping[str, Any]) -> list[Method]
 
 
 def _automatic(algebra: Algebra) -> list[Method]:
-    is_transient, dim, count = algebra.equations[0].is_transient, algebra.mesh.dim, algebra.total
+    is_transient, dim, count = algebra.equations[0].is_transient, algebra.mesh.dim, algebra.coupled_total
     direct = [_with_costs(_factorisation(symmetric=algebra.is_symmetric), algebra, setup=2.0, solve=2.5)]
     if algebra.saddle:
         if dim == 3 and count > _FLOW_LIMIT:
@@ -115,7 +115,7 @@ def _automatic(algebra: Algebra) -> list[Method]:
 
 def _with_costs(factorisation: Method, algebra: Algebra, *, setup: float, solve: float) -> Method:
     """Nested dissection's counts, times the factors `setup` and `solve`, which were measured on quadratic elements."""
-    dim, count = algebra.mesh.dim, algebra.total
+    dim, count = algebra.mesh.dim, algebra.coupled_total
     if dim == 1 or count < _TINY:
         setup, solve = 0.0, 2.0
     elif dim == 2:

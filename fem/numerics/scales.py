@@ -26,9 +26,9 @@ class Scales:
         volumes = centres(system.mesh, system.mesh.cells()).weights.sum(axis=1, keepdims=True)
         self._shares, self._least = {}, dict[str, float]()
         for name, equation in system.scalars.items():
-            nodal = equation.unknown.summed(equation.unknown.dofs, volumes * equation.problem.exists[:, None])[
-                : equation.unknown.owned
-            ]
+            nodal = equation.unknown.summed(equation.unknown.dofs, volumes)
+            nodal[equation.unknown.absent] = 0
+            nodal = nodal[: equation.unknown.owned]
             self._shares[name] = nodal / global_sum(system.mesh.comm, nodal.sum())
 
     def faded(self) -> float:

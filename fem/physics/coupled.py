@@ -1,5 +1,6 @@
 """Models that are solved together, and the problem that any model states."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from .lump import with_lumps
 from .materials import material_property
 from .problem import Coupling, Problem, ScalarModel
 from .quantity import HEAT
+from .reaction import Reaction, with_reactions
 from .regional import require
 from .terms import Advection, Reading
 from .viscous_heating import viscous_heating as dissipation
@@ -39,6 +41,7 @@ class Coupled:
         gravity: Any = None,
         reference_temperature: Any = None,
         viscous_heating: bool = False,
+        reactions: Sequence[Reaction] | None = None,
         controls: Any = (),
     ) -> None:
         models = _checked(scalars if flow is None else (flow, *scalars))
@@ -55,6 +58,8 @@ class Coupled:
             _carried,
             partial(_with_heat_and_flow, self.flow, gravity, reference_temperature, viscous_heating),
             *(model._couple for model in self.scalars),
+            partial(with_reactions, reactions),
+            _on_the_same_nodes,
             with_lumps,
             partial(with_controls, controls or ()),
         ]
@@ -93,8 +98,17 @@ def _carried(problem: Problem) -> Problem:
             continue
         if scalar.advection:
             raise InputError("The flow carries the scalars of a Coupled model. Remove their velocity=.")
-        problem = problem.with_terms(scalar.name, Advection(name="advection", velocity=Reading("velocity")))
+        if not (scalar.stays and scalar.quantity.is_amount):
+            problem = problem.with_terms(scalar.name, Advection(name="advection", velocity=Reading("velocity")))
     return problem
+
+
+def _on_the_same_nodes(problem: Problem) -> Problem:
+    """Collocated fields take the highest of their degrees, and all the regions."""
+    local = [scalar for scalar in problem.scalars if scalar.is_collocated]
+    degree = max((scalar.degree for scalar in local), default=1)
+    scalars = (replace(each, mesh=problem.mesh, degree=degree) if each in local else each for each in problem.scalars)
+    return replace(problem, scalars=tuple(scalars))
 
 
 def _with_heat_and_flow(flow: Flow | None, gravity: Any, reference: Any, heating: bool, problem: Problem) -> Problem:

@@ -1,8 +1,10 @@
 """Diffusion, convection and reaction of a dilute species."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
@@ -28,7 +30,8 @@ class Species(ScalarModel):
     `storage` is the amount stored for each unit of c, or a function of c for the amount itself. `drift` (m/s) and
     `soret` (1/K) add c drift - D c soret grad T to the flux.
 
-    Concentrations are in mol/m3, or in kg/m3 where the values carry units of mass.
+    Concentrations are in mol/m3, or in kg/m3 where the values carry units of mass. With a diffusivity of 0 it
+    is immobile, and with `regions` it exists only in those.
     """
 
     mesh: Mesh
@@ -45,14 +48,17 @@ class Species(ScalarModel):
     storage: Any = None
     drift: Any = None
     soret: Any = None
+    regions: str | Sequence[str] | None = None
     _problem: Transport = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         mesh = checked_mesh(self.mesh)
-        if not isinstance(self.name, str) or not self.name.isprintable() or self.name in ("", *_RESERVED):
-            raise InputError(f"A species cannot be called {self.name!r}. Choose any name but {', '.join(_RESERVED)}.")
+        checked_name(self.name)
+        cells = _cells_of(mesh, self.regions)
         diffusivity = bind(mesh, self.diffusivity, "m^2/s", "diffusivity", shape="tensor", limit="non-negative")
-        require(mesh, diffusivity, "Add it to the dict of diffusivities.")
+        require(
+            mesh, diffusivity, "Add it to the dict of diffusivities.", None if cells is None else np.flatnonzero(cells)
+        )
         fluxes: list[Term] = [Diffusion(name="diffusion", coefficient=diffusivity)]
         fluxes += [] if self.soret is None else [soret_drift(mesh, self.soret, diffusivity)]
         errors = []
@@ -62,7 +68,7 @@ class Species(ScalarModel):
                 quantity = substance(self.name, amount)
                 drifts = volume_terms(Setting(mesh, quantity, fluxes), as_drifts(self.drift))
                 own = [sorption(mesh, quantity, self.storage), *fluxes, *drifts]
-                object.__setattr__(self, "_problem", transport(self, quantity, own, decay))
+                object.__setattr__(self, "_problem", transport(self, quantity, own, decay, cells))
                 return
             except InputError as error:
                 errors.append(error)
@@ -75,6 +81,21 @@ class Species(ScalarModel):
                 "drift=-D * soret * state.temperature.gradient()."
             )
         return problem
+
+
+def checked_name(name: Any) -> str:
+    if not isinstance(name, str) or not name.isprintable() or name in ("", *_RESERVED):
+        raise InputError(f"A species cannot be called {name!r}. Choose any name but {', '.join(_RESERVED)}.")
+    return name
+
+
+def _cells_of(mesh: Mesh, regions: Any) -> np.ndarray | None:
+    if regions is None:
+        return None
+    names = list(regions) if isinstance(regions, list | tuple | set) else [regions]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"regions must list one or more of {', '.join(mesh.regions)}, and not be {regions!r}.")
+    return np.isin(mesh.cells(), np.concatenate([mesh.cells(name) for name in names]))
 
 
 def _is_mass(value: Any) -> bool:

@@ -56,6 +56,20 @@ class Formula(Term):
     cells: np.ndarray | None = None
     ambient: Regional | None = None
 
+    @property
+    def rate(self) -> Rate | None:
+        """The rate that it shares with other equations, if it is its input "factor" times such a "rate"."""
+        rate = self.inputs.get("rate")
+        return rate if isinstance(rate, Rate) else None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rate(Formula):
+    """That of a process which feeds several equations. `changes` has its stoichiometric numbers by field."""
+
+    changes: Mapping[str, float]
+    feeds: tuple[str, ...]  # those fields, and any that take its heat
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Supply(Formula):

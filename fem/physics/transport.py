@@ -23,6 +23,7 @@ from .terms import (
     Exchange,
     Formula,
     InterfaceFlux,
+    Reading,
     Storage,
     Supply,
     SurfaceFlux,
@@ -45,6 +46,7 @@ class Transport:
     initial: Regional | Solved | None
     warnings: tuple[str, ...] = ()
     cells: np.ndarray | None = None
+    on: str | None = None  # the boundary on which it lies, if it is an amount for each unit of area
 
     def __post_init__(self) -> None:
         if self.cells is not None:
@@ -141,17 +143,36 @@ class Transport:
         return still & coefficient.zero_cells & self.exists
 
     @property
+    def stays(self) -> bool:
+        """Whether it is bound to its place, so that a flow passes it by: nothing spreads it or brings it in."""
+        is_open = bool(self.boundary or self.interfaces)
+        return bool(self.on) or not (is_open or anywhere(self.mesh.comm, self.exists & ~self.is_immobile))
+
+    @property
+    def is_collocated(self) -> bool:
+        """Whether its equation is an ordinary differential equation at each point, with a plain rate of change."""
+        is_local = all(isinstance(term, Storage | Diffusion | Supply) for term in self.terms)
+        is_local = is_local and all(_reads_values(term) for term in self.supplies) and not self.on and self.stays
+        return is_local and self.quantity.is_amount and self.storage.is_linear and not self.storage.capacity().arguments
+
+    @property
     def sealed_faces(self) -> np.ndarray:
         """The inner faces that part mobile cells, immobile ones and those without the field. Nothing passes them."""
         mesh, immobile, exists = self.mesh, self.is_immobile, self.exists
         kinds = [cells for cells in (immobile, exists & ~immobile, ~exists) if anywhere(mesh.comm, cells)]
-        if len(kinds) < 2:
+        if self.is_collocated:  # each region keeps its own values
+            kinds += [np.isin(mesh.cells(), mesh.cells(region)) for region in mesh.regions if len(mesh.regions) > 1]
+        if len(kinds) < 2 or self.on:
             return union([])
         faces = union([faces_around(mesh, cells) for cells in kinds])
         return faces[~among(faces, mesh.outer_faces())]
 
     def _all[T](self, kind: type[T]) -> list[T]:
         return [term for term in self.terms if isinstance(term, kind)]
+
+
+def _reads_values(term: Formula) -> bool:
+    return all(each.kind == "value" for each in term.inputs.values() if isinstance(each, Reading))
 
 
 def _confined(term: Term, cells: np.ndarray) -> Term:
@@ -207,6 +228,7 @@ def transport(
         require(
             mesh, initial, "Add it to the dict of initial values.", None if cells is None else np.flatnonzero(cells)
         )
+        initial = initial if cells is None else initial.within(cells)
     setting = Setting(mesh, quantity, list(own))
     velocity = given_or_solved(mesh, model.velocity, "velocity", "m/s", "velocity", shape="vector")
     if velocity is not None:

@@ -93,10 +93,14 @@ def volume_balance(mesh: Mesh, equation: FlowEquation) -> Balance:
     return _balance(mesh, flows, flows.faces, "m^3/s", carried=0.0, generated=0.0, stored=0.0, _turnover=turnover)
 
 
-def _balance(mesh: Mesh, flows: FaceTotals, ends: np.ndarray, unit: str, **rates: Any) -> Balance:
+def per_extent(mesh: Mesh) -> str:
+    """What follows the unit of a total on a mesh that stands for an endless body."""
     per = "" if mesh.symmetry in ("spherical", "axisymmetric") or mesh.dim == 3 else " per m"
-    per += "^2" if mesh.dim == 1 and not mesh.symmetry else ""
+    return per + ("^2" if mesh.dim == 1 and not mesh.symmetry else "")
+
+
+def _balance(mesh: Mesh, flows: FaceTotals, ends: np.ndarray, unit: str, **rates: Any) -> Balance:
     inflow, outflow = (float(global_sum(mesh.comm, side(flows.totals, 0).sum())) for side in (np.maximum, np.minimum))
     names = [name for name in mesh.boundaries if anywhere(mesh.comm, among(mesh.faces(name), ends))]
     by_name = {name: float(flows.through(mesh.faces(name))) for name in names}
-    return Balance(inflow=inflow, outflow=outflow, unit=unit + per, flows=by_name, **rates)
+    return Balance(inflow=inflow, outflow=outflow, unit=unit + per_extent(mesh), flows=by_name, **rates)

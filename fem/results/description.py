@@ -29,9 +29,13 @@ def described(layout: Layout, fields: Mapping[str, Field]) -> dict[str, Any]:
             "certain": field._unit.certain,
             "degree": formula.degree if is_dose or (formula.is_polynomial and formula.is_continuous) else layout.degree,
             "is_continuous": formula.is_continuous,
-            "is_partial": anywhere(mesh.comm, ~field._probes.is_supported),
+            "is_partial": field._probes.faces is not None or anywhere(mesh.comm, ~field._probes.is_supported),
             "is_dose": is_dose,
         }
+        if getattr(formula, "is_collocated", False):
+            about["fields"][name]["is_collocated"] = True
+        if field._probes.faces is not None:
+            about["fields"][name]["is_on_faces"] = True
     if mesh._doubt:  # loaded from format 1, and still not known
         del about["symmetry"]
     return about
@@ -52,4 +56,7 @@ def mesh_arrays(layout: Layout, fields: Mapping[str, Field]) -> dict[str, np.nda
         probes = field._on(mesh)._probes
         arrays[f"support {row}"], arrays[f"cuts {row}"] = probes.is_supported, np.zeros((len(cells), len(faces)), bool)
         arrays[f"cuts {row}"][*probes.cuts.T] = True
+        if probes.faces is not None:
+            arrays[f"faces {row}"] = np.zeros((len(cells), len(faces)), bool)
+            arrays[f"faces {row}"][*probes.faces.T] = True
     return arrays

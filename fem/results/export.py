@@ -67,6 +67,8 @@ def sampled(field: Field, layout: Layout) -> np.ndarray:
     if len(field._formula.shape) > 1:
         raise InputError(f"{field.name} is a matrix. Take a row, an entry or the magnitude(), as in field[0].")
     values = _read(field._formula, layout.points)
+    if field._probes.faces is not None:
+        return layout.on_faces(values, field._probes.faces)
     return layout.sample(values, field.support, averaged=not field._formula.is_continuous)
 
 

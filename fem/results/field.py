@@ -12,15 +12,15 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..mesh.points import Points
-from ..parallel import anywhere, global_sum, together
+from ..mesh.points import Points, among
+from ..parallel import anywhere, global_max, global_min, global_sum, together
 from ..values.units.arithmetic import FieldUnit, multiplied
 from . import export, pictures, subcells
 from .arithmetic import Operand, apply, level_in, outrank_pint
 from .as_value import Copied
 from .elsewhere import Elsewhere
 from .extremes import Peak, greatest
-from .formulas import Formula, Gradient, Pointwise, magnitude, rescaled
+from .formulas import Formula, Gradient, Limited, Nodal, Pointwise, magnitude, rescaled
 from .level_sets import measure_above
 from .lines import Line
 from .probes import Probes, read_points
@@ -109,6 +109,8 @@ class Field(NDArrayOperatorsMixin):
 
     def gradient(self) -> "Field":
         """The gradient, cell by cell. Entry [i, j] of a vector's is the derivative of component i along axis j."""
+        if self._probes.faces is not None:
+            raise InputError(f"{self.name} lies on a surface, so it has no gradient in space. Compare values with at.")
         if len(self._formula.shape) > 1:
             raise InputError(f"{self.name} is a matrix. Take the gradient of an entry, as in field[0, 1].gradient().")
         if self._formula.shape:  # it has hoop terms
@@ -227,17 +229,26 @@ class Field(NDArrayOperatorsMixin):
         """NaN where the field does not exist."""
         values = self._formula(points)
         values[~self._probes.is_supported[points.cells]] = np.nan
+        if (faces := self._probes.faces) is not None:
+            values[~among(points.faces, faces) if points.on_faces else slice(None)] = np.nan
         return values
 
     @cached_property
     def _defined(self) -> Formula:
         """The formula, for answers that a NaN would spoil unseen."""
+        if isinstance(nodal := self._formula, Nodal) and nodal.is_collocated:
+            values, comm = nodal.values[nodal.dofs[self.support]], self.mesh.comm
+            return Limited(nodal, global_max(comm, values) - global_min(comm, values))
         return self._formula if self._formula.is_polynomial else _Defined(self.name, self._formula)
 
     @property
     def _is_interpolant(self) -> bool:
         """Whether `function` is the field itself, in every cell. Collective."""
-        return self._formula.is_polynomial and not anywhere(self.mesh.comm, ~self._probes.is_supported)
+        return (
+            self._formula.is_polynomial
+            and self._probes.faces is None
+            and not anywhere(self.mesh.comm, ~self._probes.is_supported)
+        )
 
     @property
     def _scalar(self) -> Formula:

@@ -118,7 +118,8 @@ class _Meter:
         return flows, left, each.min(where=each > 0, initial=np.inf), sum(moving) or np.inf
 
     def _shares(self, equation: TransportEquation, time: float, points: Points, residual: np.ndarray) -> np.ndarray:
-        if equation.mesh.dim == 1 and points is self.fixed and not equation.unknown.is_cut:
+        is_on_surface = equation.unknown.faces is not None
+        if is_on_surface or (equation.mesh.dim == 1 and points is self.fixed and not equation.unknown.is_cut):
             estimate = np.zeros(points.shape)  # each face is one node
         else:
             estimate = -np.sum(equation.diffusive_flux(points, time) * points.normals, axis=-1)

@@ -10,6 +10,7 @@ from ..mesh import Mesh
 from ..mesh.points import RADIAL_WEIGHT, Points, nodes
 
 _STEP = 1e-4  # of a cell, in differences of second order
+_FRONT = 0.05  # of a field's range, within one cell
 
 
 class Formula:
@@ -42,6 +43,7 @@ class Nodal(Formula):
     """A Lagrange interpolant. `dofs` has each cell's rows in `values`, which is (node, *shape)."""
 
     is_polynomial = follows_nodes = True
+    is_collocated = False  # the values at the nodes are each a solution by itself
 
     def __init__(self, degree: int, dofs: np.ndarray, values: np.ndarray, *, is_continuous: bool = True) -> None:
         self.degree, self.dofs, self.values, self.is_continuous = degree, dofs, values, is_continuous
@@ -56,6 +58,24 @@ class Nodal(Formula):
 
     def _in_cells(self, points: Points) -> np.ndarray:
         return self.values.reshape(-1, int(np.prod(self.shape)))[self.dofs[points.cells]]
+
+
+class Limited(Formula):
+    """A `Nodal` scalar that stays between the nodal values of each cell in which it makes a steep front.
+
+    A polynomial would overshoot there. Elsewhere it is left alone, so that smooth peaks keep their accuracy.
+    """
+
+    follows_nodes = True
+
+    def __init__(self, nodal: Nodal, span: float) -> None:
+        self.nodal, self.span, self.degree, self.is_continuous = nodal, span, nodal.degree, nodal.is_continuous
+
+    def __call__(self, points: Points) -> np.ndarray:
+        at_nodes, values = self.nodal.values[self.nodal.dofs[points.cells]], self.nodal(points)
+        low, high = at_nodes.min(axis=1, keepdims=True), at_nodes.max(axis=1, keepdims=True)
+        values = np.where(high - low > _FRONT * self.span, np.clip(values, low, high), values)
+        return np.where(low >= 0, np.maximum(values, 0), values)
 
 
 class Pointwise(Formula):

@@ -9,7 +9,7 @@ from dolfinx import cpp
 
 from ..discrete.spaces import Nodes
 from ..mesh import Mesh
-from ..mesh.points import geometry_degree, nodes, union
+from ..mesh.points import face_nodes, geometry_degree, nodes, union
 from ..mesh.winding import positive_cells
 from ..physics.regional import region_labels
 
@@ -138,6 +138,14 @@ class Layout:
         sampled[index] = 0 if averaged else values
         if averaged:
             np.add.at(sampled, index, (values.T / np.bincount(index.ravel())[index].T).T)
+        return sampled
+
+    def on_faces(self, values: np.ndarray, faces: np.ndarray) -> np.ndarray:
+        """As `sample`, for a field that lies on `faces`: NaN off them."""
+        places = faces[:, :1], face_nodes(self.mesh, self.degree)[faces[:, 1]]
+        sampled = np.full((self._count, *([3] if values.ndim == 3 else [])), np.nan)
+        padding = [(0, 0), (0, 0), *([(0, 3 - values.shape[2])] if values.ndim == 3 else [])]
+        sampled[self.index[places]] = np.pad(values[places], padding)
         return sampled
 
     def piece(self, arrays: Mapping[str, np.ndarray]) -> Piece:

@@ -62,6 +62,7 @@ class LoadedState(State):
         self.fields = {}
         for name, about in stored.about["fields"].items():
             nodal = self._nodal[name]
+            nodal.is_collocated = about.get("is_collocated", False)
             formula = Dose(nodal.degree, nodal.dofs, nodal.values) if about["is_dose"] else nodal
             self.fields[name] = Field(name, _unit(about), stored.probes[name], formula)
 
@@ -127,7 +128,7 @@ class LoadedState(State):
                 return self.current_density
             return self.heat_flux if name == TEMPERATURE else self.species_flux(name)
 
-        fluxes = map(flux, self._scalars)
+        fluxes = (flux(name) for name in self._scalars if self.fields[name]._probes.faces is None)
         return {field.name: sampled(field, self._layout) for field in (*self.fields.values(), *fluxes)}
 
     def _scalar_name(self, name: str | None) -> str:
@@ -141,6 +142,8 @@ class LoadedState(State):
         return super()._field_name(name)
 
     def _saved_flux(self, of: str, name: str, unit: str) -> Field:
+        if self._stored.probes[of].faces is not None:
+            raise InputError(f"{of!r} lies on a surface, and has no flux through the volume. Use its balance.")
         return Field(name, _unit({"unit": unit}), self._stored.probes[of], self._nodal[name])
 
     def _at_boundary(self, kind: str, of: str, name: str | None, into: str | None, plane: Plane) -> Any:

@@ -26,6 +26,8 @@ _shared: "WeakValueDictionary[tuple[Any, ...], Probes]" = WeakValueDictionary()
 class Probes:
     """For the fields that exist in the cells `support`, and may jump across the faces `cuts`."""
 
+    faces: np.ndarray | None = None  # of a field that lies on a surface
+
     def __init__(self, mesh: Mesh, support: np.ndarray, cuts: np.ndarray) -> None:
         self.mesh, self.support, self.cuts = mesh, support, cuts
         self.is_supported = np.zeros(len(mesh.cells()), bool)
@@ -42,6 +44,8 @@ class Probes:
         """For what is made of a field of each. Their meshes have the same cells, but one may have more names."""
         if other is self:
             return self
+        if self.faces is None and other.faces is not None:
+            return other.shared_with(self)
         mesh = max(self.mesh, other.mesh, key=lambda mesh: len(mesh.regions + mesh.boundaries))
         support = self.support[other.is_supported[self.support]]
         if not anywhere(mesh.comm, len(support)):
@@ -58,6 +62,9 @@ class Probes:
             )
         return entities
 
+    def cells_in(self, region: str | None) -> np.ndarray:
+        return self.entities("region", region)
+
     def shares(self, entities: np.ndarray) -> np.ndarray:
         """How much each counts in an integral: an inner face counts half from each side that has the field."""
         if entities.ndim == 1:
@@ -68,14 +75,14 @@ class Probes:
         """Quadrature points and their weights, for a polynomial of that degree."""
         if (kind, name, degree) not in self._rules:
             mesh, entities = self.mesh, self.entities(kind, name)
-            points = quadrature(mesh, entities, quadrature_degree(mesh, degree, carried=kind != "region"))
-            weights = points.weights if kind == "region" else points.weights * self.shares(entities)[:, None]
+            points = quadrature(mesh, entities, quadrature_degree(mesh, degree, carried=entities.ndim > 1))
+            weights = points.weights if entities.ndim == 1 else points.weights * self.shares(entities)[:, None]
             self._rules[kind, name, degree] = points, weights
         return self._rules[kind, name, degree]
 
     def locator(self, region: str | None) -> Locator:
         if region not in self._locators:
-            self._locators[region] = Locator(self.mesh, self.entities("region", region))
+            self._locators[region] = Locator(self.mesh, self.cells_in(region))
         return self._locators[region]
 
     def located(self, x: np.ndarray, region: str | None) -> tuple[Points, np.ndarray]:

@@ -23,6 +23,7 @@ from .formulas import Nodal
 from .grid import Layout
 from .probes import Probes, shared_probes
 from .snapshot import Snapshot
+from .surface import SurfaceProbes
 
 _recent = Recent(4)
 
@@ -38,15 +39,29 @@ class Slot:
     place: slice
     dofs: np.ndarray
     probes: Probes
+    is_collocated: bool
 
     @classmethod
     def of(cls, unknown: Unknown, place: slice, system: System) -> "Slot":
         probes = shared_probes(system.mesh, unknown.support, unknown.cuts)
-        return cls(unknown.unit, unknown.degree, unknown.shape, unknown.offset, place, shared(unknown.dofs), probes)
+        if unknown.faces is not None:
+            probes = SurfaceProbes(system.mesh, unknown.faces)
+        return cls(
+            unknown.unit,
+            unknown.degree,
+            unknown.shape,
+            unknown.offset,
+            place,
+            shared(unknown.dofs),
+            probes,
+            unknown.is_collocated,
+        )
 
     def field(self, name: str, values: np.ndarray) -> Field:
         own = values[self.place] + self.offset if self.offset else values[self.place]
-        return Field(name, self.unit, self.probes, Nodal(self.degree, self.dofs, own.reshape(-1, *self.shape)))
+        nodal = Nodal(self.degree, self.dofs, own.reshape(-1, *self.shape))
+        nodal.is_collocated = self.is_collocated
+        return Field(name, self.unit, self.probes, nodal)
 
 
 class Solution:
@@ -168,6 +183,9 @@ class Solution:
         layout, system, arrays = self.layout, self.system, {}
         system.assign(frame.values)
         for name, equation in system.scalars.items():
+            if (faces := equation.unknown.faces) is not None:
+                arrays[name] = layout.on_faces(equation.unknown.at(layout.points), faces)
+                continue
             arrays[name] = layout.sample(equation.unknown.at(layout.points), equation.unknown.support)
             flux = equation.diffusive_flux(layout.points, frame.time)
             arrays[equation.problem.quantity.flux_name] = layout.sample(flux, equation.unknown.support, averaged=True)

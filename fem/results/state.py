@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..discrete.flow import FlowEquation
+from ..discrete.surface_transport import SurfaceEquation
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError, unknown_name
@@ -27,6 +28,7 @@ from .grid import Layout, Piece
 from .paraview import Series
 from .sections import Plane, is_plane, section
 from .solution import Solution, with_one_solver
+from .surface import surface_balance, surface_content
 
 _ALIASES = {"T": TEMPERATURE, "heat": TEMPERATURE}
 _NO_FLOW = "This model solves for no flow. Use Flow, or Coupled with a Flow."
@@ -165,7 +167,8 @@ class State:
     def content(self, *, of: str | None = None) -> float:
         """The enthalpy (J, with latent heat) or amount of a species in the body. Compare it between times."""
         self._system.assign(self._frame.values)
-        return content(self._scalar(of), self.time)
+        equation = self._scalar(of)
+        return surface_content(equation) if isinstance(equation, SurfaceEquation) else content(equation, self.time)
 
     @with_one_solver
     def balance(self, *, of: str | None = None) -> Balance:
@@ -176,6 +179,8 @@ class State:
             self._system.assign(self._frame.values)
             return volume_balance(self.mesh, self._flow())
         self._settle(equation := self._scalar(of))
+        if isinstance(equation, SurfaceEquation):
+            return surface_balance(equation, self.time)
         flows = self._flows[equation.unknown.name, None] = refined_flows(
             self._solution.solver, equation, self.time, None
         )

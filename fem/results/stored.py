@@ -21,6 +21,7 @@ from .formulas import Nodal
 from .grid import Piece
 from .paraview import FORMAT, read_piece
 from .probes import Probes
+from .surface import SurfaceProbes
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,9 @@ class Stored:
             support, cuts = (self._scatter(self._marks.get(f"{kind} {name}")) for kind in ("support", "cuts"))
             cells, faces = np.flatnonzero(support).astype(np.int32), np.argwhere(cuts).astype(np.int32)
             self.probes[name] = Probes(self.mesh, cells, faces)
+            if self.about["fields"][name].get("is_on_faces"):
+                on = np.argwhere(self._scatter(self._marks.get(f"faces {name}"))).astype(np.int32)
+                self.probes[name] = SurfaceProbes(self.mesh, on, faces)
         if "doubts" not in self.about:
             self._data = None
         self._marks = {}
@@ -156,7 +160,8 @@ class Stored:
         }
         self._data = MeshData(points, about["cell"], whole["cells"][order], regions, boundaries)
         for row, name in enumerate(about["fields"]):
-            self._marks |= {f"{kind} {name}": whole[f"{kind} {row}"][order] for kind in ("support", "cuts")}
+            kinds = [kind for kind in ("support", "cuts", "faces") if f"{kind} {row}" in whole]
+            self._marks |= {f"{kind} {name}": whole[f"{kind} {row}"][order] for kind in kinds}
 
     def _points_of_cells(self, listed: _Listed, grid: Piece) -> np.ndarray:
         if self._data is not None:

@@ -10,6 +10,7 @@ from ..errors import InputError, warn
 from ..mesh.points import among, quadrature, union
 from ..parallel import anywhere, global_sum
 from .number_checks import check_closed, check_outputs, is_steered
+from .reaction_checks import check_on_surfaces, check_open
 
 
 def check_problem(system: System) -> None:
@@ -28,6 +29,9 @@ def check_problem(system: System) -> None:
         if not equation.stores:
             _check_level(system, equation)
     check_outputs(system)
+    check_on_surfaces(system)
+    if not system.is_transient:
+        check_open(system)
     timed = [sampled.value.name for eq in system.equations for sampled in eq.sampled if "t" in sampled.value.required]
     if timed and not system.is_transient:
         warn(
@@ -66,14 +70,20 @@ def _check_axis(equation: TransportEquation) -> None:
 def _check_level(system: System, equation: TransportEquation) -> None:
     """Raise if a constant could be added to the steady field in some part of the body."""
     problem, mesh = equation.problem, equation.mesh
-    held = [term.points.cells[responds(equation, term)] for term in equation.terms if not term.points.on_faces]
+    held = [
+        term.points.cells[responds(equation, term)]
+        for term in equation.terms
+        if term.points.on_faces == bool(problem.on)
+    ]
     immobile, kind = problem.is_immobile, problem.quantity.kind
+    if problem.on:
+        immobile = immobile & np.isin(equation.cells, equation.unknown.support)
     if anywhere(mesh.comm, immobile & ~np.isin(equation.cells, np.concatenate([equation.cells[:0], *held]))):
         raise InputError(
             f"Where the {problem.diffusion.coefficient.name} is zero, nothing sets the steady {kind}: it stays as it "
             "starts. Solve a transient, or leave that region out of the mesh."
         )
-    floating = [] if equation.totals else floating_parts(equation)
+    floating = [] if equation.totals else floating_parts(equation, equation.terms)
     if is_steered(system, equation):
         equation.is_floating = len(floating) == 1 and not anywhere(mesh.comm, ~floating[0][0][equation.unknown.support])
     else:

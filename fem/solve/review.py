@@ -89,7 +89,7 @@ class Review:
         """How far the field is past its physical bounds, as a share of its range, and the cells in which it is."""
         unknown, mesh = equation.unknown, equation.mesh
         bounds = self.system.bounds[unknown.name]
-        if not (np.isfinite(bounds.low) or np.isfinite(bounds.high)):
+        if unknown.is_collocated or not (np.isfinite(bounds.low) or np.isfinite(bounds.high)):  # no mesh is to blame
             return 0.0, equation.cells[:0]
         low, high = unknown.extremes()
         span = (bounds.high if np.isfinite(bounds.high) else high) - (bounds.low if np.isfinite(bounds.low) else low)
@@ -100,7 +100,11 @@ class Review:
 
         if max(bounds.low - low, high - bounds.high) <= OVERSHOOT * span and self._is_resolved(equation, time):
             return 0.0, equation.cells[:0]
-        nodal = unknown.array[unknown.dofs.T].T
+        values = unknown.array.copy()
+        values[unknown.absent] = np.clip(low, bounds.low, bounds.high)
+        nodal = values[unknown.dofs.T].T
+        if unknown.faces is not None:
+            return global_max(mesh.comm, excess := beyond(nodal)), np.flatnonzero(excess > OVERSHOOT)
         excess = np.where(equation.problem.exists, beyond(nodal), -np.inf)
         # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.
         steep = np.flatnonzero(excess + 0.3 * np.ptp(nodal, axis=1) / span > OVERSHOOT)

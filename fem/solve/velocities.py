@@ -22,7 +22,7 @@ class Carrying:
         mesh = equation.mesh
         self.equation, self._outside = equation, surface_points(equation.unknown, mesh.outer_faces())
         given = [
-            flux.points.faces[responds(equation, flux.sampler)] for flux in equation.fluxes if not flux.is_interface
+            flux.points.faces[responds(equation, flux.source)] for flux in equation.fluxes if not flux.is_interface
         ]
         self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, *given]))
         self._inside = quadrature(mesh, equation.cells, 1 if equation.given_velocity is None else 5)
