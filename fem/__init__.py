@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .physics.materials import Melting as Melting
     from .physics.partition import Partition as Partition
     from .physics.perfusion import Perfusion as Perfusion
+    from .physics.periodic import Periodic as Periodic
     from .physics.radiation import Radiation as Radiation
     from .physics.reaction import Reaction as Reaction
     from .physics.species import Species as Species

@@ -75,8 +75,9 @@ class Bounds:
         floors = [] if problem.concentrates else [low]
         if low >= 0 and (problem.concentrates or problem.quantity.is_amount):
             floors.append(0.0)
-        self.low = next((floor for floor in floors if holds(floor, -1)), -np.inf)
-        self.high = high if not problem.concentrates and holds(high, 1) else np.inf
+        is_stepped = any(not term.jump.is_zero for term in problem.repetitions)
+        self.low = next((floor for floor in floors if not is_stepped and holds(floor, -1)), -np.inf)
+        self.high = high if not (problem.concentrates or is_stepped) and holds(high, 1) else np.inf
         unknown.non_negative = problem.quantity.is_amount and self.low >= 0
 
 

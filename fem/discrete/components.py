@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..mesh.points import lagrange
-from ..parallel import anywhere
+from ..parallel import anywhere, global_sum
 
 if TYPE_CHECKING:
     from .spaces import Nodes
@@ -29,10 +29,11 @@ def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 class Components:
     """`of_cell` numbers the part of each cell, the same on every rank; it is -1 outside `cells`.
 
-    `joined` marks the cut faces through which the two sides still act on each other.
+    `joined` marks the cut faces through which the two sides still act on each other. So do the `pairs` of nodes, which
+    every rank knows by their global numbers.
     """
 
-    def __init__(self, nodes: Nodes, cells: np.ndarray, *, joined: np.ndarray | bool) -> None:
+    def __init__(self, nodes: Nodes, cells: np.ndarray, *, joined: np.ndarray | bool, pairs: np.ndarray) -> None:
         self.mesh = mesh = nodes.mesh
         corners = lagrange(mesh.dolfinx.basix_cell(), 1).dim
         bridges = nodes.cuts[np.broadcast_to(joined, len(nodes.cuts))]
@@ -46,7 +47,11 @@ class Components:
         label[used] = local + sum(counts[: mesh.comm.rank])
         owners = nodes.shared(label, add=False)
         joins = np.unique(np.column_stack([label, owners])[label != owners], axis=0).astype(int)
-        merged = components(sum(counts), *np.concatenate(mesh.comm.allgather(joins)).T)
+        start, stop = nodes.index_map.local_range
+        is_mine = (pairs >= start) & (pairs < stop)
+        ends = np.zeros(pairs.shape, int)
+        ends[is_mine] = label[pairs[is_mine] - start]
+        merged = components(sum(counts), *np.concatenate([*mesh.comm.allgather(joins), global_sum(mesh.comm, ends)]).T)
         self.count = int(merged.max()) + 1
         self.of_cell = np.full(len(nodes.dofs), -1)
         self.of_cell[cells] = merged[label[nodes.dofs[cells, 0]].astype(int)]

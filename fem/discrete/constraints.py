@@ -7,18 +7,7 @@ from typing import Any
 import numpy as np
 
 from .spaces import Unknown
-
-
-@dataclass(frozen=True)
-class Ties:
-    """Linear ties between the owned values of one field, as sparse matrices. Allowed values satisfy u = trial u.
-
-    The equations that remain are test^T residual; `spare` stands in for those that went.
-    """
-
-    trial: Any
-    test: Any
-    spare: Any
+from .ties import Ties
 
 
 @dataclass(frozen=True)
@@ -34,12 +23,12 @@ class Constraints:
         owned = self.unknown.array[: self.unknown.owned]
         owned[self.fixed] = self.values(time)
         if self.ties:
-            owned[:] = self.ties.trial @ owned
+            owned[:] = self.ties.trial @ owned + self.ties.offsets(time)
         self.unknown.function.x.scatter_forward()
 
     def combine(self, residual: np.ndarray) -> np.ndarray:
         """The owned residual with the rows of tied values added up. At fixed values it is the reaction."""
-        return self.ties.test.T @ residual if self.ties else residual
+        return self.ties.test.transposed_times(residual) if self.ties else residual
 
     def expand(self, correction: np.ndarray) -> np.ndarray:
         return self.ties.trial @ correction if self.ties else correction
@@ -50,7 +39,3 @@ def sparse(size: int, rows: np.ndarray, columns: np.ndarray, values: Any) -> Any
 
     rows, columns, values = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
     return csr_array((values.astype(float), (rows.astype(int), columns.astype(int))), shape=(size, size))
-
-
-def identity(size: int) -> Any:
-    return sparse(size, np.arange(size), np.arange(size), 1.0)

@@ -15,6 +15,7 @@ from .coordinates import strain_rate
 from .equation import Equation, Saddle, WeakForm, quadrature_degree
 from .flow_boundary import FlowBoundary, inner_walls
 from .gauge import PressureGauge
+from .periodic import Periodicity
 from .sampling import Fields
 from .spaces import Unknown
 
@@ -42,9 +43,12 @@ class FlowEquation(Equation):
         super().__init__(mesh, coefficients, velocity.support, transient=transient)
         self.problem, self.velocity, self.pressure, self.unknowns = problem, velocity, pressure, [velocity, pressure]
         self.boundary = FlowBoundary(problem, velocity, fields)
-        self.gauge = PressureGauge(pressure, self.boundary)
+        self.gauge = PressureGauge(pressure, self.boundary, Periodicity(problem.repetitions, pressure))
         self.constraints = [self.boundary.constraints(), self.gauge.constraints]
-        self.surface_integrals, self.boundary_values = [*self.boundary.openings], self.boundary.sampled
+        self.surface_integrals, self.boundary_values = (
+            [*self.boundary.openings, *self.boundary.jumps],
+            self.boundary.sampled,
+        )
         self.carriers = [fields.others[problem.buoyancy.field]] if problem.buoyancy else []
         self.may_be_unstable = problem.inertia
         self.is_symmetric = not problem.inertia and not problem.buoyancy

@@ -10,11 +10,13 @@ from ..parallel import anywhere, global_max, global_sum
 from ..physics.flow import Momentum
 from ..physics.flow_conditions import FlowCondition
 from ..physics.regional import Regional
-from .constraints import Constraints, Ties, identity, sparse
+from .constraints import Constraints
 from .inflow import developed_profile
+from .periodic import Periodicity
 from .sampling import Fields, Sampled
 from .spaces import Unknown
 from .surfaces import SurfaceIntegral
+from .ties import Ties, tied
 
 _SURFACE_DEGREE = 8
 _CORNER = np.tan(np.radians(35) / 2) ** 2  # faces that meet at more than 35 degrees make a corner, not a curve
@@ -79,6 +81,7 @@ class FlowBoundary:
         if mesh.symmetry:
             axis = around[np.all(nodes(mesh, around, 1).x[..., 0] == 0, axis=1)]
         self.faces = union([around, inner_walls(problem)])
+        self.periodicity = periodicity = Periodicity(problem.repetitions, velocity)
         named = []
         for condition in problem.boundary:
             faces = mesh.faces(condition.where)
@@ -91,7 +94,9 @@ class FlowBoundary:
                 warn(f"{condition.where!r} is the axis, which has no area, so the {condition.name} does nothing.")
 
         slip = union([faces for condition, faces in named if not condition.holds_tangent])
-        self.walls = self.faces[~among(self.faces, union([slip, axis, *(f for c, f in named if c.is_open)]))]
+        self.walls = self.faces[
+            ~among(self.faces, union([slip, axis, periodicity.faces, *(f for c, f in named if c.is_open)]))
+        ]
         moving = [(condition, faces) for condition, faces in named if condition.velocity and not condition.is_open]
         inlets = [(condition, faces) for condition, faces in named if condition.is_open and condition.holds_normal]
         self._moving, self._inlets = (
@@ -100,6 +105,9 @@ class FlowBoundary:
         self.prescribed = self._moving + self._inlets
         self.sampled = [value for part in self.prescribed for value in part.sampled]
         self.openings = [Opening(c.where, velocity, faces, c.pressure, fields) for c, faces in named if c.pressure]
+        # The stresses on a pair of periodic faces cancel, but for the jump in the pressure.
+        sides = zip(periodicity.terms, periodicity.sides, strict=True)
+        self.jumps = [Opening(term.where, velocity, here, term.jump, fields) for term, (here, _) in sides]
 
         self._on_wall = self._touched(self.walls)
         self.walls_at_rest = self.walls[~among(self.walls, union([faces for _, faces in moving]))]
@@ -144,7 +152,7 @@ class FlowBoundary:
         return values
 
     def _restrict(self, held: np.ndarray, slip: np.ndarray, openings: np.ndarray) -> tuple[np.ndarray, Ties | None]:
-        """The fixed components, and the ties of the nodes that are barred from some oblique direction."""
+        """The fixed components, and the ties of the nodes that are periodic or barred from an oblique direction."""
         velocity = self.velocity
         dim, owned = velocity.mesh.dim, velocity.index_map.size_local
         sliding, normals = self._normal_spans(slip)
@@ -159,12 +167,10 @@ class FlowBoundary:
         aligned = np.all(np.abs(barred - np.round(diagonal)[..., None] * np.eye(dim)) < 1e-10, axis=(1, 2))
         fixed = np.repeat(held[:owned, None], dim, axis=1)
         fixed[partly[aligned]] = diagonal[aligned] > 0.5
-        ties = None
-        if anywhere(velocity.mesh.comm, ~aligned):
-            places = velocity.unrolled(partly[~aligned])
-            spare = sparse(velocity.owned, places[:, :, None], places[:, None, :], barred[~aligned])
-            free = identity(velocity.owned) - spare
-            ties = Ties(free, free, spare)
+        if not (anywhere(velocity.mesh.comm, ~aligned) or self.periodicity.terms):
+            return np.flatnonzero(fixed), None
+        ties = tied(velocity, self.periodicity.links(), fixed.mean(axis=1), barred=(partly[~aligned], barred[~aligned]))
+        fixed.ravel()[ties.followers] = False
         return np.flatnonzero(fixed), ties
 
     def _fixed_values(self, time: float) -> np.ndarray:

@@ -8,16 +8,18 @@ from ..parallel import global_min, global_sum
 from .components import Components
 from .constraints import Constraints
 from .flow_boundary import FlowBoundary
+from .periodic import Periodicity
 from .spaces import Unknown
+from .ties import tied
 
 
 class PressureGauge:
     """Pins one node of each closed part while solving, and then shifts the part's mean pressure to zero."""
 
-    def __init__(self, pressure: Unknown, boundary: FlowBoundary) -> None:
+    def __init__(self, pressure: Unknown, boundary: FlowBoundary, periodicity: Periodicity) -> None:
         mesh, cells = pressure.mesh, pressure.support
         self.pressure, self.boundary = pressure, boundary
-        self.components = Components(pressure, cells, joined=False)
+        self.components = Components(pressure, cells, joined=False, pairs=periodicity.pairs)
         self.closed = self.components.without(np.concatenate([cells[:0], *(o.points.cells for o in boundary.openings)]))
         fixed = pressure.summed(pressure.dofs[cells])[: pressure.owned] == 0
         self._volumes = []  # for each closed part, the share of it that each node stands for
@@ -29,7 +31,12 @@ class PressureGauge:
             owned = np.flatnonzero(volumes[: pressure.owned])
             numbers = owned + pressure.index_map.local_range[0]
             fixed[owned[numbers == global_min(mesh.comm, numbers)]] = True
-        self.constraints = Constraints(pressure, np.flatnonzero(fixed))
+        ties = (
+            tied(pressure, periodicity.links(), 1.0 * fixed, sizes=periodicity.jump_sizes)
+            if periodicity.terms
+            else None
+        )
+        self.constraints = Constraints(pressure, np.flatnonzero(fixed), ties=ties)
         if boundary.openings and not len(self.closed):  # else an atmosphere would swamp the differences that drive flow
             given = np.concatenate([opening.sampler(0.0).ravel() for opening in boundary.openings])
             pressure.offset = global_min(mesh.comm, given)
@@ -57,7 +64,7 @@ class PressureGauge:
     def spread_leak(self, residual: np.ndarray) -> None:
         """Share over the part the small net inflow that interpolation leaves; it would all go to the pinned node."""
         for volumes in self._volumes:
-            owned = volumes[: self.pressure.owned]
+            owned = self.constraints.combine(volumes[: self.pressure.owned])
             residual -= global_sum(self.pressure.mesh.comm, residual[owned != 0].sum()) * owned
 
     def centre(self) -> None:

@@ -18,7 +18,10 @@ _TRIALS = np.array([0.0, 1e-9, 1e-4, 0.1, 1.0, 10.0, 300.0, 1e3, 1e6])  # of a f
 
 
 class Content:
-    """What one field stores in the marked `cells`; where no capacity is known, the integral of the field itself."""
+    """What one field stores in the marked `cells`.
+
+    It is the integral of the field itself where no capacity is known, and for the level on a scale in a periodic cell.
+    """
 
     def __init__(self, equation: TransportEquation, cells: np.ndarray) -> None:
         problem, points = equation.problem, equation.coefficients.points
@@ -26,11 +29,12 @@ class Content:
         self._weights, self._is_linear = points.weights * cells[:, None], True
         self._density: Sampled | None = None
         with suppress(InputError):
-            storage = problem.storage
-            capacity = storage.capacity(np.flatnonzero(cells))
-            density = capacity if storage.is_linear else storage.stored(equation.origin)
-            self._density = Sampled(density, points, equation.coefficients.fields)
-            self._is_linear = storage.is_linear
+            if not _is_convention(equation):
+                storage = problem.storage
+                capacity = storage.capacity(np.flatnonzero(cells))
+                density = capacity if storage.is_linear else storage.stored(equation.origin)
+                self._density = Sampled(density, points, equation.coefficients.fields)
+                self._is_linear = storage.is_linear
         if isinstance(problem.initial, Regional):
             initial = Sampled(problem.initial, points, equation.coefficients.fields)(0.0)
         else:
@@ -80,7 +84,8 @@ def floating_parts(equation: TransportEquation, terms: list[SampledTerm]) -> lis
     """The connected parts in which no term sets a steady level: their marked cells, and their description."""
     unknown = equation.unknown
     held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in terms]
-    components = Components(unknown, unknown.support, joined=~among(unknown.cuts, equation.problem.sealed_faces))
+    joined = ~among(unknown.cuts, equation.problem.sealed_faces)
+    components = Components(unknown, unknown.support, joined=joined, pairs=equation.periodicity.pairs)
     for cells, is_open in (cavity for exchange in equation.exchanges for cavity in exchange.cavities()):
         components.join(cells)
         held += [cells] * is_open
@@ -91,7 +96,7 @@ def floating_parts(equation: TransportEquation, terms: list[SampledTerm]) -> lis
 def kept_totals(equation: TransportEquation) -> list[Total]:
     """One for each floating part, if it has an initial state and no other field can have added to it on the way."""
     is_fed = any(term.term.rate or set(term.unknowns) - {equation.unknown} for term in equation.terms)
-    if equation.problem.initial is None or equation.problem.on or is_fed:
+    if equation.problem.initial is None or equation.problem.on or (is_fed and not _is_convention(equation)):
         return []
     return [
         Total(((1.0, Content(equation, cells)),), place) for cells, place in floating_parts(equation, equation.terms)
@@ -115,6 +120,11 @@ def responds(equation: TransportEquation, term: SampledTerm) -> np.ndarray:
                 seen.append(term(0.0, instead={unknown: np.full(term.points.shape, trial)}))
                 found |= np.any(seen[-1] != seen[0], axis=1)
     return found
+
+
+def _is_convention(equation: TransportEquation) -> bool:
+    """Whether a level is a matter of choice: in a periodic cell, that of anything but an amount."""
+    return bool(equation.problem.repetitions) and not equation.problem.quantity.is_amount
 
 
 def _read(field: Solved, points: Points) -> np.ndarray:

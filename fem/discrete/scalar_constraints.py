@@ -1,6 +1,4 @@
-"""Fixed values of a scalar, and the ties of its two sides at a partition."""
-
-from collections import defaultdict
+"""Fixed values of a scalar, and the ties of its nodes at partitions and periodic boundaries."""
 
 import numpy as np
 
@@ -8,9 +6,11 @@ from ..errors import InputError
 from ..mesh.points import among, face_nodes, node_dofs, nodes, union
 from ..parallel import anywhere
 from ..physics.transport import Transport, solubilities
-from .constraints import Constraints, Ties, identity, sparse
+from .constraints import Constraints
+from .periodic import Periodicity
 from .sampling import Fields, Sampled
 from .spaces import Unknown
+from .ties import tied
 
 
 class FixedValues:
@@ -51,42 +51,24 @@ class FixedValues:
         return self.unknown.shared(total)[self.places]
 
 
-def scalar_constraints(problem: Transport, fixed: FixedValues) -> Constraints:
-    return Constraints(fixed.unknown, fixed.places, fixed, _ties(problem, fixed.unknown, fixed.places))
+def scalar_constraints(problem: Transport, fixed: FixedValues, periodicity: Periodicity) -> Constraints:
+    unknown, links = fixed.unknown, periodicity.links().with_ratios(*_twins(problem, fixed.unknown))
+    held = np.zeros(unknown.owned)
+    held[fixed.places] = 1
+    ties = tied(unknown, links, held, sizes=periodicity.jump_sizes) if len(links.pairs) else None
+    return Constraints(unknown, fixed.places, fixed, ties)
 
 
-def _ties(problem: Transport, unknown: Unknown, fixed: np.ndarray) -> Ties | None:
-    """Where an interface has no resistance, one side's value follows the other's and their equations add up."""
+def _twins(problem: Transport, unknown: Unknown) -> tuple[np.ndarray, np.ndarray]:
+    """Where an interface has no resistance, all ranks' pairs of nodes on its two sides, and the ratios of those."""
     mesh = problem.mesh
     resisting = [problem.sealed_faces, *(mesh.faces(term.where) for term in problem.interface_fluxes)]
     faces = unknown.cuts[~among(unknown.cuts, union(resisting))]
     if not anywhere(mesh.comm, len(faces)):
-        return None
+        return np.empty((0, 2), np.int64), np.empty(0)
     on_face = face_nodes(mesh, unknown.degree)[faces[:, 1]]
     sides = (np.take_along_axis(dofs, on_face, 1) for dofs in (unknown.dofs[faces[:, 0]], unknown.across(faces)))
     here, there = (unknown.index_map.local_to_global(side.ravel()) for side in sides)
     ratios = np.repeat(np.divide(*solubilities(mesh, problem.terms, faces)), on_face.shape[1])
     edges = np.concatenate(mesh.comm.allgather(np.unique(np.column_stack([here, there, ratios]), axis=0)))
-
-    neighbours = defaultdict(list)
-    start, stop = unknown.index_map.local_range
-    for node, other, ratio in edges[(edges[:, 0] >= start) & (edges[:, 0] < stop)]:
-        neighbours[int(other) - start].append((int(node) - start, ratio))
-    held = set(fixed.tolist())
-    leader: dict[int, tuple[int, float]] = {}
-    for root in sorted(neighbours, key=lambda node: (node not in held, node)):
-        if root in leader:
-            continue
-        leader[root] = (root, 1.0)
-        reached = [root]
-        for node in reached:
-            for other, ratio in neighbours[node]:
-                if other not in leader and other not in held:
-                    leader[other] = (root, leader[node][1] * ratio)
-                    reached.append(other)
-    rows = np.array([(node, root, ratio) for node, (root, ratio) in leader.items() if node != root]).reshape(-1, 3)
-    followers, roots, factors = rows.T
-    spare = sparse(unknown.owned, followers, followers, 1.0)
-    free = identity(unknown.owned) - spare
-    trial, test = (free + sparse(unknown.owned, followers, roots, weights) for weights in (factors, 1.0))
-    return Ties(trial, test, spare)
+    return edges[:, :2].astype(np.int64), edges[:, 2]

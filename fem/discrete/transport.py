@@ -21,6 +21,7 @@ from .coordinates import Expression
 from .drift import Drifting
 from .equation import Equation, WeakForm
 from .exchange import Irradiation
+from .periodic import Periodicity
 from .sampling import Fields, Readings, Sampled, SampledTerm, varies
 from .scalar_constraints import FixedValues, scalar_constraints
 from .spaces import Unknown, linear_part
@@ -53,7 +54,9 @@ class TransportEquation(Equation):
         self.problem, self.unknown, self.unknowns = problem, unknown, [unknown]
         self.origin = unknown.extremes()[0] if origin is None else origin  # what is stored is counted from here
         self.fixed = FixedValues(problem, unknown, fields)
-        self.constraints, self.boundary_values = [scalar_constraints(problem, self.fixed)], self.fixed.sampled
+        self.periodicity = Periodicity(problem.repetitions, unknown)
+        self.constraints = [scalar_constraints(problem, self.fixed, self.periodicity)]
+        self.boundary_values = [*self.fixed.sampled, *self.periodicity.jumps]
         boundary = [ScalarFlux(term, unknown, fields) for term in problem.surface_fluxes]
         interfaces = [ScalarFlux(term, unknown, fields, is_interface=True) for term in problem.interface_fluxes]
         self.exchanges = [Irradiation(term, unknown, fields) for term in problem.exchanges]

@@ -246,17 +246,28 @@ class Algebra:
     @cached_property
     def _ties(self) -> list[PETSc.Mat]:
         """The trial map, the transposed test map and the spare rows, for all unknowns together."""
-        from scipy.sparse import block_diag, eye_array
+        from scipy.sparse import csr_array, eye_array, vstack
 
         parts = []
         for constraints in self.constraints:
-            ties, same = constraints.ties, eye_array(constraints.unknown.owned, format="csr")
-            parts.append((ties.trial, ties.test.T, ties.spare) if ties else (same, same, same - same))
+            unknown, ties = constraints.unknown, constraints.ties
+            first = self.first + self.owned[unknown].start
+            if not ties:
+                same = eye_array(unknown.owned, self.total, k=first, format="csr")
+                parts.append([same, same, same - same])
+                continue
+            # A column has its number in the field, and needs that in the whole.
+            ranges, firsts = ties.trial.petsc.getOwnershipRanges(), np.array(self.comm.allgather(first))
+            parts.append([])
+            for starts, columns, values in (each.petsc.getValuesCSR() for each in (ties.trial, ties.test, ties.spare)):
+                columns = columns + (firsts - ranges[:-1])[np.searchsorted(ranges, columns, side="right") - 1]
+                parts[-1].append(csr_array((values, columns, starts), (unknown.owned, self.total)))
         matrices = []
         for blocks in zip(*parts, strict=True):
-            whole = block_diag(blocks, format="csr")
-            rows = (whole.indptr.astype(PETSc.IntType), (whole.indices + self.first).astype(PETSc.IntType), whole.data)
+            whole = vstack(blocks, format="csr")
+            rows = (whole.indptr.astype(PETSc.IntType), whole.indices.astype(PETSc.IntType), whole.data)
             matrices.append(PETSc.Mat().createAIJ([(self.size, self.total)] * 2, csr=rows, comm=self.comm))
+        matrices[1].transpose()
         return matrices
 
 

@@ -29,6 +29,9 @@ class SchurComplement:
         velocity, pressure = saddle.velocity, saddle.pressure
         is_free = np.ones(algebra.size, bool)
         is_free[algebra.fixed] = False
+        for each in algebra.constraints:
+            if each.ties:
+                is_free[algebra.owned[each.unknown].start + each.ties.followers] = False
         self._pinned, self._scale = np.flatnonzero(~is_free[algebra.owned[pressure]]), scale[algebra.owned[pressure]]
         volumes = centres(algebra.mesh, velocity.support).weights.sum(axis=1)
 

@@ -13,6 +13,7 @@ from .flow_conditions import FlowCondition, FlowLaw
 from .laws import check_alone, listed, subclasses
 from .materials import Material, check_materials, material_property
 from .regional import Regional, Solved, bind, given_or_solved, require
+from .terms import Repetition
 from .transport import checked_mesh
 
 
@@ -37,6 +38,7 @@ class Momentum:
     inertia: bool
     initial: Regional | Solved | None
     boundary: list[FlowCondition]
+    repetitions: list[Repetition]
     buoyancy: Buoyancy | None = None
 
     @property
@@ -76,6 +78,7 @@ class Flow:
             require(mesh, density, "Give it in the Material, or set inertia=False.", np.flatnonzero(fluid))
         boundary = listed(mesh, self.boundary, "boundary", list(subclasses(FlowLaw)))
         check_alone(mesh, boundary, lambda first, second: True)
+        conditions = [_condition(mesh, where, law, fluid) for where, law in boundary]
         problem = Momentum(
             mesh,
             viscosity,
@@ -83,12 +86,13 @@ class Flow:
             bind(mesh, self.force, "N/m^3", "force", shape="vector"),
             bool(self.inertia),
             given_or_solved(mesh, self.initial, "velocity", "m/s", "the initial velocity", shape="vector"),
-            [_condition(mesh, where, law, fluid) for where, law in boundary],
+            [each for each in conditions if isinstance(each, FlowCondition)],
+            [each for each in conditions if isinstance(each, Repetition)],
         )
         object.__setattr__(self, "_problem", problem)
 
 
-def _condition(mesh: Mesh, where: str, law: FlowLaw, fluid: np.ndarray) -> FlowCondition:
+def _condition(mesh: Mesh, where: str, law: FlowLaw, fluid: np.ndarray) -> FlowCondition | Repetition:
     name = f"{type(law).__name__} on {where!r}"
     if not anywhere(mesh.comm, fluid[mesh.faces(where)[:, 0]]):
         raise InputError(f"{name} touches no fluid. Remove it, or give mu to the material beside it.")

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from .laws import Law
 from .regional import Regional, bind
-from .terms import Term
+from .terms import Repetition, Term
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +27,7 @@ class FlowCondition(Term):
 class FlowLaw(Law):
     """A law for the `boundary=` of a flow."""
 
-    def term(self, mesh: Mesh, where: str, name: str) -> FlowCondition:
+    def term(self, mesh: Mesh, where: str, name: str) -> FlowCondition | Repetition:
         raise NotImplementedError
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..mesh.points import among
+from ..mesh.points import among, union
 from ..parallel import anywhere
 from ..values.value import Value
 from .quantity import ConservedQuantity
@@ -82,6 +82,10 @@ class Law:
     @classmethod
     def suits(cls, quantity: ConservedQuantity) -> bool:
         return cls.only_for in (None, quantity.kind)
+
+    def boundaries(self, where: str) -> list[str]:
+        """Those on which it acts, if it is given on `where`."""
+        return [where]
 
     def ambients(self) -> list[Any]:
         """The values toward which it drives the field, as the user gave them."""
@@ -195,8 +199,9 @@ def listed(mesh: Mesh, given: Any, argument: str, kinds: list[Any]) -> list[tupl
 
 def check_alone(mesh: Mesh, pairs: list[tuple[str, Any]], clash: Callable[[Any, Any], bool]) -> None:
     """Raise where two laws that `clash` share faces, for one would silently override the other."""
-    for (name, first), (other, second) in combinations(pairs, 2):
-        if clash(first, second) and anywhere(mesh.comm, among(mesh.faces(name), mesh.faces(other))):
+    faces = [union([mesh.faces(each) for each in law.boundaries(name)]) for name, law in pairs]
+    for ((name, first), here), ((other, second), there) in combinations(zip(pairs, faces, strict=True), 2):
+        if clash(first, second) and anywhere(mesh.comm, among(here, there)):
             raise InputError(
                 f"{type(first).__name__} on {name!r} and {type(second).__name__} on {other!r} act on the same faces, "
                 "and only one can hold there. Remove one, or name separate parts with Mesh.with_boundary."

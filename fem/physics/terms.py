@@ -129,6 +129,15 @@ class Dirichlet(Term):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Repetition(Term):
+    """The field on the boundary `where` is that at the matching point of `other`, plus `jump`."""
+
+    where: str
+    other: str
+    jump: Regional
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Equilibrium(Term):
     """At rest, the field in the marked `cells` is `ratio` times that across the inner surface `where`.
 

@@ -24,6 +24,7 @@ from .terms import (
     Formula,
     InterfaceFlux,
     Reading,
+    Repetition,
     Storage,
     Supply,
     SurfaceFlux,
@@ -118,6 +119,10 @@ class Transport:
     @property
     def dirichlet(self) -> list[Dirichlet]:
         return self._all(Dirichlet)
+
+    @property
+    def repetitions(self) -> list[Repetition]:
+        return self._all(Repetition)
 
     @property
     def equilibria(self) -> list[Equilibrium]:

@@ -79,8 +79,12 @@ class _Meter:
     def __init__(self, equation: TransportEquation, into: str | None) -> None:
         mesh, unknown, fixed = equation.mesh, equation.unknown, equation.fixed.faces
         self.fixed, self.region = surface_points(unknown, fixed), None if into is None else mesh.cells(into)
+        self.periodic = equation.periodicity.faces
+        self.faces = fixed = np.concatenate([fixed, self.periodic])  # whose flux only the residual tells
+        self.with_periodic = surface_points(unknown, fixed) if equation.periodicity.terms else None
         self.known = [~among(flux.points.faces, fixed) for flux in equation.fluxes]
-        self.conditions = [among(fixed, mesh.faces(term.where)) for term in equation.problem.dirichlet]
+        named = [term.where for terms in (equation.problem.dirichlet, equation.problem.repetitions) for term in terms]
+        self.conditions = [among(fixed, mesh.faces(where)) for where in named]
         if self.region is not None:
             inside = np.isin(equation.cells, self.region)
             around, self.own = faces_around(mesh, inside), inside[fixed[:, 0]]
@@ -94,10 +98,12 @@ class _Meter:
 
     def read(self, equation: TransportEquation, time: float) -> tuple[FaceTotals, float, float, float]:
         """The flows; and the sums of magnitudes of the residual, of the least condition's flow and of all flows."""
-        unknown, fixed = equation.unknown, self.fixed.faces
+        unknown, fixed = equation.unknown, self.faces
         residual, parts = self._residual(equation, time, None, self.known)
+        repeated = [self._repeated(equation, time, self.with_periodic, residual)] if self.with_periodic else []
         residual[: unknown.owned] = equation.constraints[0].combine(residual[: unknown.owned])
         held = self._shares(equation, time, self.fixed, unknown.shared(residual, add=False))
+        held = np.concatenate([held, *repeated])
         residual[equation.fixed.places] = 0
         open_flows = [flows for (_, flows), flux in zip(parts, equation.fluxes, strict=True) if flux.sampler.variables]
         sizes = [np.abs(each).sum() for each in (residual[: unknown.owned], held, *(flows for _, flows in parts))]
@@ -116,6 +122,16 @@ class _Meter:
         flows = FaceTotals(equation.mesh, *(np.concatenate(column) for column in zip(*parts, strict=True)))
         (left, *moving), each = (global_sum(equation.mesh.comm, np.array(sums)) for sums in (sizes, least))
         return flows, left, each.min(where=each > 0, initial=np.inf), sum(moving) or np.inf
+
+    def _repeated(self, equation: TransportEquation, time: float, points: Points, residual: np.ndarray) -> np.ndarray:
+        """The shares of the periodic faces. Those of a corner are not sure, so each pair is made to add up to zero."""
+        rows = slice(len(self.fixed.cells), None)
+        shares, areas = self._shares(equation, time, points, residual)[rows], points.weights[rows].sum(axis=1)
+        for sides in equation.periodicity.sides:
+            pair = among(self.periodic, union(sides))
+            excess, area = global_sum(equation.mesh.comm, np.array([shares[pair].sum(), areas[pair].sum()]))
+            shares[pair] -= excess * areas[pair, None] / (area * shares.shape[1])
+        return shares
 
     def _shares(self, equation: TransportEquation, time: float, points: Points, residual: np.ndarray) -> np.ndarray:
         is_on_surface = equation.unknown.faces is not None

@@ -44,14 +44,15 @@ def _check_held(flow: FlowEquation) -> None:
     mesh, boundary = flow.mesh, flow.boundary
     if anywhere(mesh.comm, len(boundary.walls)) or boundary.prescribed:
         return
-    points = quadrature(mesh, boundary.faces, 2)
+    faces = boundary.faces[~among(boundary.faces, boundary.periodicity.faces)]
+    points = quadrature(mesh, faces, 2)
     barred = np.einsum("nq,nqi,nqj->nij", points.weights, points.normals, points.normals)
-    is_open = among(boundary.faces, union([opening.points.faces for opening in boundary.openings]))
+    is_open = among(faces, union([opening.points.faces for opening in boundary.openings]))
     barred[is_open] = points.weights[is_open].sum(axis=1)[:, None, None] * np.eye(mesh.dim) - barred[is_open]
     strengths = np.linalg.eigvalsh(global_sum(mesh.comm, barred.sum(axis=0)))
-    if strengths[0] < 1e-9 * strengths[-1]:
+    if strengths[0] <= 1e-9 * strengths[-1]:
         raise InputError(
-            "Nothing holds the fluid back: it slips on every side, so it has no single steady velocity. "
+            "Nothing holds the fluid back: it slips or repeats on every side, so it has no single steady velocity. "
             "Make a boundary a Wall, or give it an Inflow."
         )
 

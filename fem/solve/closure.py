@@ -7,7 +7,7 @@ from ..discrete.surfaces import surface_points
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError
-from ..mesh.points import cell_widths, centres
+from ..mesh.points import among, cell_widths, centres
 from ..parallel import global_sum
 
 _UNBALANCED = 1e-3  # of all that is supplied and drawn: quadrature and curved faces may leave so much
@@ -36,8 +36,8 @@ def _check(system: System, total: Total) -> None:
     if abs(net) > _UNBALANCED * gross:
         raise InputError(
             f"Nothing sets the level of the {quantity.kind} in {total.place}, and it has a net supply of {net:.4g} "
-            f"{quantity.units['rate']}, so it has no steady state. Make the sources and fluxes add up to zero, give it "
-            "a Fixed or Convection boundary, or solve a transient."
+            f"{quantity.units['rate']}, so it has no steady state. Make sources, fluxes and what is carried add "
+            "up to zero, give it a Fixed or Convection boundary, or solve a transient."
         )
 
 
@@ -59,7 +59,7 @@ def _turnover(equation: TransportEquation, content: Content) -> float:
 
 def _is_open(equation: TransportEquation, inside: np.ndarray) -> bool:
     mesh, faces, points = equation.mesh, equation.problem.outer_faces, equation.coefficients.points
-    surface = surface_points(equation.unknown, faces[inside[faces[:, 0]]])
+    surface = surface_points(equation.unknown, faces[inside[faces[:, 0]] & ~among(faces, equation.periodicity.faces)])
     through = np.einsum("nq,nqd,nqd->n", surface.weights, equation.velocity_at(surface, 0.0), surface.normals)
     within = np.einsum("nq,nqd->d", points.weights * inside[:, None], np.abs(equation.velocity_at(points, 0.0)))
     sections = np.sum(global_sum(mesh.comm, within) / np.ptp(mesh.bounds, axis=0))

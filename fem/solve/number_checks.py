@@ -47,7 +47,12 @@ def check_closed(system: System, equation: TransportEquation) -> None:
             touched[lump], cells = np.append(touched.get(lump, cells[:0]), cells[is_its]), cells[~is_its]
         held.append(cells)
     unknown = equation.unknown
-    parts = Components(unknown, unknown.support, joined=~among(unknown.cuts, equation.problem.sealed_faces))
+    parts = Components(
+        unknown,
+        unknown.support,
+        joined=~among(unknown.cuts, equation.problem.sealed_faces),
+        pairs=equation.periodicity.pairs,
+    )
     everywhere = set(range(parts.count))
     known = everywhere - set(parts.without(np.concatenate(held)))
     links = {lump.number.name: everywhere - set(parts.without(cells)) for lump, cells in touched.items()}

@@ -24,7 +24,7 @@ class Carrying:
         given = [
             flux.points.faces[responds(equation, flux.source)] for flux in equation.fluxes if not flux.is_interface
         ]
-        self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, *given]))
+        self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, equation.periodicity.faces, *given]))
         self._inside = quadrature(mesh, equation.cells, 1 if equation.given_velocity is None else 5)
         self._is_done = False
         may_drift = equation.problem.quantity.is_amount and equation.given_velocity
