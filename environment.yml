@@ -11,12 +11,17 @@ dependencies:
   - mpich
   - mesalib # draws pictures where there is no screen or graphics card
   - cyclopts>=4
+  - ezdxf>=1.3
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.8
   - meshio>=5.3.5
+  - nibabel>=5.2
   - numpy>=2
+  - pillow>=10
   - pint>=0.24
+  - pynrrd>=1.1
+  - python-calamine>=0.3
   - python-gmsh>=4.13
   - pyvista>=0.47
   - rich>=13

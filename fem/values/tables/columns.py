@@ -15,8 +15,10 @@ from ...errors import InputError, unknown_name, warn
 from ..units.convert import in_unit
 from ..units.dimensions import is_named, read_unit
 from ..units.numerals import decimal_marks, normalise, split_number, starts_with_number
-from .header import Heading, find_header, same_unit, split_scale
-from .sheet import Row, decode, split
+from .clock import DATE_ORDERS, elapsed, stamp_parts
+from .header import Heading, find_header, is_header, same_unit, split_scale
+from .sheet import MISSING, Row, check_size, decode, split
+from .workbook import SIGNATURES, read_sheet
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ def read_columns(
     units: Sequence[str | None] | None,
     decimal: str | None,
     encoding: str | None,
+    sheet: str | None,
+    dates: str | None,
 ) -> tuple[Column, Column]:
     """The two chosen columns of a file. The arguments are those of `Table.read`."""
     for name, pair in (("columns", columns), ("units", units)):
@@ -46,24 +50,75 @@ def read_columns(
             raise InputError(f"{name}= takes a pair, for x and y, not {pair!r}.")
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal= is "." or ",", not {decimal!r}.')
-    try:
-        content = Path(path).expanduser().read_bytes()
-    except (OSError, TypeError, ValueError) as error:
-        raise InputError(f"It cannot be opened: {getattr(error, 'strerror', error)}.") from None
-    rows, separator = split(decode(content, encoding))
+    if dates not in (None, *DATE_ORDERS):
+        raise unknown_name("order of dates", dates, DATE_ORDERS)
+    rows, separator = _read_rows(path, encoding, sheet)
     headings, rows = find_header(rows)
     while not rows[-1].has_numbers():  # notes under the table
         rows.pop()
     if _is_summary(rows[-1]) and not _is_summary(rows[0]):
         raise InputError(f"Line {rows[-1].line} looks like a summary of the others. Remove it, or start it with #.")
+    rows = _without_status_lines(rows)
     available = _available(headings, rows)
-    chosen = _choose(available, columns, rows)
-    rows = _complete_rows(rows, chosen, gaps_allowed=columns is not None and len(available) > 2)
-    x, y = (
-        _column(rows, index, available[index], unit, decimal or _decimal_mark(rows, index, separator))
-        for index, unit in zip(chosen, units or (None, None), strict=True)
+    x, y = _choose(available, columns, rows)
+    x_unit, y_unit = units or (None, None)
+    # Before rows are left out, so that all the channels of a file count from one instant.
+    times = _times(rows, x, f"{available[x].text} {x_unit}", dates)
+    if dates and not times:
+        raise InputError(f"dates= is given, but column {available[x].text!r} holds no dates.")
+    rows = _complete_rows(rows, x, y, gaps_allowed=columns is not None and len(available) > 2, logged=bool(times))
+    values = _column(rows, y, available[y], y_unit, decimal or _decimal_mark(rows, y, separator))
+    if times:
+        seconds = np.array([times[line] for line in values.lines])
+        return Column(repr(available[x].text), seconds, "s", values.lines), values
+    return _column(rows, x, available[x], x_unit, decimal or _decimal_mark(rows, x, separator)), values
+
+
+def _read_rows(path: str | os.PathLike[str], encoding: str | None, sheet: str | None) -> tuple[list[Row], str]:
+    """A file's rows, and the separator of their cells."""
+    try:
+        file = Path(path).expanduser()
+        size = file.stat().st_size
+    except (OSError, TypeError, ValueError) as error:
+        raise InputError(f"It cannot be opened: {getattr(error, 'strerror', error)}.") from None
+    check_size(size)
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"It cannot be opened: {error.strerror}.") from None
+    if content.startswith(SIGNATURES):
+        return read_sheet(content, sheet), "\t"
+    if sheet is not None:
+        raise InputError("sheet= is for a workbook, and this is a text file.")
+    return split(decode(content, encoding))
+
+
+def _without_status_lines(rows: list[Row]) -> list[Row]:
+    """Leave out lines of words among the numbers. Another header stays, to be refused: its units may differ."""
+    status = {row.line: row for row in rows if not row.has_numbers() and not is_header(row)}
+    if status:
+        first = status[min(status)]
+        warn(
+            f"The table leaves out {len(status)} of the file's lines, which hold no number; "
+            f"the first is line {first.line}, {' '.join(first.cells).strip()!r}."
+        )
+    return [row for row in rows if row.line not in status]
+
+
+def _times(rows: list[Row], index: int, hint: str, order: str | None) -> dict[int, float]:
+    """Elapsed seconds by line, if the column holds dates or clock times. The two may stand side by side."""
+    rows = [row for row in rows if row.cell(index)]
+    if not rows or not any(parts := stamp_parts(rows[0].cell(index))):
+        return {}
+    pairs = [(index, index + 1), (index + 1, index), (index - 1, index), (index, index - 1)] if not all(parts) else []
+    date_and_clock = [(True, False), (False, True)]
+    joined = next(
+        (pair for pair in pairs if min(pair) >= 0 and [stamp_parts(rows[0].cell(i)) for i in pair] == date_and_clock),
+        (index,),
     )
-    return x, y
+    lines = [row.line for row in rows]
+    seconds = elapsed([" ".join(row.cell(i) for i in joined).strip() for row in rows], lines, hint, order)
+    return dict(zip(lines, seconds, strict=True))
 
 
 def _is_summary(row: Row) -> bool:
@@ -132,19 +187,27 @@ def _position(available: dict[int, Heading], column: str | int) -> int:
     raise unknown_name("column", column, [heading.text for heading in available.values()])
 
 
-def _complete_rows(rows: list[Row], chosen: list[int], gaps_allowed: bool) -> list[Row]:
-    """The rows with both values. In a wide sheet, channels may be read at different times."""
-    x, y = chosen
-    gaps = [row.line for row in rows if bool(row.cell(x)) != bool(row.cell(y))]
+def _complete_rows(rows: list[Row], x: int, y: int, gaps_allowed: bool, logged: bool) -> list[Row]:
+    """The rows with both values.
+
+    In a wide sheet, channels may be read at different times. Beside a timestamp, a logger may write any word.
+    """
+    complete, gaps = [], []
     for row in rows:
-        if bool(row.cell(x)) != bool(row.cell(y)) and not (gaps_allowed and starts_with_number(row.cell(x))):
+        point, value = row.cell(x), row.cell(y)
+        is_gap = MISSING.fullmatch(value) or (logged and not re.search(r"\d", value))
+        if is_gap and starts_with_number(point) and (value or gaps_allowed or logged):
+            gaps.append(row.line)
+        elif point and value:
+            complete.append(row)
+        elif point or value:
             raise InputError(
-                f"Line {row.line} has {row.cell(x) or row.cell(y)!r} and an empty cell. "
+                f"Line {row.line} has {point or value!r} and an empty cell. "
                 "Fill it, or remove the line, or start the line with #."
             )
     if gaps:
         warn(f"The table leaves out {len(gaps)} of the file's rows, which have no value; the first is line {gaps[0]}.")
-    return [row for row in rows if row.cell(x) and row.cell(y)]
+    return complete
 
 
 def _decimal_mark(rows: list[Row], index: int, separator: str) -> str:
@@ -188,7 +251,7 @@ def _column(rows: list[Row], index: int, heading: Heading, unit: str | None, dec
         try:
             number, suffix = split_number(cell, decimal)
             if suffix and re.match("[-:/.] ?[0-9]", suffix):
-                raise InputError("dates and clock times are not read: add a column of elapsed time")
+                raise InputError("only the first column may hold times, written like 2024-03-31 14:05:00")
             if not numbers:
                 first_suffix = suffix
             if suffix != first_suffix or (suffix and unit and not same_unit(suffix, unit)):

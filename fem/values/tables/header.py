@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..units.dimensions import read_unit, si_name
 from ..units.numerals import normalise, split_number
+from .clock import stamp_parts
 from .sheet import Row
 
 ARGUMENT_UNITS = {"t": "s", "T": "K", "c": "mol/m^3"}
@@ -23,6 +24,8 @@ _UNBRACKETED = (
     r"(?P<name>t|(?i:time|elapsed[ _]time|elapsed))[ _](?P<unit>ms|s|sec|seconds|min|minutes|h|hr|hours|d|days)",
     r"(?P<name>T|(?i:temp|temperature))[ _](?P<unit>[CFK])",
 )
+# What programs add to a name and its unit: NIST's phase, HOBO's serial numbers, COMSOL's place or parameter.
+_ADDITIONS = re.compile(r"(?<=\()[lvs], | \((?:LGR|SEN) S/N.*\)$|(?<=\))(?:, [\w ]+: | @ ).*")
 
 
 class Heading(NamedTuple):
@@ -47,7 +50,14 @@ def find_header(rows: list[Row]) -> tuple[list[Heading], list[Row]]:
     if not candidates:
         raise InputError("It holds no rows of numbers.")
     # A logger's preamble may hold numbers too, so the header is the first one that says what the table is of.
-    headings, start = next((found for found in candidates if _names_argument(found[0])), candidates[0])
+    tables = [found for found in candidates if _names_argument(found[0])]
+    tables = (
+        tables or [found for found in candidates if found[0] and _has_stamps(rows[found[1] :][:2])] or candidates[:1]
+    )
+    # One row under a header of its own is a calibration or the like, if a longer table follows.
+    longer = (headings for headings, start in tables if all(row.has_numbers() for row in rows[start : start + 2]))
+    chosen = next(longer, tables[0][0])
+    headings, start = next(found for found in tables if found[0] == chosen)
     # A logger that is restarted writes its header again.
     names = [heading.text for heading in headings]
     return headings, [row for row in rows[start:] if not row.is_comment and row.cells != names]
@@ -76,6 +86,15 @@ def same_unit(first: str, second: str) -> bool:
     return scale == other_scale and read_unit(unit) == read_unit(other_unit)
 
 
+def is_header(row: Row) -> bool:
+    """Whether a row of text gives units, as the header of a further table would."""
+    return any(si_unit(_heading(cell).unit) or si_unit(_without_brackets(cell)) for cell in row.cells)
+
+
+def _has_stamps(rows: list[Row]) -> bool:
+    return all(any(any(stamp_parts(cell)) for cell in row.cells) for row in rows)
+
+
 def _names_argument(headings: list[Heading]) -> bool:
     return any(si_unit(heading.unit) in ARGUMENTS for heading in headings)
 
@@ -93,8 +112,11 @@ def _headings(above: list[Row]) -> list[Heading]:
         only_units = _names_argument(units) and all(si_unit(cell.unit) for cell in units if cell.text)
         return units if only_units else headings
     names = above[-2]
-    is_header = sum(map(bool, last.cells)) >= 2 and _names_argument(headings)
-    continues_names = not is_header and _names_argument([_heading(cell) for cell in names.cells])
+    is_whole = sum(map(bool, last.cells)) >= 2 and _names_argument(headings)
+    # "m/s" may be a name with its unit or a unit alone, but "T(K)" is no unit.
+    if is_whole and _names_argument([cell for cell in headings if re.match(r"\w[^/]*[(\[]", cell.text)]):
+        return headings
+    continues_names = not is_whole and _names_argument([_heading(cell) for cell in names.cells])
     if not _names_argument(units) and not continues_names:
         return headings
     return [_stacked(names.cell(i), last.cell(i)) for i in range(max(len(names.cells), len(last.cells)))]
@@ -114,7 +136,7 @@ def _without_brackets(cell: str) -> str:
 
 
 def _heading(text: str) -> Heading:
-    plain = normalise(text)
+    plain = _ADDITIONS.sub("", normalise(text))
     bracketed = [match for pattern in _BRACKETED if (match := re.fullmatch(pattern, plain))]
     unbracketed = [match for pattern in _UNBRACKETED if (match := re.fullmatch(pattern, plain))]
     readable = [match for match in unbracketed if si_unit(match["unit"])]
@@ -123,4 +145,6 @@ def _heading(text: str) -> Heading:
         readable = bracketed
     if not readable:
         return Heading(text, text, None)
-    return Heading(text, readable[0]["name"].strip(" /,_"), readable[0]["unit"].strip() or "1")
+    return Heading(
+        text, readable[0]["name"].strip(" /,_"), re.sub(r"^o(?=[CF]$)", "°", readable[0]["unit"].strip()) or "1"
+    )

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -20,14 +20,20 @@ _MARKS = {
 }
 # UTF-8 is among them for a file that is sound but for a stray byte.
 _CODE_PAGES = ("utf-8", "cp1252", "cp850", "mac_roman", "cp932", "gbk")
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_BYTES = 200e6
 
 # The comma comes late because it may be the decimal mark of a file with one of the others.
 _SEPARATORS = "\t;|, "
 _SPACED_CELL = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?|\S+')
-_MISSING = re.compile(r"#?N/?[AV]|NaN|null|", re.IGNORECASE)
-# A row of names or units may hold "1/s", "10^-3 Pa s" or "2nd probe".
-_NOT_A_NUMBER = re.compile(r"1 ?/|10[\^⁻]\S+ \D|\d+(st|nd|rd|th)\b")
+# COMSOL's names hold spaces, and may go on after the unit: "Temperature (K), Point: (0, 1)" or "T (K) @ t=5".
+_COMSOL_CELL = re.compile(
+    r"\S(?:\S| (?! ))*?(?: \((?:[^()]|\([^()]*\))*\)(?:, [\w ]+: (?:\([^)]*\)|\S+)| @ \S+(?:, \S+)*)?|(?=\s\s|\s*$))"
+)
+MISSING = re.compile(
+    r"#?N/?[AV]|[-+]?(NaN|inf|infinite|infinity)|null|none|undefined|#[A-Z/0]+[!?]|-{2,}|", re.IGNORECASE
+)
+# A row of names or units may hold "1/s", "10^-3 Pa s" or "2nd probe" or "1. Temperature".
+_NOT_A_NUMBER = re.compile(r"1 ?/|10[\^⁻]\S+ \D|\d+(st|nd|rd|th)\b|\d+\. (?!deg)[A-Za-z]{3}")
 _SAMPLE_ROWS = 1000
 
 
@@ -44,10 +50,16 @@ class Row(NamedTuple):
         return any(islice(numbers, at_least - 1, None))
 
 
+def check_size(size: int) -> None:
+    if size > _MOST_BYTES:
+        raise InputError(
+            f"It holds {size / 1e6:.0f} MB, and the limit for a table is {_MOST_BYTES / 1e6:.0f} MB. "
+            "Save the two columns alone, or fewer rows."
+        )
+
+
 def decode(content: bytes, encoding: str | None) -> str:
     """The text of a file."""
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        raise InputError("It is a workbook or an archive. Save the sheet as CSV.")
     encoding = encoding or _unicode_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -86,23 +98,35 @@ def _count_data_rows(text: str, separator: str) -> int:
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    for line, cells in _cells(text, separator):
+    # Elsewhere a line may start with the unit %.
+    mark = "%" if re.match(r'\s*"?%', text) else "#"
+    return to_rows(_cells(text, separator, mark), mark, spaced=separator == " ")
+
+
+def to_rows(lines: Iterable[tuple[int, list[str]]], mark: str = "#", spaced: bool = False) -> Iterator[Row]:
+    """The numbered lines that hold any value. `mark` starts a comment, as # always does."""
+    for line, cells in lines:
         cells = [" ".join(cell.split()) for cell in cells]
         # A spreadsheet's #N/A or #DIV/0! is a missing value, not a comment.
-        is_comment = bool(cells and re.match(r"#(?!N/?[AV]|[A-Z/0]+[!?])", cells[0]))
+        is_comment = bool(
+            cells and cells[0].startswith(("#", mark)) and not re.match("#(N/?[AV]|[A-Z/0]+[!?])", cells[0])
+        )
         if is_comment:
-            cells[0] = cells[0].lstrip("# ")
-            if separator == " " and not cells[0]:
+            cells[0] = cells[0].lstrip(f"#{mark} ")
+            if spaced and not cells[0]:
                 del cells[0]
-        if not all(map(_MISSING.fullmatch, cells)):
+        if not all(map(MISSING.fullmatch, cells)):
             yield Row(line, cells, is_comment)
 
 
-def _cells(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _cells(text: str, separator: str, mark: str) -> Iterator[tuple[int, list[str]]]:
     lines = io.StringIO(text, newline=None)
     if separator == " ":
         for number, line in enumerate(lines, start=1):
-            yield number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+            if mark == "%" and re.match(r"%.*\S(  +\S| \()", line):
+                yield number, ["%", *_COMSOL_CELL.findall(line[1:])]
+            else:
+                yield number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
         return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:

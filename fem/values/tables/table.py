@@ -71,15 +71,18 @@ class Table:
         units: Sequence[str | None] | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
+        sheet: str | None = None,
+        dates: str | None = None,
     ) -> "Table":
-        """A table from a CSV or TSV file with units in its header, such as `T [degC]`.
+        """A table from a text file or a workbook with units in its header, such as `T [degC]`.
 
         The first column's unit says whether the table is of time, temperature or concentration. `columns` picks two
         by name, or by position from 0. `units` is a pair that supplies or replaces the header's. `decimal` ("." or
-        ",") and `encoding` are needed only where the file leaves them in doubt.
+        ","), `encoding` and `dates` ("dmy", "mdy" or "ymd") are needed only where the file leaves them in doubt.
+        `sheet` names a workbook's sheet. Timestamps and clock times become seconds from the earliest row.
         """
         try:
-            x, y = read_columns(path, columns, units, decimal, encoding)
+            x, y = read_columns(path, columns, units, decimal, encoding, sheet, dates)
             of = ARGUMENTS.get(si_unit(x.unit) or "")
             if of is None:
                 raise InputError(
