@@ -20,7 +20,7 @@ class Bounds:
         self.least_stated, self.greatest_stated = self.low, self.high
         self._cleared: dict[tuple[SampledTerm, int], object] = {}  # the latest bound that each is known to keep
         self._ambients = [*equation.fixed.sampled]
-        for each in [*equation.terms, *(flux.sampler for exchange in equation.exchanges for flux in exchange.surfaces)]:
+        for each in [*equation.terms, *equation.emissions]:
             self._ambients += [value for value in each.sampled if _is_ambient(value, each)]
         self._is_constant = all(value.is_constant for value in equation.sampled) and all(
             each.is_linear and each.unknowns in ([], [equation.unknown]) for each in equation.terms

@@ -28,6 +28,7 @@ class Irradiation:
     def __init__(self, term: Exchange, unknown: Unknown, fields: Fields) -> None:
         self.views, self.unknown, self.comm = term.views, unknown, unknown.mesh.comm
         self.surfaces = [NetFlux(each, unknown, fields, self) for each in term.surfaces]
+        self.ambient = term.surfaces[0].ambient
         self._reflections: Reflections | None = None
         self._known: tuple[Any, np.ndarray] | None = None
 
@@ -43,23 +44,34 @@ class Irradiation:
         given: dict[Unknown, Any] = {}
         for surface in self.surfaces:
             for (column, nodes), slope in zip(surface.columns(), surface.slopes(time), strict=True):
-                given[column] = surface.moments(column, nodes, slope) + given.get(column, 0)
+                if nodes.shape[1]:  # an unknown that is one number has none
+                    given[column] = surface.moments(column, nodes, slope) + given.get(column, 0)
         own = self.unknown
         taken = sum(s.moments(own, own.dofs[s.points.cells], s.absorptivity(time)) for s in self.surfaces)
         assert self._reflections is not None
         return DistantCoupling(own, taken, given, self._reflections, np.maximum(self.views.areas, 1e-300))
 
-    def cavities(self) -> list[tuple[np.ndarray, bool]]:
-        """For each cavity, this rank's cells that absorb in it; and whether it is open to the surroundings."""
+    def distant_slopes(self, time: float, weights: Mapping[Any, np.ndarray]) -> dict[Unknown, np.ndarray]:
+        """This rank's share of the slope of the surfaces' integral of `weights` times flux, by way of what arrives."""
+        taken = np.zeros(len(self.views.areas))
+        for each in self.surfaces:
+            taken[each.rows] = np.sum(each.points.weights * weights[each] * each.absorptivity(time), axis=1)
+        return self.linearised(time).traced_back(-taken)
+
+    def cavities(self) -> dict[int, np.ndarray]:
+        """For each cavity, this rank's cells that absorb in it."""
         cells, labels = [], []
         for surface in self.surfaces:
             absorbs = (surface.points.weights * (surface.absorptivity(0.0) + bool(surface.absorptivity.variables))) > 0
             cells.append(surface.points.cells[absorbs.any(axis=1)])
             labels.append(self.views.cavity[surface.rows[absorbs.any(axis=1)]])
         cell, label = np.concatenate(cells), np.concatenate(labels)
+        return {each: cell[label == each] for each in np.unique(self.views.cavity[self.views.areas > 0])}
+
+    def exposed_cells(self) -> np.ndarray:
+        """Those of the cavities that are open to the surroundings."""
         is_open = np.bincount(self.views.cavity, self.views.open) > 0
-        found = np.unique(self.views.cavity[self.views.areas > 0])
-        return [(cell[label == each], bool(is_open[each])) for each in found]
+        return np.concatenate([np.empty(0, int), *(cells for key, cells in self.cavities().items() if is_open[key])])
 
     def _solved(self, time: float) -> np.ndarray:
         views, sums = self.views, np.zeros((3, len(self.views.areas)))
@@ -121,7 +133,10 @@ class DistantCoupling:
         return self.taken.T @ self._spread(kept)
 
     def transposed_times(self, weights: np.ndarray) -> dict[Unknown, np.ndarray]:
-        spread = self._spread(self.taken @ weights)  # by reciprocity it is its own transpose
+        return self.traced_back(self.taken @ weights)
+
+    def traced_back(self, of_faces: np.ndarray) -> dict[Unknown, np.ndarray]:
+        spread = self._spread(of_faces)  # by reciprocity it is its own transpose
         return {column: slopes.T @ spread for column, slopes in self.given.items()}
 
     def _spread(self, flows: Any) -> np.ndarray:

@@ -87,8 +87,7 @@ def guess_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
     mesh = unknown.mesh
     stated = [(term.value, problem.faces(term.where)) for term in problem.dirichlet]
     stated += [(term.ambient, mesh.faces(term.where)) for term in problem.surface_fluxes if term.ambient]
-    emitting = [surface for term in problem.exchanges for surface in term.surfaces]
-    stated += [(term.ambient, mesh.faces(term.where)) for term in emitting if term.ambient]
+    stated += [(term.ambient, mesh.faces(term.where)) for term in problem.emissions if term.ambient]
     stated += [(t.ambient, np.flatnonzero(t.ambient.labels >= 0)) for t in problem.supplies if t.ambient]
     means = []
     for value, entities in stated:

@@ -80,15 +80,21 @@ class Total:
         return [content.unknown for _, content in self.parts]
 
 
-def floating_parts(equation: TransportEquation, terms: list[SampledTerm]) -> list[tuple[np.ndarray, str]]:
-    """The connected parts in which no term sets a steady level: their marked cells, and their description."""
+def connected_parts(equation: TransportEquation) -> Components:
+    """Those between which nothing passes, neither through faces nor across a gap."""
     unknown = equation.unknown
-    held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in terms]
     joined = ~among(unknown.cuts, equation.problem.sealed_faces)
     components = Components(unknown, unknown.support, joined=joined, pairs=equation.periodicity.pairs)
-    for cells, is_open in (cavity for exchange in equation.exchanges for cavity in exchange.cavities()):
+    for cells in (cells for exchange in equation.exchanges for cells in exchange.cavities().values()):
         components.join(cells)
-        held += [cells] * is_open
+    return components
+
+
+def floating_parts(equation: TransportEquation, terms: list[SampledTerm]) -> list[tuple[np.ndarray, str]]:
+    """The connected parts in which no term sets a steady level: their marked cells, and their description."""
+    held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in terms]
+    held += [exchange.exposed_cells() for exchange in equation.exchanges]
+    components = connected_parts(equation)
     floating = components.without(np.concatenate([equation.fixed.faces[:, 0], *held]))
     return [(components.of_cell == part, components.describe(part)) for part in floating]
 

@@ -26,7 +26,7 @@ class ReservoirEquation(NumberEquation):
         self.body, self.source = body, self._sample(problem.source)
         self._terms: dict[Sampler, np.ndarray] = {
             each: cells_of(problem.name, each.term.ambient)[each.points.cells, None]
-            for each in body.terms
+            for each in [*body.terms, *body.emissions]
             if each.term.ambient and number.unknown in each.unknowns
         }
         self._held = self._held_nodes()
@@ -63,8 +63,15 @@ class ReservoirEquation(NumberEquation):
             moments = points.moments(column.space, np.broadcast_to(slope, points.shape))
             rest[column] += column.summed_here(nodes, moments)
 
-        for integral in body.surface_integrals:
-            weight = self._terms.get(integral.sampler, 0.0) - integral.points.values(body.unknown.space, self._held)
+        weights = {
+            each: self._terms.get(each.sampler, 0.0) - each.points.values(body.unknown.space, self._held)
+            for each in body.surface_integrals
+        }
+        for exchange in body.exchanges:
+            for column, slopes in exchange.distant_slopes(time, weights).items():
+                if column in rest:
+                    rest[column] += slopes
+        for integral, weight in weights.items():
             for (column, nodes), slope in zip(integral.columns(), integral.slopes(time), strict=True):
                 if column in rest:
                     add(column, nodes, integral.points, weight * slope)

@@ -62,6 +62,7 @@ class TransportEquation(Equation):
         self.exchanges = [Irradiation(term, unknown, fields) for term in problem.exchanges]
         self.fluxes = boundary + interfaces + [flux for each in self.exchanges for flux in each.surfaces]
         self.surface_integrals = [*self.fluxes]
+        self.emissions = [flux.sampler for each in self.exchanges for flux in each.surfaces]
         self.supplies = [sampled_supply(term, coefficients.points, fields) for term in problem.supplies]
         self.interpolated = [term for term in self.supplies if isinstance(term, Interpolated)]
         self.terms = [each.source for each in (*self.supplies, *boundary)]  # all that add to the body or drain it

@@ -13,19 +13,20 @@ from .mesh import Mesh
 from .points import Points, among, quadrature
 from .rays import BEHIND, ESCAPED, Scene
 
-_RAYS = {"plane": 2**18, "axisymmetric": 2**20, "solid": 2**21}  # in all, unless that leaves too few for each face
+_RAYS = {"plane": 2**19, "axisymmetric": 2**20, "solid": 2**21}  # in all, unless that leaves too few for each face
 _RAYS_FOR_A_FACE = 256
 _PIECES = {2: 2_000, 3: 200_000}  # curved faces are cut into about so many flat ones in all
 _STRAY = 1e-5  # of a cavity's rays: so many may slip between facets, and it still counts as closed
 _SWEEPS = 50
 _KEPT = 4  # sets of faces for each mesh
-_known: WeakKeyDictionary[LocalMesh, dict[bytes, "Views"]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[LocalMesh, dict[Any, "Views"]] = WeakKeyDictionary()
 
 
-def views_among(mesh: Mesh, faces: np.ndarray) -> "Views":
+def views_among(mesh: Mesh, surfaces: list[np.ndarray]) -> "Views":
     """The latest are kept with the mesh, so that a study of other data traces no rays again."""
-    known, key = _known.setdefault(mesh.local, {}), repr(mesh.symmetry).encode() + _gathered(mesh, faces).tobytes()
-    known[key] = known.pop(key) if key in known else Views(mesh, faces)
+    known = _known.setdefault(mesh.local, {})
+    key = mesh.symmetry, *(_gathered(mesh, each).tobytes() for each in surfaces)
+    known[key] = known.pop(key) if key in known else Views(mesh, surfaces)
     for old in list(known)[:-_KEPT]:
         del known[old]
     return known[key]
@@ -37,7 +38,7 @@ def face_points(mesh: Mesh, faces: np.ndarray) -> Points:
 
 
 class Views:
-    """What each of some faces sees of the others. All outer faces of the mesh cast shadows.
+    """What each of the faces of some `surfaces` sees of the others. All outer faces of the mesh cast shadows.
 
     shared: the sparse, symmetric matrix of area times view factor.
     open: each face's area times its view of anything else. With its row of `shared` it adds up to its area.
@@ -45,15 +46,19 @@ class Views:
     blocked_by: the names of the other boundaries that are in view, the most seen first.
     """
 
-    def __init__(self, mesh: Mesh, faces: np.ndarray) -> None:
+    def __init__(self, mesh: Mesh, surfaces: list[np.ndarray]) -> None:
         from scipy.sparse import diags_array
         from scipy.sparse.csgraph import connected_components
 
-        outer = mesh.outer_faces()
+        outer, faces = mesh.outer_faces(), np.concatenate(surfaces)
         self._keys, everything = _gathered(mesh, faces), _gathered(mesh, outer)
         self.areas = self.summed(mesh, faces, face_points(mesh, faces).weights.sum(axis=1))
         numbers, own = np.searchsorted(everything, _keys(mesh, outer)), np.searchsorted(everything, self._keys)
-        seen, sent = (_along_a_line if mesh.dim == 1 else _traced)(mesh, numbers, own, self.areas, len(everything))
+        if mesh.dim == 1:
+            seen, sent = _along_a_line(mesh, numbers, own, self.areas, len(everything))
+        else:
+            surface = self.summed(mesh, faces, np.repeat(np.arange(len(surfaces)), [len(each) for each in surfaces]))
+            seen, sent = _traced(mesh, numbers, own, surface.astype(int), len(everything))
         _check_apart(mesh, faces, (seen[:, [BEHIND]].toarray()[:, 0] > sent / 2)[self.numbers(mesh, faces)])
 
         # Each pair is measured from both ends, and the end whose rays are the denser counts for more.
@@ -66,7 +71,7 @@ class Views:
         lost = seen @ elsewhere
         lost *= (np.bincount(self.cavity, lost) > _STRAY * np.bincount(self.cavity, sent))[self.cavity]
         self.open = lost / np.maximum(density, 1e-300)
-        _scale(shared, self.areas - self.open)
+        _scale(shared, self.open, self.areas)
         # The little that is left over, a face sees of itself. That moves no heat.
         self.shared = shared + diags_array(self.areas - self.open - shared.sum(axis=1))
 
@@ -91,7 +96,9 @@ def _gathered(mesh: Mesh, faces: np.ndarray) -> np.ndarray:
     return np.sort(np.concatenate(mesh.comm.allgather(_keys(mesh, faces))))
 
 
-def _traced(mesh: Mesh, numbers: np.ndarray, own: np.ndarray, areas: np.ndarray, count: int) -> tuple[Any, np.ndarray]:
+def _traced(
+    mesh: Mesh, numbers: np.ndarray, own: np.ndarray, surface: np.ndarray, count: int
+) -> tuple[Any, np.ndarray]:
     """How many rays from each of the faces `own` end on each outer face, and how many it sent.
 
     The last two columns are for `BEHIND` and `ESCAPED`.
@@ -104,8 +111,7 @@ def _traced(mesh: Mesh, numbers: np.ndarray, own: np.ndarray, areas: np.ndarray,
     with together(comm):
         scene = Scene(facets, count, revolved=mesh.symmetry is not None)
         total = max(_RAYS[mesh.symmetry or ("plane" if mesh.dim == 2 else "solid")], _RAYS_FOR_A_FACE * len(own))
-        sizes = scene.sizes[own]
-        sent = np.where(sizes > 0, total / 2 * (1 / len(own) + sizes / (sizes.sum() or 1)), 0).astype(int)
+        sent = (total * _shares(scene.sizes[own], surface)).astype(int)
         mine = np.array_split(np.arange(len(own)), comm.size)[comm.rank]
         codes, tallies = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
         for rows, met in scene.trace(own[mine], sent[mine]):
@@ -115,6 +121,12 @@ def _traced(mesh: Mesh, numbers: np.ndarray, own: np.ndarray, areas: np.ndarray,
         rows, columns = (each.astype(np.int32) for each in np.divmod(np.concatenate(codes), count + 2))
         seen = csr_array((np.concatenate(tallies).astype(float), (rows, columns)), shape=(len(mine), count + 2))
     return vstack(comm.allgather(seen), format="csr") if comm.size > 1 else seen, sent
+
+
+def _shares(sizes: np.ndarray, surface: np.ndarray) -> np.ndarray:
+    """Of the rays, for each face: some by number, some by area, and some so that a small surface gets enough."""
+    totals = np.bincount(surface, sizes) + 1e-300
+    return (sizes > 0) * (0.4 / len(sizes) + 0.3 * sizes / totals.sum() + 0.3 * sizes / totals[surface] / len(totals))
 
 
 def _along_a_line(
@@ -141,13 +153,14 @@ def _along_a_line(
     return csr_array(seen * sent[:, None]), sent
 
 
-def _scale(shared: Any, sums: np.ndarray) -> None:
-    """Scale rows and columns alike, in place, so that the rows come near to their `sums`."""
+def _scale(shared: Any, rest: np.ndarray, sums: np.ndarray) -> None:
+    """Scale rows and columns alike, in place, so that each row with its `rest` comes near to its sum."""
     factors = np.ones(len(sums))
     for _ in range(_SWEEPS):
-        present = factors * (shared @ factors)
-        factors *= np.sqrt(np.divide(sums, present, out=np.ones(len(sums)), where=(present > 0) & (sums > 0)))
+        present = factors * (shared @ factors + rest)
+        factors *= np.sqrt(np.divide(sums, present, out=np.ones(len(sums)), where=present > 0))
     shared.data *= np.repeat(factors, np.diff(shared.indptr)) * factors[shared.indices]
+    rest *= factors
 
 
 def _check_apart(mesh: Mesh, faces: np.ndarray, is_buried: np.ndarray) -> None:

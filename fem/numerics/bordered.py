@@ -87,6 +87,7 @@ class BorderedAlgebra(Algebra):
         by_numbers = [self._by_numbers(time, shift) for shift in (0.0, _ONLY_MASS)[: 1 + is_transient]]
         if fields:
             fields.linearise(time, lagged=lagged, with_stiffness=with_stiffness)
+            self.distant = fields.distant
         by_fields = [equation.rows(time, fields.unknowns) if fields else ({}, {}) for equation in self.numbers]
 
         def bordered(inner: Any, part: int) -> Bordered:
@@ -102,6 +103,12 @@ class BorderedAlgebra(Algebra):
 
         inner = self.fields and self.fields.jacobian(shift)
         return Bordered(self, inner, summed("columns"), summed("rows"), summed("corner"))
+
+    def distant_times(self, vector: np.ndarray, *, transposed: bool = False) -> np.ndarray:
+        """That between the fields. The borders hold their own."""
+        assert self.fields is not None
+        product = self.fields.distant_times(vector[: self._count], transposed=transposed)
+        return self.joined(product, np.zeros(len(self.numbers)))
 
     def _by_numbers(self, time: float, shift: float) -> tuple[np.ndarray, np.ndarray]:
         """The columns and the corner, from differences of the residual: a number may stand in any value at all."""

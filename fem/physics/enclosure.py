@@ -9,12 +9,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..mesh.points import among, union
+from ..mesh.points import among
 from ..mesh.views import Views, views_among
 from ..parallel import anywhere
-from .laws import Law
+from .laws import Body, Law, Setting, parameter
 from .radiation import STEFAN_BOLTZMANN
-from .regional import Regional, bind, require
+from .regional import Regional, bind, leaves, require
 from .terms import Emission, Exchange, Formula, Input, Reading
 
 
@@ -27,7 +27,7 @@ class Enclosure(Law):
 
     emissivities: Mapping[str, Any]
     _: KW_ONLY
-    ambient: Any = field(default=None, metadata={"unit": "K", "ambient": True})
+    ambient: Any = field(default=None, metadata=parameter("K", ambient=True, limit="non-negative").metadata)
 
     needs_absolute_zero = True
 
@@ -38,13 +38,15 @@ class Enclosure(Law):
                 f"not {self.emissivities!r}."
             )
 
-    def _term(self, mesh: Mesh) -> Exchange:
-        name = f"Enclosure of {', '.join(map(repr, self.emissivities))}"
+    def _term(self, setting: Setting) -> Exchange:
+        mesh, name = setting.mesh, f"Enclosure of {', '.join(map(repr, self.emissivities))}"
+        if isinstance(self.ambient, Mapping) and any(isinstance(each, Body) for each in leaves(self.ambient)):
+            raise InputError(f"A lump is the ambient of the whole {name}. Give it alone, not in a dict by region.")
         ambient = None
         if self.ambient is not None:
-            ambient = bind(mesh, self.ambient, "K", f"ambient of the {name}", limit="non-negative")
+            ambient = self._bound(setting, "ambient", self.ambient, f"ambient of the {name}")
         surfaces = tuple(self._surface(mesh, where, ambient) for where in self.emissivities)
-        views = views_among(mesh, union([mesh.faces(where) for where in self.emissivities]))
+        views = views_among(mesh, [mesh.faces(where) for where in self.emissivities])
         if ambient is None and views.open.any():
             raise InputError(self._openness(mesh, name, views))
         return Exchange(name=name, surfaces=surfaces, views=views)
@@ -81,11 +83,12 @@ def _emitted(u: np.ndarray, absorptivity: np.ndarray, **_: np.ndarray) -> np.nda
     return -absorptivity * _black_body(u)
 
 
-def enclosure_terms(mesh: Mesh, enclosures: Any) -> list[Exchange]:
+def enclosure_terms(setting: Setting, enclosures: Any) -> list[Exchange]:
     """The terms of the argument `enclosures`."""
     given = list(enclosures) if isinstance(enclosures, list | tuple) else [] if enclosures is None else [enclosures]
     if not all(isinstance(each, Enclosure) for each in given):
         raise InputError(f"enclosures must be a list such as [Enclosure({{'wall': 0.8}})], not {enclosures!r}.")
+    mesh = setting.mesh
     names = [where for each in given for where in each.emissivities]
     for where in names:
         if anywhere(mesh.comm, mesh.inner(where)):
@@ -99,4 +102,4 @@ def enclosure_terms(mesh: Mesh, enclosures: Any) -> list[Exchange]:
                 f"{first!r} and {second!r} share faces, which would radiate twice. Give each face to one Enclosure, "
                 "once; Mesh.with_boundary names separate parts."
             )
-    return [each._term(mesh) for each in given]
+    return [each._term(setting) for each in given]

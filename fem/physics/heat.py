@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from .enclosure import Enclosure, enclosure_terms
 from .enthalpy import Enthalpy
-from .laws import Law
+from .laws import Law, Setting
 from .materials import Material, check_materials, latent_heat, material_property
 from .perfusion import Perfusion
 from .problem import ScalarModel
@@ -50,7 +50,8 @@ class Heat(ScalarModel):
                 )
         storage = Enthalpy(name="enthalpy", mesh=mesh, factors=(rho, cp), latent=latent_heat(mesh, self.material, rho))
         problem = transport(self, HEAT, [storage, Diffusion(name="conduction", coefficient=k)], self.perfusion)
-        problem = replace(problem, terms=(*problem.terms, *enclosure_terms(mesh, self.enclosures)))
+        exchanges = enclosure_terms(Setting(mesh, HEAT, list(problem.terms)), self.enclosures)
+        problem = replace(problem, terms=(*problem.terms, *exchanges))
         warnings = _celsius_doubts(self.initial, laws_in(self.boundary, self.perfusion, self.source, self.enclosures))
         object.__setattr__(self, "_problem", replace(problem, warnings=warnings))
 

@@ -51,7 +51,7 @@ class Lump(Body):
 def with_lumps(problem: Problem) -> Problem:
     """Add the equation of each lump that a term names."""
     found: dict[str, ReservoirValue] = {}
-    for term in (term for scalar in problem.scalars for term in scalar.terms):
+    for term in (term for scalar in problem.scalars for term in (*scalar.terms, *scalar.emissions)):
         value = term.value if isinstance(term, Dirichlet) else getattr(term, "ambient", None)
         for piece in (piece for piece in (value.pieces if value else ()) if isinstance(piece, ReservoirValue)):
             first = found.setdefault(piece.name, piece)

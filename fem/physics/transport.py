@@ -19,6 +19,7 @@ from .terms import (
     Diffusion,
     Dirichlet,
     Drift,
+    Emission,
     Equilibrium,
     Exchange,
     Formula,
@@ -111,6 +112,10 @@ class Transport:
     @property
     def exchanges(self) -> list[Exchange]:
         return self._all(Exchange)
+
+    @property
+    def emissions(self) -> list[Emission]:
+        return [surface for exchange in self.exchanges for surface in exchange.surfaces]
 
     @property
     def interface_fluxes(self) -> list[InterfaceFlux]:

@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..discrete.components import Components
 from ..discrete.controllers import RegulatorEquation
-from ..discrete.levels import responds
+from ..discrete.levels import connected_parts, responds
 from ..discrete.reservoir import ReservoirEquation
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError, warn
-from ..mesh.points import among
 from ..physics.numbers import cells_of
 
 
@@ -40,19 +38,14 @@ def check_closed(system: System, equation: TransportEquation) -> None:
         return
     stated: list[tuple[Any, np.ndarray]] = [(each.value, each.points.cells) for each in equation.fixed.sampled]
     stated += [(each.term.ambient, each.points.cells[responds(equation, each)]) for each in equation.terms]
+    stated += [(each.ambient, each.exposed_cells()) for each in equation.exchanges]
     held, touched = [], dict[ReservoirEquation, np.ndarray]()
     for value, cells in stated:
         for lump in lumps if value else []:
             is_its = cells_of(lump.number.name, value)[cells]
             touched[lump], cells = np.append(touched.get(lump, cells[:0]), cells[is_its]), cells[~is_its]
         held.append(cells)
-    unknown = equation.unknown
-    parts = Components(
-        unknown,
-        unknown.support,
-        joined=~among(unknown.cuts, equation.problem.sealed_faces),
-        pairs=equation.periodicity.pairs,
-    )
+    parts = connected_parts(equation)
     everywhere = set(range(parts.count))
     known = everywhere - set(parts.without(np.concatenate(held)))
     links = {lump.number.name: everywhere - set(parts.without(cells)) for lump, cells in touched.items()}

@@ -12,13 +12,16 @@ from scipy.optimize import brentq
 
 from nusselt import (
     Contact,
+    Control,
     Convection,
     Coupled,
+    Electric,
     Enclosure,
     Fixed,
     Flux,
     Heat,
     InputError,
+    Lump,
     Material,
     Mesh,
     NusseltError,
@@ -33,7 +36,6 @@ from nusselt.geometries import furnace, interval, rectangle
 from nusselt.geometries.solids import name_parts, set_sizes, spheres
 from nusselt.mesh.arrays import MeshData
 from nusselt.mesh.gmsh_model import generate
-from nusselt.mesh.points import union
 from nusselt.mesh.views import Views
 from nusselt.parallel import using
 
@@ -91,7 +93,7 @@ def bricks(*corners, size=0.25, symmetry=None):
 
 
 def view_factor(mesh, source, target):
-    views = Views(mesh, union([mesh.faces(source), mesh.faces(target)]))
+    views = Views(mesh, [mesh.faces(source), mesh.faces(target)])
     first, second = (views.summed(mesh, mesh.faces(name), np.ones(len(mesh.faces(name)))) for name in (source, target))
     assert abs(views.shared - views.shared.T).max() < 1e-15
     np.testing.assert_allclose(views.shared.sum(axis=1) + views.open, views.areas, rtol=1e-12)
@@ -111,10 +113,11 @@ def view_factor(mesh, source, target):
             (2**0.5 - 1) / 2,
         ),
         ([((0, -0.1), (1, 0)), ((0, 1), (1, 1.1))], "axisymmetric", "0 ymax", "1 ymin", (3 - 5**0.5) / 2),
+        ([((0, -0.1), (0.02, 0)), ((0, 1), (1, 1.1))], "axisymmetric", "0 ymax", "1 ymin", 0.49995),
         ([((0, 0, -0.1), (1, 1, 0)), ((0, 0, 1), (1, 1, 1.1))], None, "0 zmax", "1 zmin", 0.199825),
         ([((0, 0, -0.1), (1, 1, 0)), ((-0.1, 0, 0), (0, 1, 1))], None, "0 zmax", "1 xmax", 0.200044),
     ],
-    ids=["strips", "shadowed strips", "disks", "squares", "squares at right angles"],
+    ids=["strips", "shadowed strips", "disks", "a small disk", "squares", "squares at right angles"],
 )
 def test_view_factors(corners, symmetry, source, target, exact):
     assert view_factor(bricks(*corners, symmetry=symmetry), source, target) == pytest.approx(exact, rel=1e-3)
@@ -255,6 +258,39 @@ def test_beside_a_contact_and_a_species_that_darkens_the_surface():
     soot = Species(mesh, 1, boundary={"xmin": Fixed(lambda T: T / 2000), "xmax": Fixed(0)})
     exact = brentq(lambda hot: (hot + 30) / 2000 * SIGMA * (hot**4 - 510**4) - 1e4, 500, 1500)
     assert steady(Coupled(heat, soot)).temperature.mean("a/gap") == pytest.approx(exact, abs=1e-5)
+
+
+def test_a_lump_as_the_surroundings_takes_what_the_bodies_lose():
+    room = Lump("room", capacity=2e5, initial=300)
+    enclosure = Enclosure({"a/gap": 0.8, "gap/b": 0.5, "xmax": 0.9}, ambient=room)
+    model = Heat(plates(), Material(k=1e6, rho=1e3, cp=1e3), initial=1000, enclosures=[enclosure])
+
+    def rates(t, y):
+        across, out = SIGMA * -np.diff(y**4) * [1 / 2.25, 0.9]
+        return -across / 1e5, (across - out) / 1e5, out / 2e5
+
+    final = transient(model, 3000).final
+    found = [final.temperature.mean("a"), final.temperature.mean("b"), final["room"]]
+    assert found == pytest.approx(solve_ivp(rates, (0, 3000), [1000, 1000, 300], rtol=1e-10).y[:, -1], abs=0.2)
+    assert np.dot(found, [1, 1, 2]) == pytest.approx(2600, rel=1e-8)
+    with pytest.raises(InputError, match="exchange only with each other"):
+        steady(model)
+
+
+@pytest.mark.parametrize("face", ["xmin", "a/gap"])
+def test_a_lump_that_only_radiation_cools(face):
+    boundary = {face: Fixed(Lump("core", capacity=1, initial=400, source=1e4)), "xmax": Convection(20, 300)}
+    model = Heat(plates(), Material(k=1e7), boundary=boundary, enclosures=[Enclosure(dict.fromkeys(FACING, 0.5))])
+    assert steady(model)["core"] == pytest.approx((800**4 + 3e4 / SIGMA) ** 0.25, abs=1e-3)
+
+
+def test_a_current_is_controlled_by_a_sensor_across_the_gap():
+    mesh, materials = plates(), {"a": Material(k=50, sigma=1e3), "b": Material(k=50)}
+    circuit = Electric(mesh, materials, boundary={"xmin": Fixed(lambda volts: volts), "a/gap": Fixed(0)})
+    heat = Heat(mesh, materials, enclosures=[Enclosure(dict.fromkeys([*FACING, "xmax"], 0.5), ambient=300)])
+    control = Control("volts", sensor="xmax", setpoint=800, gain=1e-3, integral_time=10, limits=(0.1, 5))
+    state = steady(Coupled(circuit, heat, controls=[control]))
+    assert 1e4 * state["volts"] ** 2 == pytest.approx(0.5 * SIGMA * (800**4 - 300**4), rel=1e-7)
 
 
 def test_a_body_that_is_not_listed_stands_at_the_ambient():
