@@ -11,11 +11,12 @@ from weakref import proxy
 
 import numpy as np
 
+from ..mesh.points import Points
 from ..mesh.views import face_points
 from ..parallel import anywhere, global_sum
 from ..physics.terms import Emission, Exchange
 from .reflections import Reflections
-from .sampling import Fields
+from .sampling import Fields, SampledTerm
 from .spaces import Unknown
 from .surfaces import ScalarFlux
 
@@ -92,12 +93,19 @@ class Irradiation:
 class NetFlux(ScalarFlux):
     """What one boundary absorbs, less what it emits. `rows` are its faces' places in the views."""
 
+    sampler: SampledTerm
+
     def __init__(self, term: Emission, unknown: Unknown, fields: Fields, irradiation: Irradiation) -> None:
         mesh, faces, views = unknown.mesh, unknown.mesh.faces(term.where), irradiation.views
-        super().__init__(term, unknown, fields, rule=lambda _, faces: face_points(mesh, faces))
+        super().__init__(term, unknown, fields)
         self.absorptivity = self.sampler.inputs["absorptivity"]
         self.rows, self._count = views.numbers(mesh, faces), len(views.areas)
         self._irradiation = proxy(irradiation)  # a cycle would keep communicators until the next collection
+
+    def _sampled_on(self, faces: np.ndarray, fields: Fields) -> tuple[Points, SampledTerm]:
+        """Absorption and emission are read at the same points, or they would not cancel at one temperature."""
+        points = face_points(self.unknown.mesh, faces)
+        return points, SampledTerm(self.term, points, fields)
 
     def flux(self, time: float) -> np.ndarray:
         return self.sampler(time) + self.absorptivity(time) * self._irradiation(time)[self.rows, None]

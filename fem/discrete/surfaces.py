@@ -1,7 +1,7 @@
 """The fluxes through boundaries and interfaces. They are integrated in NumPy, so no choice of them compiles a form."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -53,13 +53,7 @@ class ScalarFlux(SurfaceIntegral):
     sampler: SampledTerm | Interpolated
 
     def __init__(
-        self,
-        term: SurfaceFlux | InterfaceFlux,
-        unknown: Unknown,
-        fields: Fields,
-        *,
-        is_interface: bool = False,
-        rule: Callable[[Unknown, np.ndarray], Points] | None = None,
+        self, term: SurfaceFlux | InterfaceFlux, unknown: Unknown, fields: Fields, *, is_interface: bool = False
     ) -> None:
         self.term, self.where, self.unknown, self.is_interface = term, term.where, unknown, is_interface
         mesh = unknown.mesh
@@ -69,18 +63,20 @@ class ScalarFlux(SurfaceIntegral):
             is_inner = ~among(faces, faces_around(mesh, exists))
             kept = exists[faces[:, 0]] & (is_inner | (not is_interface))
             faces, is_inner = faces[kept], is_inner[kept]
-        self.points = (
-            quadrature(mesh, faces, fields.common.surface_degree)
-            if term.rate
-            else (rule or surface_points)(unknown, faces)
-        )
-        self.sampler = sampled_supply(term, self.points, fields)
+        self.points, self.sampler = self._sampled_on(faces, fields)
         self.source = self.sampler.source
         self.sampled = list(self.sampler.sampled)
         self.exact_slopes = self.source.linear_parts()[1] if self.source.is_linear else {}
         # A condition on an inner surface is met from both of its sides, and each takes half.
         self._share = np.where(is_inner & (not is_interface), 0.5, 1.0)[:, None]
         self._share = np.broadcast_to(self._share, self.points.shape)
+
+    def _sampled_on(self, faces: np.ndarray, fields: Fields) -> tuple[Points, SampledTerm | Interpolated]:
+        if self.term.rate:
+            points = quadrature(self.unknown.mesh, faces, fields.common.surface_degree)
+        else:
+            points = surface_points(self.unknown, faces)
+        return points, sampled_supply(self.term, points, fields)
 
     def flux(self, time: float) -> np.ndarray:
         return self._share * self.sampler(time)

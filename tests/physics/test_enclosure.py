@@ -26,7 +26,10 @@ from nusselt import (
     Mesh,
     NusseltError,
     NusseltWarning,
+    Periodic,
+    Reaction,
     Species,
+    SurfaceSpecies,
     Table,
     load,
     steady,
@@ -258,6 +261,30 @@ def test_beside_a_contact_and_a_species_that_darkens_the_surface():
     soot = Species(mesh, 1, boundary={"xmin": Fixed(lambda T: T / 2000), "xmax": Fixed(0)})
     exact = brentq(lambda hot: (hot + 30) / 2000 * SIGMA * (hot**4 - 510**4) - 1e4, 500, 1500)
     assert steady(Coupled(heat, soot)).temperature.mean("a/gap") == pytest.approx(exact, abs=1e-5)
+
+
+def test_an_oxide_that_grows_darkens_the_surface():
+    mesh = plates()
+    enclosure = Enclosure({"a/gap": lambda oxide: 0.1 + oxide, "gap/b": 1})
+    material = Material(k=1e6, rho=1e3, cp=1e3)
+    heat = Heat(mesh, material, boundary={"xmax": Fixed(400)}, initial={"a": 1200, "b": 400}, enclosures=[enclosure])
+    growth = Reaction(lambda T, oxide: 3e-6 * T * (0.8 - oxide), {"oxide": 1}, on="a/gap")
+    final = transient(Coupled(heat, SurfaceSpecies(mesh, "a/gap", name="oxide"), reactions=[growth]), 1000).final
+
+    def rates(t, y):
+        return (0.1 + y[1]) * SIGMA * (400**4 - y[0] ** 4) / 1e5, 3e-6 * y[0] * (0.8 - y[1])
+
+    assert final.temperature.mean("a") == pytest.approx(
+        solve_ivp(rates, (0, 1000), [1200, 0], rtol=1e-10).y[0, -1], abs=0.3
+    )
+
+
+def test_beside_periodic_boundaries():
+    mesh = rectangle(1, 0.1, size=0.05)
+    boundary = {"xmin": Periodic("xmax"), "ymin": Flux(lambda x: 1e4 * (1 + np.sin(2 * np.pi * x[0])))}
+    state = steady(Heat(mesh, Material(k=5), boundary=boundary, enclosures=[Enclosure({"ymax": 0.7}, ambient=300)]))
+    assert (state.temperature**4).mean("ymax") == pytest.approx(300**4 + 1e4 / (0.7 * SIGMA), rel=1e-6)
+    assert state.temperature.mean("xmin") == pytest.approx(state.temperature.mean("xmax"))
 
 
 def test_a_lump_as_the_surroundings_takes_what_the_bodies_lose():
