@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .physics.reaction import Reaction as Reaction
     from .physics.species import Species as Species
     from .physics.surface_species import SurfaceSpecies as SurfaceSpecies
+    from .physics.terminal import Terminal as Terminal
     from .results import Balance as Balance
     from .results import Field as Field
     from .results import History as History

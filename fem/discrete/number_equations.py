@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..physics.numbers import Regulator, Relay, Reservoir
+from ..physics.numbers import PowerSupply, Regulator, Relay, Reservoir
 from ..physics.problem import Problem
 from .controllers import IntegralEquation, Reader, RegulatorEquation, RelayEquation
 from .numbers import Number, NumberEquation
+from .power_supply import PowerSupplyEquation
 from .reservoir import ReservoirEquation
 from .sampling import Fields
 from .transport import TransportEquation
@@ -36,6 +37,9 @@ def number_equations(
         number = unknowns[term.name]
         if isinstance(term, Reservoir):
             equations.append(ReservoirEquation(term, number, numbers, scalars[term.of]))
+            continue
+        if isinstance(term, PowerSupply):
+            equations.append(PowerSupplyEquation(term, number, numbers, scalars[term.of]))
             continue
         reader = Reader(term.sensor, unknowns, term.name)
         if isinstance(term, Relay):

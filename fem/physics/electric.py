@@ -15,6 +15,7 @@ from ..parallel import anywhere
 from .materials import Material, check_materials, material_property
 from .problem import Problem, ScalarModel
 from .quantity import CHARGE, HEAT
+from .terminal import with_power_supply
 from .terms import Diffusion, Input, Reading, Supply, SurfaceFlux, Term
 from .transport import Transport, checked_mesh, transport
 
@@ -46,7 +47,7 @@ class Electric(ScalarModel):
         object.__setattr__(self, "_problem", transport(arguments, CHARGE, own, None, cells=conducts))
 
     def _couple(self, problem: Problem) -> Problem:
-        return problem.with_terms(HEAT.name, *_joule_heat(self._problem))
+        return with_power_supply(self._problem, problem).with_terms(HEAT.name, *_joule_heat(self._problem))
 
 
 def _joule_heat(circuit: Transport) -> Iterator[Term]:

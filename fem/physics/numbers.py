@@ -65,7 +65,17 @@ class Relay(Term):
     off_above: float
 
 
-type NumberTerm = Reservoir | Regulator | Relay
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PowerSupply(Term):
+    """The flow into the field `of` which, times the height of the number `terminal` over `ground`, is `power`."""
+
+    of: str
+    terminal: str
+    ground: float
+    power: Regional
+
+
+type NumberTerm = Reservoir | Regulator | Relay | PowerSupply
 
 
 def check_name(name: Any, kind: str) -> None:

@@ -33,7 +33,9 @@ def is_steered(system: System, equation: TransportEquation) -> bool:
 def check_closed(system: System, equation: TransportEquation) -> None:
     """Raise if a constant could be added to some lumps and to the parts of the steady field that they touch."""
     lumps = [each for each in system.numbers if isinstance(each, ReservoirEquation) and each.body is equation]
-    lumps = [lump for lump in lumps if not lump.source.unknowns]  # the others may set a level of their own
+    if equation.problem.stores:  # a source that reads other numbers may set a level of its own
+        lumps = [lump for lump in lumps if not lump.source.unknowns]
+    lumps = [lump for lump in lumps if lump.unknowns[0] not in lump.source.unknowns]
     if not lumps:
         return
     stated: list[tuple[Any, np.ndarray]] = [(each.value, each.points.cells) for each in equation.fixed.sampled]
@@ -52,6 +54,8 @@ def check_closed(system: System, equation: TransportEquation) -> None:
     for _ in links:
         known = known.union(*(linked for linked in links.values() if linked & known))
     for name in (name for name, linked in links.items() if not linked & known):
+        if not equation.problem.stores:
+            raise InputError(f"Nothing sets the level of the {name}. {equation.problem.quantity.level_advice}")
         raise InputError(
             f"Nothing sets the steady level of the lump {name!r} and of what it touches: they exchange only with each "
             "other. Solve a transient, or give the body another Fixed or Convection boundary, or give the lump a "

@@ -1,0 +1,92 @@
+"""An electrode that is driven by its current or its power."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..values.value import Value, parse
+from .laws import BoundaryLaw, Setting
+from .numbers import PowerSupply, Reservoir, ReservoirValue, bind_number
+from .problem import Problem
+from .quantity import POTENTIAL
+from .regional import Regional
+from .terms import Dirichlet, Term
+from .transport import Transport
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terminal(BoundaryLaw):
+    """A boundary at one potential, which is found so that `current` (A) enters, or `power` (W) is spent in the body.
+
+    Either may be a function of `t` and of controls. Both are totals, as `State.current` and `State.power` are.
+    """
+
+    current: Any = None
+    power: Any = None
+
+    only_for = POTENTIAL
+    is_exclusive = True
+
+    def __post_init__(self) -> None:
+        if (self.current is None) == (self.power is None):
+            raise InputError("Terminal takes either current= or power=. For a known potential use Fixed.")
+
+    def terms(self, setting: Setting, where: str) -> list[Term]:
+        mesh, name, power = setting.mesh, f"potential of {where!r}", None
+        everywhere = np.zeros(len(mesh.cells()), np.int32)
+        if self.power is None:
+            current = bind_number(mesh, self.current, "A", f"Terminal current on {where!r}")
+        else:
+            power = bind_number(mesh, self.power, "W", f"Terminal power on {where!r}")
+            if power.required <= {"t"}:  # a control may ask for less than none, and then gets none
+                power = replace(power, pieces=(parse(self.power, "W", power.name, limit="non-negative"),))
+            found = f"current through {where!r}"
+            current = Regional(
+                found, (Value(found, lambda given: np.asarray(given[found]), frozenset([found])),), everywhere
+            )
+        reservoir = Reservoir(name=name, of=POTENTIAL, unit="V", capacity=0.0, initial=0.0, source=current)
+        value = ReservoirValue(
+            name, lambda given: np.asarray(given[name]), frozenset([name]), reservoir=reservoir, stated=self
+        )
+        held = Regional(name, (value,), everywhere)
+        return [_Electrode(name=f"Terminal on {where!r}", where=where, value=held, current=current, power=power)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Electrode(Dirichlet):
+    current: Regional
+    power: Regional | None
+
+
+def with_power_supply(circuit: Transport, problem: Problem) -> Problem:
+    """Add the equation for the current of a terminal whose power is given."""
+    for term in circuit.dirichlet:
+        if isinstance(term, _Electrode) and term.power:
+            supply = PowerSupply(
+                name=term.current.name,
+                of=circuit.name,
+                terminal=term.value.name,
+                power=term.power,
+                ground=_ground(circuit, term),
+            )
+            problem = replace(problem, numbers=(*problem.numbers, supply))
+    return problem
+
+
+def _ground(circuit: Transport, driven: _Electrode) -> float:
+    """The one potential at which the current returns. With any other source, a power has two answers or none."""
+    grounds: set[float] = set()
+    for term in (term for term in circuit.boundary if term is not driven):
+        if isinstance(term, _Electrode) and term.current.is_zero:
+            continue
+        value = term.value if isinstance(term, Dirichlet) else term.ambient
+        constants = [piece.constant for piece in value.pieces] if value else [None]
+        grounds |= {np.nan if each is None else float(each) for each in constants}
+        if len(grounds) > 1 or np.isnan(list(grounds)).any():
+            raise InputError(
+                f"The {driven.name} sets the power of the whole body, so the other conditions must be grounds at one "
+                f"constant potential, and the {term.name} is not. Change it, or give the Terminal a current=."
+            )
+    return next(iter(grounds), 0.0)
