@@ -1,7 +1,8 @@
 """A protein solution in an electrically heated capillary.
 
 The solution enters with a developed profile, and the wall gives it a uniform heat flux. The flow is solved and carries
-the heat. With a wall thickness, the current heats the metal instead, with the same power.
+the heat. With a wall thickness, the current heats the metal instead, with the same power. With the metal's electrical
+conductivity that current is solved for too.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from nusselt import (
     Convection,
     Coupled,
+    Electric,
     Fixed,
     Flow,
     Flux,
@@ -19,6 +21,7 @@ from nusselt import (
     Parameter,
     Pressure,
     Run,
+    Terminal,
     analytic,
     scenario,
 )
@@ -38,6 +41,7 @@ from nusselt.geometries import tube
     viscous_heating=Parameter(False, bool, "Whether friction heats the solution"),
     wall=Parameter(None, "m", "Thickness of a metal wall", above=0),
     k_wall=Parameter(15, "W/(m K)", "Conductivity of that wall", above=0),
+    sigma_wall=Parameter(None, "S/m", "Electrical conductivity of that wall, to solve for its current", above=0),
     dim=Parameter(2, int, "2 (axisymmetric) or 3", choices=(2, 3)),
     size=Parameter(lambda p: p.radius / (3 if p.dim == 3 else 6), "m", "Cell size at the axis", above=0),
 )
@@ -45,6 +49,8 @@ def heated_tube(run: Run) -> None:
     p = run.parameters
     if p.wall_flux == 0:
         raise InputError("wall_flux is zero, so there is no Nusselt number. Give it a value; a negative one cools.")
+    if p.sigma_wall and not (p.wall and p.wall_flux > 0):
+        raise InputError("A current needs a wall to flow in, and can only heat. Give wall, and a positive wall_flux.")
     diameter, speed = 2 * p.radius, p.flow_rate / (np.pi * p.radius**2)
     peclet = p.rho * p.cp * speed * diameter / p.k
     brinkman = p.mu * speed**2 / (p.wall_flux * diameter) if p.viscous_heating else 0
@@ -57,10 +63,16 @@ def heated_tube(run: Run) -> None:
         materials["metal"], source = Material(k=p.k_wall), {"fluid": 0, "metal": 2 * p.wall_flux / (p.radius * metal)}
         carried = 2 * p.rho * p.cp * speed
         boundary = {"inlet": Convection(lambda x: carried * abs(1 - np.sum(x**2, axis=0) / p.radius**2), p.inlet)}
+    power, circuit = np.pi * diameter * p.length * p.wall_flux, []
+    if p.sigma_wall:
+        mesh = mesh.with_boundary("live", lambda x: x[p.dim - 1] < 1e-9 * p.length, of="metal")
+        mesh = mesh.with_boundary("ground", "ends", without="live")
+        clamps = {"live": Terminal(power=power), "ground": Fixed(0)}
+        circuit, source = [Electric(mesh, {"metal": Material(sigma=p.sigma_wall)}, boundary=clamps)], None
     ends = {"inlet": Inflow(flow_rate=p.flow_rate), "outlet": Pressure(0)}
     flow = Flow(mesh, materials, boundary=ends, inertia=False)
     heat = Heat(mesh, materials, boundary=boundary, source=source)
-    state = run.steady(Coupled(flow, heat, viscous_heating=p.viscous_heating), name="tube")
+    state = run.steady(Coupled(flow, heat, *circuit, viscous_heating=p.viscous_heating), name="tube")
 
     nodes, weights = np.polynomial.legendre.leggauss(24)
     xi, areas = np.array([0, *(nodes + 1) / 2, 1]), np.array([0, *weights * (nodes + 1), 0])
@@ -97,6 +109,10 @@ def heated_tube(run: Run) -> None:
     drop = analytic.poiseuille_pressure_drop(radius=p.radius, length=p.length, flow_rate=p.flow_rate, mu=p.mu)
     computed = state.pressure.mean("inlet") - state.pressure.mean("outlet")
     run.quantity("pressure_drop", computed, "Pa", "From inlet to outlet", reference=drop)
+    if p.sigma_wall:
+        voltage = np.sqrt(power * p.length / (p.sigma_wall * metal * np.pi * p.radius**2))
+        run.quantity("voltage", state.potential.mean("live"), "V", "Along the wall", reference=voltage)
+        run.quantity("current", state.current("live"), "A", "In the wall", reference=power / voltage)
     wall, _, _, nusselt = section(probe)
     for name, value, about, reference, assumes in (
         ("outlet", state.bulk_temperature("outlet"), "Bulk, at the outlet", float(exact(None, p.length)), [kept]),

@@ -38,7 +38,7 @@ class Bordered:
         found.array_w[:] = self._times(given.array_r, "multTranspose", self.rows, self.columns, self.corner.T)
 
     def getDiagonal(self) -> Any:
-        inner = self.inner.getDiagonal().array if self.inner else np.zeros(0)
+        inner = self.inner.getDiagonal().array if self.inner else np.zeros(self.columns.shape[1])
         return self.algebra.wrap(self.algebra.joined(inner, self.corner.diagonal()))
 
     def setDiagonal(self, diagonal: Any, *, addv: bool) -> None:

@@ -18,7 +18,7 @@ _VARIANTS: dict[str, list[dict[str, Any]]] = {
     "implant": [{"dim": 3}, {"anisotropy": 1}, {"anisotropy": 100}],
     "muscle": [{"anisotropy": 1}],
     "tissue": [{"dim": 1}, {"dim": 3}, {"perfusion": 20000}],
-    "tube": [{"dim": 3}, {"viscous_heating": True, "mu": 20}],
+    "tube": [{"dim": 3}, {"viscous_heating": True, "mu": 20}, {"wall": "0.05 mm", "sigma_wall": 1.4e6}],
     "weld": [{"dim": 2}, {"dim": 3}, {"layer": "10 mm"}, _COPPER | _STEEL, {"current": "20 kA"}],
 }
 
@@ -44,6 +44,7 @@ def cases() -> Iterator[Case]:
     yield Case("ISO 10211 case 1", conduction.iso_10211)
     yield Case("Joule heat in a shell", electric.spherical_shell)
     yield Case("Kohlrausch", electric.kohlrausch)
+    yield Case("Wire at a held current", electric.held_current)
     for power in (3, 4, 5, 6):
         yield Case(f"de Vahl Davis, Ra 1e{power}", load_scenario("cavity"), {"rayleigh": 10**power}, quick=power == 3)
     yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)

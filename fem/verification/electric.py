@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import Coupled, Electric, Fixed, Heat, Material, Run, scenario
+from .. import Coupled, Electric, Fixed, Heat, Material, Run, Terminal, scenario
 from ..geometries import interval, rectangle
 
 _COLD = {"xmin": Fixed(300), "xmax": Fixed(300)}
@@ -30,3 +30,14 @@ def kohlrausch(run: Run) -> None:
     state = run.steady(Coupled(electric, Heat(mesh, metal, boundary=_COLD)))
     peak = np.sqrt(300**2 + voltage**2 / (4 * lorenz))
     run.quantity("Peak temperature", state.temperature.max(), "K", reference=peak, scale=peak - 300)
+
+
+@scenario()
+def held_current(run: Run) -> None:
+    """An insulated wire whose resistivity goes as T warms exponentially, and its voltage with it."""
+    mesh, metal = interval(1, size=0.25), Material(k=400, rho=8900, cp=385, sigma=lambda T: 6e7 * 300 / T)
+    electric = Electric(mesh, metal, boundary={"xmin": Terminal(current=2e8), "xmax": Fixed(0)})
+    final = run.transient(Coupled(electric, Heat(mesh, metal, initial=300)), 1).final
+    growth = np.exp(2e8**2 / (6e7 * 300 * 8900 * 385))
+    run.quantity("Voltage", final.potential.mean("xmin"), "V", reference=2e8 / 6e7 * growth)
+    run.quantity("Temperature", final.temperature.mean(), "K", reference=300 * growth, scale=300 * (growth - 1))

@@ -9,8 +9,8 @@ from nusselt.scripting.parameters import Values
 pytestmark = pytest.mark.filterwarnings("ignore:The Reynolds number is")
 
 OPTIONS = {"droplet": {"h": 500}, "tissue": {"perfusion": 2e4}, "tube": {"viscous_heating": True, "mu": 20}}
-# The log of `diffusivity` belongs to one sphere.
-SCALABLE = [name for name in shipped() if name != "diffusivity"]
+# The log of `diffusivity` belongs to one sphere, and the controller of `ablation` is tuned to one needle.
+SCALABLE = [name for name in shipped() if name not in ("diffusivity", "ablation")]
 LEFT_ALONE = (
     "size",
     "tol",

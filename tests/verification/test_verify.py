@@ -23,6 +23,7 @@ def slow(*values):
         ("ISO 10211 case 1", approx([CELSIUS + value for value in (9.7, 15.1, 2.0, 5.0, 0.3, 0.9)], abs=0.1)),
         ("Joule heat in a shell", approx([1.70800, 332.5195], rel=2e-5)),
         ("Kohlrausch", approx([438.70], abs=0.05)),
+        ("Wire at a held current", approx([6.37582, 573.824], rel=1e-4)),
         ("Graetz", approx([3.65679], rel=1e-3)),
         ("Graetz, Pe 5", approx([3.76729], rel=1e-3)),
         ("Schaefer-Turek 2D-1", approx([5.579535, 0.010619, 0.117520], rel=5e-3, abs=2e-4)),
