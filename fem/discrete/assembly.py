@@ -1,7 +1,8 @@
 """Assembly on one rank, by the loops of assembly.c. They read the functions' own arrays, so nothing is packed."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from ctypes import byref, c_double, c_int32, c_int64, c_void_p
 from dataclasses import dataclass
 from functools import cache
@@ -127,6 +128,16 @@ class Form:
         """`numbers` are the row of each value of the test space, and the column of each of the trial space."""
         tables = _tables(numbers)
         _check(_loops().assemble_matrix(self._present(), rows.holding(values), *map(address, (*tables, scale))))
+
+    @contextmanager
+    def limited_to(self, cells: np.ndarray) -> Iterator[None]:
+        """Inside the block the integral is over these cells."""
+        struct, chosen = self._struct, np.ascontiguousarray(cells, np.int32)
+        own, struct.cells, struct.cell_count = (struct.cells, struct.cell_count), address(chosen), len(chosen)
+        try:
+            yield
+        finally:
+            struct.cells, struct.cell_count = own
 
     def _present(self) -> Any:
         if self._constants:

@@ -73,6 +73,9 @@ class Coefficient:
                     entry: Any = (..., *index)
                     self._store(function, [each[variable][entry] for each in found if variable in each])
 
+    def set_slope(self, variable: Variable, slope: np.ndarray) -> None:
+        self._store(self._slopes[variable][()], [slope])
+
     def lag(self) -> None:
         """Leave this coefficient's slopes out of the next Jacobian."""
         for functions in self._slopes.values():

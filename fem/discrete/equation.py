@@ -140,6 +140,10 @@ class Equation(ABC):
         """About the least that `storage_slope` can be."""
         raise NotImplementedError
 
+    def set_storage_slope(self, slope: np.ndarray) -> None:
+        """Put this in place of `storage_slope` in the forms, until they are next updated with their slopes."""
+        raise NotImplementedError
+
     def nodal_size(self, stored: np.ndarray) -> float:
         """The largest change of the field round a vertex that so much more stored would make, latent heat aside."""
         raise NotImplementedError

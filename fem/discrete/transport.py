@@ -253,6 +253,10 @@ class TransportEquation(Equation):
         greatest = max(self.unknown.extremes()[1], self.unknown.scale)
         return 2.0 ** np.ceil(np.log2(greatest)) if greatest > 0 else 1.0
 
+    def set_storage_slope(self, slope: np.ndarray) -> None:
+        assert self.stored_at_points is not None
+        self.stored_at_points.set_slope(self.unknown, slope)
+
     def nodal_size(self, stored: np.ndarray) -> float:
         points, vertices = self.coefficients.points, self.unknown.dofs[:, : self._hats.shape[1]]
         hats, capacities = self._hats, self._least_slopes()[1]

@@ -73,7 +73,7 @@ class Algebra:
             return correction
         return np.concatenate([c.expand(correction[self.owned[c.unknown]]) for c in self.constraints])
 
-    def linearise(self, time: float, *, lagged: bool = False, with_stiffness: bool = True) -> None:
+    def linearise(self, time: float, *, lagged: bool = False) -> None:
         """Assemble the derivatives of the rate of storage and of the rest; if `lagged`, with the properties held.
 
         The rows and columns of fixed values are left out, but for a one on the diagonal of `stiffness`.
@@ -84,18 +84,32 @@ class Algebra:
             for coefficient in equation.coefficients.made if lagged else []:
                 if coefficient.in_matrix:
                     coefficient.lag()
-        if with_stiffness:
-            self.distant = [each.linearised(time) for equation in self.equations for each in equation.exchanges]
-            self.stiffness = self._matrix("stiffness").petsc
-            with self._pattern.filling(self._matrix("stiffness")) as values:
-                values[self._pattern.rows.starts[self.fixed]] = 1
-                for integral in self._surfaces:
-                    self._add_surface(values, integral, time)
-                self._add(values, [block for block in blocks if not block.is_mass], time)
+        self.distant = [each.linearised(time) for equation in self.equations for each in equation.exchanges]
+        self.stiffness = self._matrix("stiffness").petsc
+        with self._pattern.filling(self._matrix("stiffness")) as values:
+            values[self._pattern.rows.starts[self.fixed]] = 1
+            for integral in self._surfaces:
+                self._add_surface(values, integral, time)
+            self._add(values, [block for block in blocks if not block.is_mass], time)
         if masses := [block for block in blocks if block.is_mass]:
             self.mass = self._matrix("mass").petsc
             with self._pattern.filling(self._matrix("mass")) as values:
                 self._add(values, masses, time)
+
+    @cached_property
+    def can_add_to_mass(self) -> bool:
+        return len(self.equations) == 1 and all(isinstance(block, Block) for block in self._blocks if block.is_mass)
+
+    def add_to_mass(self, equation: Equation, change: np.ndarray, cells: np.ndarray) -> None:
+        """Let the mass matrix follow a `change` in the slope of what is stored, at the quadrature points of `cells`."""
+        mass, part = self._matrix("mass"), self._matrix("sum")
+        equation.set_storage_slope(change)
+        with self._pattern.filling(part) as values:
+            for block in (block for block in self._blocks if block.is_mass):
+                with block.form.limited_to(cells):
+                    self._add(values, [block], 0.0)
+        np.add(mass.values, part.values, out=mass.values)
+        self.mass.assemble()
 
     def jacobian(self, shift: float = 0.0) -> PETSc.Mat:
         """stiffness + shift mass, as last assembled, with the ties applied. The next call overwrites it."""

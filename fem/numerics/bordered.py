@@ -82,11 +82,11 @@ class BorderedAlgebra(Algebra):
         if self.fields:
             self.fields.put(fields, time)
 
-    def linearise(self, time: float, *, lagged: bool = False, with_stiffness: bool = True) -> None:
+    def linearise(self, time: float, *, lagged: bool = False) -> None:
         fields, is_transient = self.fields, self.equations[0].is_transient
         by_numbers = [self._by_numbers(time, shift) for shift in (0.0, _ONLY_MASS)[: 1 + is_transient]]
         if fields:
-            fields.linearise(time, lagged=lagged, with_stiffness=with_stiffness)
+            fields.linearise(time, lagged=lagged)
             self.distant = fields.distant
         by_fields = [equation.rows(time, fields.unknowns) if fields else ({}, {}) for equation in self.numbers]
 

@@ -142,7 +142,7 @@ class ErrorControl:
             size, rows = equations[index].nodal_size, stored.differences[:, starts[index] : starts[index + 1]]
             scale = scales[self.fields[index].name]
             self._most_stored[index] = max(self._most_stored[index], size(rows[0]), scale)
-            weight = _MELTS * np.clip(np.sqrt(1e-3 / self.tolerance), 0.5, 30)  # finer steps are more, and add up
+            weight = _MELTS * np.clip((1e-3 / self.tolerance) ** 0.75, 0.5, 10)  # finer steps are more, and add up
             errors[index] = weight * size(rows[order + 1]) * scale / self._most_stored[index]
         return errors * values.error_factor(order)
 

@@ -43,14 +43,9 @@ class Corrector(Newton):
         """Take the Jacobian for out of date."""
         self._age = np.inf
 
-    def linearise(self, time: float, *, mass_only: bool = False) -> None:
-        if mass_only:
-            self._shift = float(self.equations[0].shift.value)
-            self.algebra.linearise(time, with_stiffness=False)
-            self.linear.use(self.algebra.jacobian(self._shift), self._shift)
-        else:
-            super().linearise(time)
-            self._age = 0
+    def linearise(self, time: float) -> None:
+        super().linearise(time)
+        self._age = 0
         if self.algebra.mass is not None and not (self._is_constant and self._fastest_rate):
             stiffness, mass = (matrix.getDiagonal().array for matrix in (self.algebra.stiffness, self.algebra.mass))
             self._fastest_rate = global_max(self.algebra.comm, stiffness[mass > 0] / mass[mass > 0])
@@ -105,7 +100,7 @@ class Corrector(Newton):
         residual = algebra.residual(time)
         self._age += 1
         if fresh := self._age > _OLDEST or (self.has_met_kinks and bool(self._slopes)):
-            self.linearise(time, mass_only=self._age < _OLDEST_WITH_KINKS)
+            self._renew(time, mass_only=self._age < _OLDEST_WITH_KINKS)
         elif shift != self._shift:
             self._shift = shift
             self.linear.use(algebra.jacobian(shift), shift, is_new=False)
@@ -139,9 +134,23 @@ class Corrector(Newton):
                 residual = algebra.residual(time)
             is_slow = before is not None and ratios[left > 1].max(initial=0) > 2 * _SLOW
             if renew := is_kinked or is_slow:
-                self.linearise(time, mass_only=is_kinked and iteration % 4 < 3)
+                self._renew(time, mass_only=is_kinked and iteration % 4 < 3)
             fresh, before = renew, sizes
         raise NotConvergedError("Newton's method did not converge")
+
+    def _renew(self, time: float, *, mass_only: bool) -> None:
+        """A front moves through few cells at a time, and the mass matrix need follow it only there."""
+        if not (mass_only and self.algebra.can_add_to_mass):
+            self.linearise(time)
+            return
+        for equation, old in self._slopes.items():
+            shape = equation.coefficients.points.shape
+            change = (equation.storage_slope() - old).reshape(shape)
+            is_changed = (np.abs(change) > _SLOW / 4 * equation.least_storage_slope.reshape(shape)).any(axis=1)
+            self.algebra.add_to_mass(equation, change, np.flatnonzero(is_changed))
+            self._slopes[equation] = old + (change * is_changed[:, None]).ravel()
+        self._shift, self._sums = float(self.equations[0].shift.value), None
+        self.linear.use(self.algebra.jacobian(self._shift), self._shift)
 
     def _surplus(self, equation: Equation, start: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At the quadrature points: what is stored beyond the mass matrix's reckoning, and the change since `start`."""

@@ -45,7 +45,7 @@ class Melting:
 
     def liquid_fraction(self, temperature: Any) -> Any:
         """How much has melted at `temperature` (K), from 0 to 1."""
-        return np.clip((temperature - self.temperature) / self.interval + 0.5, 0, 1)
+        return np.clip((temperature - (self.temperature - self.interval / 2)) / self.interval, 0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,8 +103,12 @@ def latent_heat(mesh: Mesh, material: Any, density: Regional) -> Regional:
 def _latent_heat(name: str, melting: Melting, density: Value) -> Value:
     def times(share: Callable[[np.ndarray], np.ndarray]) -> Value:
         def compute(arguments: Mapping[str, Any]) -> np.ndarray:
-            at_melting = {**arguments, "T": np.full_like(arguments["T"], melting.temperature)}
-            return density(at_melting, strict=False) * melting.latent_heat * share(arguments["T"])
+            at_melting = (
+                {**arguments, "T": np.full_like(arguments["T"], melting.temperature)}
+                if "T" in density.arguments
+                else arguments
+            )
+            return share(arguments["T"]) * (density(at_melting, strict=False) * melting.latent_heat)
 
         return Value(name, compute, density.required | {"T"}, density.optional)
 

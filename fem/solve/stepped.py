@@ -1,5 +1,7 @@
 """A transient step by step: see `numerics.stepping`."""
 
+from bisect import bisect_left
+from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
 
@@ -22,7 +24,7 @@ _KEPT_SWITCHES = 100
 def march(plan: Plan, record: Record, max_step: float) -> History:
     system, event, solver = plan.solution.system, plan.event, plan.solution.solver
     forecast = Forecast(system, plan.end)
-    stops = [stop for stop in forecast.stops if stop.time < plan.end * (1 - 1e-13)]
+    stops = [_on_asked_time(stop, plan.times or []) for stop in forecast.stops if stop.time < plan.end * (1 - 1e-13)]
     stops.append(Stop(plan.end, switch=any(stop.switch for stop in forecast.stops[len(stops) :])))
     plan.review.switches += [stop.time for stop in stops[:-1] if stop.switch]
     check_sampling(system, _moments(system, forecast, stops))
@@ -88,6 +90,12 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     return History(
         plan.solution, record.finish(), record.times, end=plan.end, stopped=stopped, review=plan.review, ledger=ledger
     )
+
+
+def _on_asked_time(stop: Stop, times: list[float]) -> Stop:
+    """A result that is asked for at a switch is that before the switch, whichever way rounding has put it."""
+    nearest = times[min(bisect_left(times, stop.time * (1 - 1e-14)), len(times) - 1)] if times else np.inf
+    return replace(stop, time=nearest) if abs(nearest - stop.time) <= 1e-14 * stop.time else stop
 
 
 def _moments(system: System, forecast: Forecast, stops: list[Stop]) -> list[float]:

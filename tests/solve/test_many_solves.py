@@ -8,7 +8,20 @@ import sys
 import numpy as np
 import pytest
 
-from nusselt import Coupled, Fixed, Flow, Heat, Inflow, Material, Partition, Pressure, Species, steady, transient
+from nusselt import (
+    Convection,
+    Coupled,
+    Fixed,
+    Flow,
+    Heat,
+    Inflow,
+    Material,
+    Partition,
+    Pressure,
+    Species,
+    steady,
+    transient,
+)
 from nusselt.geometries import interval, rectangle
 from nusselt.parallel import current_comm
 
@@ -44,7 +57,13 @@ def coupled_numbers():
     materials = {"fluid": Material(k=1, rho=1, cp=2, mu=lambda T: 1 / T), "wall": Material(k=5)}
     flow = Flow(mesh, materials, boundary={"ymin": Inflow(flow_rate=2), "ymax": Pressure()})
     heat = Heat(mesh, materials, boundary={"ymin": Fixed(1)}, source={"wall": 3})
-    drug = Species(mesh, 1, boundary={"xmax": Fixed(1)}, decay=2, interfaces={"fluid/wall": Partition(2, "wall")})
+    drug = Species(
+        mesh,
+        1,
+        boundary={"xmax": Fixed(1), "ymin": Convection(1, 0)},
+        decay=2,
+        interfaces={"fluid/wall": Partition(2, "wall")},
+    )
     state = steady(Coupled(flow, heat, drug))
     flows = state.heat_flow("fluid/wall", into="fluid"), state.species_flow("xmax"), state.force("fluid/wall")[1]
     return [*flows, state.bulk_temperature("ymax"), state.temperature.max(), state.concentration.at((0.5, 2))]
