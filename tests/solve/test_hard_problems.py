@@ -25,7 +25,8 @@ from nusselt import (
     transient,
 )
 from nusselt.geometries import box, interval, rectangle
-from nusselt.numerics import projection
+from nusselt.numerics.linear import NotConvergedError
+from nusselt.numerics.projection import Projection
 
 approx = pytest.approx
 UNIT = Material(k=1, rho=1, cp=1)
@@ -149,7 +150,11 @@ def test_the_default_method_at_high_contrast(size, barrier):
 def test_a_projection_that_gives_up_later_falls_back_on_steps(monkeypatch):
     model = Heat(box(1, 1, 1, size=0.5), UNIT, boundary={"xmin": Fixed(330)}, initial=310)
     history = transient(model, 1, times=[])
-    monkeypatch.setattr(projection, "_MOST", history.diagnostics["krylov_vectors"])
+
+    def give_up(*_):
+        raise NotConvergedError("250 Krylov vectors were not enough")
+
+    monkeypatch.setattr(Projection, "_extend", give_up)
     stepped = transient(model, 1, times=[], method="stepping", tol=1e-5)
     assert history.arrhenius(1, 1e4).mean() == approx(stepped.arrhenius(1, 1e4).mean(), rel=1e-4)
     assert history.at(1e-3).temperature.mean() == approx(stepped.at(1e-3).temperature.mean(), abs=20e-4)
