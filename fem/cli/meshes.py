@@ -48,7 +48,10 @@ def mesh(
         raise InputError(f"{path} already exists. To replace it, name it with -o.")
     values = assignments(settings, "--set")
     is_scenario = name in shipped() or name.endswith(".py")
-    if Path(name).suffix.lower() in SUFFIXES:
+    is_file = (Path(name).is_file() and not is_scenario and name not in geometries.__all__) or Path(
+        name, "mesh.header"
+    ).is_file()
+    if Path(name).suffix.lower() in SUFFIXES or is_file:
         if path.resolve() == Path(name).expanduser().resolve():
             raise InputError(f"{path} would be replaced by its own conversion. Give another file with -o.")
         made = _geometry_mesh(partial(read_mesh, name), values, {})

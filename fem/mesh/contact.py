@@ -15,9 +15,11 @@ _MOST_PROBES = 50_000
 
 
 def warn_of_loose_contact(mesh: Mesh) -> None:
-    """Warn if a point just outside an outer face lies in another cell. Collective."""
-    probes = all_rows(mesh.comm, _probes(mesh))
-    hits = all_rows(mesh.comm, _covered(mesh, probes))
+    """Warn if a point just outside an outer face lies in a cell, or the centre of a cell in two. Collective."""
+    outside, centres = (all_rows(mesh.comm, points) for points in _probes(mesh))
+    probes = np.concatenate([outside, centres])
+    covers = np.bincount(all_rows(mesh.comm, _covered(mesh, probes)), minlength=len(probes))
+    hits = np.flatnonzero(covers > (np.arange(len(probes)) >= len(outside)))
     if len(hits):
         place = ", ".join(f"{value:.4g}" for value in probes[hits.min()])
         warn(
@@ -27,8 +29,8 @@ def warn_of_loose_contact(mesh: Mesh) -> None:
         )
 
 
-def _probes(mesh: Mesh) -> np.ndarray:
-    """Points just outside those outer faces that may lie against another body.
+def _probes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """Points just outside those outer faces that may lie against another body, and the centres of some of their cells.
 
     Of two faces that lie against each other, one faces the middle of the mesh. If no face does, every body
     holds the middle, and a face of the innermost shows whether there are two. So a ball or a box costs nothing.
@@ -48,7 +50,7 @@ def _probes(mesh: Mesh) -> np.ndarray:
     weights = np.sqrt([2.0, 3.0, 5.0, 7.0])[: reference_faces(mesh.dolfinx.topology.cell_name()).shape[1]]
     corners = points[face_vertices(mesh.dolfinx, faces[chosen])]
     on_face = np.einsum("v,nvk->nk", weights / weights.sum(), corners) if len(weights) < 4 else centres[chosen]
-    return on_face + _REACH * heights[:, None] * normals[chosen]
+    return on_face + _REACH * heights[:, None] * normals[chosen], cells[::-8]
 
 
 def _covered(mesh: Mesh, probes: np.ndarray) -> np.ndarray:

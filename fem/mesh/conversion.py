@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from .arrays import MeshData, reference_faces
 from .faces import face_keys, find
-from .raw import Block, RawMesh, add_group, node_counts, stack
+from .raw import Block, RawMesh, node_counts, stack
 from .splitting import complete, is_collapsed, to_simplices
 
 
@@ -69,8 +69,7 @@ def _boundaries(faces: list[Block], cell_type: str) -> dict[str, np.ndarray]:
 
 def _name_node_sets(raw: RawMesh, data: MeshData, vertices: np.ndarray) -> None:
     """Name the cells that a set of nodes fills, or else the outer faces that it covers, or else the inner ones."""
-    sets = {name: nodes for name, nodes in raw.node_sets.items() if name not in data.regions | data.boundaries}
-    if not sets:
+    if not raw.node_sets:
         return
     faces = vertices[:, reference_faces(data.cell_type)]
     faces = faces.reshape(-1, faces.shape[2])
@@ -80,14 +79,22 @@ def _name_node_sets(raw: RawMesh, data: MeshData, vertices: np.ndarray) -> None:
     on_surface, is_vertex = np.zeros((2, len(data.points)), bool)
     on_surface[outer] = is_vertex[vertices] = True
     unused = []
-    for name, nodes in sets.items():
+    for name, nodes in raw.node_sets.items():
         member = np.zeros(len(data.points), bool)
         member[nodes] = True
         member &= is_vertex
+        if name in data.boundaries:
+            if np.array_equal(np.unique(data.boundaries[name]), np.flatnonzero(member)):
+                continue
+            name = f"{name}_nodes"
         cells = np.flatnonzero(member[vertices].all(axis=1))
         fills_cells = np.isin(np.flatnonzero(member), vertices[cells]).all()
-        if len(cells) == len(vertices) or (fills_cells and np.any(member & ~on_surface)):
-            add_group(data.regions, name, cells)
+        is_whole = len(cells) == len(vertices)
+        if name in data.regions and member[vertices[data.regions[name]]].all():  # the nodes of that region
+            if name in raw.picked and not is_whole and len(found := outer[member[outer].all(axis=1)]):
+                data.boundaries[name] = found
+        elif is_whole or (fills_cells and np.any(member & ~on_surface)):
+            data.regions[f"{name}_nodes" if name in data.regions else name] = cells
         elif len(found := outer[member[outer].all(axis=1)]) or len(found := faces[member[faces].all(axis=1)]):
             data.boundaries[name] = found
         else:

@@ -12,20 +12,9 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..parallel import anywhere, together
 from .conversion import needs_whole_mesh
+from .formats.detection import format_of
+from .formats.text import FileTooLargeError, check_size
 from .raw import Block, Part, RawMesh
-
-READERS = {
-    ".msh": "msh",
-    ".msh2": "msh",
-    ".msh4": "msh",
-    ".xdmf": "xdmf",
-    ".xmf": "xdmf",
-    ".med": "med",
-    ".inp": "abaqus",
-    ".mesh": "medit",
-    ".meshb": "medit",
-    ".vtu": "vtu",
-}
 
 
 def load(comm: MPI.Intracomm, path: Path, facets: Path | None) -> RawMesh | None:
@@ -42,7 +31,9 @@ def blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"Cannot read {path.name}: {error}. Export or copy it again.") from None
+        has_advice = isinstance(error, FileTooLargeError) or ". " in str(error)
+        advice = "" if has_advice else " Export or copy it again."
+        raise InputError(f"Cannot read {path.name}: {error}.{advice}") from None
     except (MemoryError, ImportError):
         raise
     except PermissionError:
@@ -55,8 +46,8 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def _reader(path: Path) -> Any:
-    """A module with `read(path)`, and perhaps `read_part(path, part)`. Some are slow to import."""
-    return importlib.import_module(f".formats.{READERS[path.suffix.lower()]}", __package__)
+    """A module with `read(path)`, and perhaps `read_part(path, part)` or `read_facets(path, mesh)`."""
+    return importlib.import_module(f".formats.{format_of(path)}", __package__)
 
 
 def _read_in_parts(comm: MPI.Intracomm, path: Path, facets: Path | None) -> RawMesh | None:
@@ -64,8 +55,8 @@ def _read_in_parts(comm: MPI.Intracomm, path: Path, facets: Path | None) -> RawM
     parts: list[Any] = []
     with together(comm):
         for file in filter(None, (path, facets)):
-            read_part = getattr(_reader(file), "read_part", None)
             with blaming(file):
+                read_part = getattr(_reader(file), "read_part", None)
                 parts.append(read_part(file, Part(comm.rank, comm.size)) if read_part else None)
     raw, tags = parts[0], parts[-1]
     in_parts = raw and tags and not needs_whole_mesh(raw) and (tags is raw or _same_nodes(raw, tags))
@@ -78,10 +69,12 @@ def _read_in_parts(comm: MPI.Intracomm, path: Path, facets: Path | None) -> RawM
 
 def _read_whole(path: Path, facets: Path | None) -> RawMesh:
     with blaming(path):
+        check_size(path.stat().st_size)
         raw = _reader(path).read(path)
     if facets:
         with blaming(facets):
-            tags = _reader(facets).read(facets)
+            reader = _reader(facets)
+            tags = reader.read_facets(facets, raw) if hasattr(reader, "read_facets") else reader.read(facets)
             if not _same_nodes(raw, tags):
                 _renumber(tags, raw.points)
         _add_facets(raw, tags, facets, _has_faces(raw, tags))

@@ -71,12 +71,19 @@ class Block:
 
 @dataclass
 class RawMesh:
-    """What a file holds, or one rank's part of it. `notices` are for the user."""
+    """What a file holds, or one rank's part of it. `notices` are for the user.
+
+    axisymmetric, unit: what the file itself declares. `unit` is in metres.
+    picked: the node sets that name the outer faces of the region of the same name, whose nodes they hold.
+    """
 
     points: np.ndarray
     blocks: list[Block]
     node_sets: dict[str, np.ndarray] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    axisymmetric: bool = False
+    unit: float = 1.0
+    picked: set[str] = field(default_factory=set)
 
     @property
     def dim(self) -> int:

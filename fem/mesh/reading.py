@@ -14,8 +14,9 @@ from .arrays import MeshData, check_share
 from .contact import warn_of_loose_contact
 from .conversion import to_data
 from .flattening import flatten
+from .formats.detection import READERS, format_of
 from .heap import trim_heap
-from .loading import READERS, blaming, load
+from .loading import blaming, load
 from .mesh import Mesh
 from .naming import settle_names
 from .raw import RawMesh
@@ -28,22 +29,30 @@ class _Unstated(str):
     """Tells the default unit from the same unit given on purpose, which overrules what a STEP file declares."""
 
 
+class _NotAsked(int):
+    """Tells the default False from False given on purpose, which overrules a file's axisymmetric elements."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
 _METRES = _Unstated("m")
+_PLANE: Any = _NotAsked()
 
 
 def read_mesh(
     path: str | os.PathLike[str],
     *,
     unit: str = _METRES,
-    axisymmetric: bool = False,
+    axisymmetric: bool = _PLANE,
     size: Any = None,
     facets: str | os.PathLike[str] | None = None,
 ) -> Mesh:
     """Read a mesh with its names, or mesh a geometry file.
 
-    path: a mesh (.msh, .xdmf, .med, .inp, .mesh, .meshb, .vtu) or a geometry (.geo, .step, .brep).
-    unit: the unit of the coordinates in the file. If it is not given, a STEP file is in the unit that it declares.
-    axisymmetric: x is the radius and y runs along the axis.
+    path: a mesh in any format that docs/meshes.md lists, or a geometry (.geo, .step, .brep).
+    unit: the unit of the coordinates in the file. By default, a STEP or UNV file is in the unit that it declares.
+    axisymmetric: x is the radius and y runs along the axis. If it is not given, the file's element types decide.
     size: for a geometry, the largest cell size: metres, or a string with its unit, whatever `unit` is.
     facets: a second mesh file whose tagged faces become boundaries.
 
@@ -61,7 +70,10 @@ def read_mesh(
         if size is not None:
             raise InputError(f"size= is for a .geo or CAD file. {source.name} is a mesh already: leave size out.")
         tags = None if facets is None else _existing(comm, facets, tuple(READERS))
-        share = _share(comm, source, load(comm, source, tags))
+        raw = load(comm, source, tags)
+        scale, axisymmetric = _as_declared(comm, source, raw, scale, axisymmetric)
+        share = _share(comm, source, raw)
+        del raw
         share = replace(share, points=share.points * scale) if scale else share
     mesh = Mesh.from_shares(share, "axisymmetric" if axisymmetric else None)
     del share
@@ -82,13 +94,34 @@ def _existing(comm: MPI.Intracomm, given: Any, suffixes: tuple[str, ...]) -> Pat
         raise InputError(f"A mesh is read from the path of a file, not from {given!r}.")
     path = Path(given).expanduser()
     with together(comm):
-        if not path.is_file():
+        if not (path.is_file() or (path / "mesh.header").is_file()):
             raise InputError(f"There is no file {path}.")
-        if path.suffix.lower() not in suffixes:
+        with blaming(path):
+            is_known = path.suffix.lower() in suffixes or format_of(path)
+        if not is_known:
             raise InputError(f"Cannot read {path.name}: convert it to one of the formats {', '.join(suffixes)}.")
-        if not path.stat().st_size:
+        if path.is_file() and not path.stat().st_size:
             raise InputError(f"Cannot read {path.name}: it is empty. Export or copy it again.")
     return path
+
+
+def _as_declared(
+    comm: MPI.Intracomm, path: Path, raw: RawMesh | None, scale: float | None, axisymmetric: bool
+) -> tuple[float | None, bool]:
+    """The unit and the symmetry: the user's where they are given, and else the file's."""
+    unit, of_revolution = comm.bcast((raw.unit, raw.axisymmetric) if raw else None)
+    if scale is None and unit != 1:
+        scale = unit
+        warn(f"{path.name} was read in the unit that it declares, {unit:g} m. Give unit= to confirm or overrule that.")
+    if of_revolution and axisymmetric is _PLANE:
+        axisymmetric = True
+        warn(
+            f"{path.name} has axisymmetric elements, so it was read as a body of revolution about the y axis. "
+            "Say axisymmetric=True to confirm that."
+        )
+    elif of_revolution and not axisymmetric:
+        warn(f"{path.name} has axisymmetric elements, but was read as plane because of axisymmetric=False.")
+    return scale, axisymmetric
 
 
 def _meshed(comm: MPI.Intracomm, path: Path, unit: float | None, size: Any) -> RawMesh | None:

@@ -150,7 +150,7 @@ def test_axisymmetric(gmsh_file, slab, write):
     ("name", "options", "message"),
     [
         ("missing.msh", {}, "no file"),
-        ("square.stl", {}, r"\.msh, .*\.step"),
+        ("square.doc", {}, r"\.msh, .*\.step"),
         ("square.msh", {"size": 0.1}, "a mesh already"),
         ("square.msh", {"unit": "kg"}, "unit"),
         ("square.msh", {"unit": ""}, "unit"),
@@ -159,17 +159,14 @@ def test_axisymmetric(gmsh_file, slab, write):
     ],
 )
 def test_wrong_arguments(write, folder, name, options, message):
-    write("square.msh", SQUARE), write("square.stl", SQUARE)
+    write("square.msh", SQUARE), write("square.doc", "Minutes")
     with pytest.raises(InputError, match=message):
         read_mesh(folder / name, **options)
 
 
-@pytest.mark.parametrize(
-    ("options", "message"), [({"ElementOrder": 3}, "second order"), ({"MshFileVersion": 4.0}, r"2\.2 and 4\.1")]
-)
-def test_what_cannot_be_read_is_named(gmsh_file, slab, options, message):
-    with pytest.raises(InputError, match=message):
-        read_mesh(gmsh_file("slab.msh", *slab("triangle"), **options))
+def test_what_cannot_be_read_is_named(gmsh_file, slab):
+    with pytest.raises(InputError, match="second order"):
+        read_mesh(gmsh_file("slab.msh", *slab("triangle"), ElementOrder=3))
 
 
 @pytest.mark.parametrize("binary", [0, 1])

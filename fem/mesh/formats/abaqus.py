@@ -4,14 +4,17 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ..raw import ABAQUS_ORDER, FACE_SHAPES, Block, Numbering, RawMesh, add_group, file_columns, node_counts
+from ..raw import ABAQUS_ORDER, Block, Numbering, RawMesh, add_group, node_counts
 from .abaqus_ending import check_ending
-from .text import CUT_SHORT, numbers, read_text
+from .abaqus_surfaces import OPERATIONS, Faces, Surface
+from .elements import by_table
+from .text import CUT_SHORT, check_size, numbers, read_text
 
 # An element's type, such as DC3D10 or CAX4T, tells its dimension and how many nodes it has.
 _SOLID = re.compile(r"(?:DC|DCC|C|AC|F|Q|EMC|EC)3D(\d+)|SC(\d)R")
@@ -21,15 +24,7 @@ _SOLID_SHAPES = {n: shape for shape in ("tetrahedron", "pyramid", "prism", "hexa
 _PLANE_SHAPES = {n: shape for shape in ("triangle", "quadrilateral") for n in node_counts(shape)}
 _NO_EXTENT = ("MASS", "ROTARYI", "HEATCAP", "SPRING", "DASHPOT", "CONN", "GAP", "DGAP", "DCOUP")
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM")
-# The vertices of the sides S1, S2 and so on, in Abaqus's order.
-_SIDES = {
-    "triangle": "01 12 20",
-    "quadrilateral": "01 12 23 30",
-    "tetrahedron": "012 031 132 230",
-    "pyramid": "0123 041 142 243 340",
-    "prism": "012 354 0341 1452 2530",
-    "hexahedron": "0123 4765 0451 1562 2673 3740",
-}
+_AXISYMMETRIC = re.compile(r"(?:CG?|DCC?|AC)AX")
 _INSTANCE_STRIDE = 10**10  # each instance numbers its nodes and elements afresh
 
 
@@ -57,7 +52,7 @@ class _Deck:
     elements: dict[tuple[str, int], list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
     sets: dict[tuple[str, int, str], np.ndarray] = field(default_factory=dict)  # by kind, base and upper-case name
     shown: dict[tuple[str, int, str], str] = field(default_factory=dict)
-    sides: list[tuple[str, np.ndarray, int]] = field(default_factory=list)
+    surfaces: dict[tuple[int, str], Surface] = field(default_factory=dict)  # by base and upper-case name
     bases: dict[str, int] = field(default_factory=dict)
 
     def apply(self, keyword: _Keyword, base: int) -> None:
@@ -68,7 +63,7 @@ class _Deck:
             self.points.append(table[:, 1:])
             self._extend("NSET", options, base, self.node_numbers[-1])
         elif keyword.name == "ELEMENT":
-            if options["TYPE"].upper().startswith(_NO_EXTENT):
+            if options["TYPE"].upper().startswith(_NO_EXTENT) or options["TYPE"].upper() == "D":  # D: a network
                 labels = np.array([int(line[0]) for line in keyword.lines()], np.int64) + base
                 self.elements["ignored", 0].append(labels[:, None])
                 self._extend("ELSET", options, base, labels)
@@ -80,13 +75,8 @@ class _Deck:
             self._extend("ELSET", options, base, self.elements[kind][-1][:, 0])
         elif keyword.name in ("NSET", "ELSET"):
             self._extend(keyword.name, options, base, self._members(keyword, base))
-        elif keyword.name == "SURFACE" and options.get("TYPE", "ELEMENT").upper() == "ELEMENT":
-            for entry, *side in keyword.lines():
-                if side and re.fullmatch(r"[SE]\d", side[0].upper()):
-                    self.sides.append((options["NAME"], self._look_up("ELSET", entry, base), int(side[0][1]) - 1))
-        elif keyword.name == "SURFACE" and options["TYPE"].upper() == "NODE":
-            for entry, *_ in keyword.lines():
-                self._extend("NSET", {"NSET": options["NAME"]}, base, self._look_up("NSET", entry, base))
+        elif keyword.name == "SURFACE":
+            self._add_surface(keyword, base)
         elif keyword.name in _GENERATORS and keyword.body.strip():
             raise InputError(f"it makes or moves nodes with *{keyword.name}, and only listed nodes can be read")
 
@@ -111,6 +101,28 @@ class _Deck:
                 add_group(groups, name, self.sets[key])
         return groups
 
+    def _add_surface(self, keyword: _Keyword, base: int) -> None:
+        name, kind = keyword.options["NAME"], keyword.options.get("TYPE", "ELEMENT").upper()
+        surface = Surface(name)
+        if "COMBINE" in keyword.options:
+            surface.operation = keyword.options["COMBINE"].upper() or "UNION"
+            entries = [entry for line in keyword.lines() for entry in line]
+            keys = [self._in_instance(entry, base) for entry in entries]
+            if not all(key in self.surfaces for key in keys):  # then they are surfaces of nodes
+                nodes = reduce(OPERATIONS[surface.operation], [self._look_up("NSET", each, base) for each in entries])
+                self._extend("NSET", {"NSET": name}, base, nodes)
+                return
+            surface.parts = [self.surfaces[key] for key in keys]
+        elif kind == "NODE":
+            nodes = np.concatenate([self._look_up("NSET", entry, base) for entry, *_ in keyword.lines()])
+            self._extend("NSET", {"NSET": name}, base, nodes)
+            return
+        elif kind == "ELEMENT" and "CROP" not in keyword.options:
+            surface = self.surfaces.get((base, name.upper()), surface)
+            for entry, *label in keyword.lines():
+                surface.sides.append((self._look_up("ELSET", entry, base), "".join(label[:1]).upper()))
+        self.surfaces[base, name.upper()] = surface
+
     def _extend(self, kind: str, options: dict[str, str], base: int, members: np.ndarray) -> None:
         if name := options.get(kind):
             key = (kind, base, name.upper())
@@ -127,6 +139,7 @@ class _Deck:
             return np.concatenate([table[np.isin(table[:, 0], labels), 1:].ravel() for table in tables])
         if "GENERATE" in keyword.options:
             ranges = [[*map(int, line), 1] for line in keyword.lines()]
+            check_size(sum((last - first) // step for first, last, step, *_ in ranges))
             listed = np.concatenate([np.arange(first, last + 1, step) for first, last, step, *_ in ranges]) + base
             defined = self.node_numbers if keyword.name == "NSET" else [table[:, 0] for table in tables]
             return np.intersect1d(listed, np.concatenate(defined)) if defined else listed  # a range may span gaps
@@ -136,14 +149,16 @@ class _Deck:
 
     def _look_up(self, kind: str, entry: str, base: int) -> np.ndarray:
         """The members that a number or the name of a set stands for, with or without its instance."""
-        instance, _, inside = entry.upper().partition(".")
-        if inside and instance in self.bases:
-            base, entry = self.bases[instance], inside
-        if entry.isdigit():
-            return np.array([int(entry) + base])
-        if (kind, base, entry.upper()) not in self.sets:
+        base, name = self._in_instance(entry, base)
+        if name.isdigit():
+            return np.array([int(name) + base])
+        if (kind, base, name) not in self.sets:
             raise InputError(f"it uses the set {entry!r} before it defines it")
-        return self.sets[kind, base, entry.upper()]
+        return self.sets[kind, base, name]
+
+    def _in_instance(self, entry: str, base: int) -> tuple[int, str]:
+        instance, _, inside = entry.upper().partition(".")
+        return (self.bases[instance], inside) if inside and instance in self.bases else (base, entry.upper())
 
 
 def read(path: Path) -> RawMesh:
@@ -154,23 +169,31 @@ def read(path: Path) -> RawMesh:
     nodes = Numbering(np.concatenate(deck.node_numbers))
     raw = RawMesh(np.concatenate(deck.points), [], {name: nodes.rows(s) for name, s in deck.named("NSET").items()})
     tables = {kind: np.concatenate(tables) for kind, tables in deck.elements.items()}
-    element_sets = deck.named("ELSET")
-    defined = Numbering(np.concatenate([table[:, 0] for table in tables.values()]), "element")
-    for members in element_sets.values():
-        defined.rows(members)
+    ignored = tables.pop(("ignored", 0), np.empty((0, 1), np.int64))
+    defined = Numbering(np.concatenate([table[:, 0] for table in (*tables.values(), ignored)]), "element")
+    shaped = []
     for (shape, width), table in tables.items():
-        if not width or not len(table):
-            continue
         rows = nodes.rows(table[:, 1:])
-        if (shape, width) == ("interval", 3):
-            rows = _ends_first(raw.points, rows)
-        groups = {name: np.flatnonzero(np.isin(table[:, 0], members)) for name, members in element_sets.items()}
-        raw.blocks.append(Block.from_file(shape, rows, ABAQUS_ORDER, {n: r for n, r in groups.items() if len(r)}))
-        for name, members, side in deck.sides:
-            if len(chosen := rows[np.isin(table[:, 0], members)]):
-                face = [int(vertex) for vertex in _SIDES[shape].split()[side]]
-                columns = [face[column] for column in file_columns(FACE_SHAPES[len(face)], len(face), ABAQUS_ORDER)]
-                raw.blocks.append(Block(FACE_SHAPES[len(face)], chosen[:, columns], {name: np.arange(len(chosen))}))
+        shaped.append((shape, _ends_first(raw.points, rows) if (shape, width) == ("interval", 3) else rows))
+    blocks = [Block.from_file(shape, rows, ABAQUS_ORDER) for shape, rows in shaped]
+    for name, members in deck.named("ELSET").items():
+        for block, rows in zip(blocks, by_table([len(b.nodes) for b in blocks], defined.rows(members)), strict=True):
+            if len(rows):
+                block.groups[name] = rows
+    raw.blocks = [block for block in blocks if len(block.nodes)]
+    faces = Faces([(shape, rows) for shape, rows in shaped if len(rows)], defined)
+    for surface in deck.surfaces.values():
+        raw.blocks += (found := faces.blocks(surface))
+        if not found:
+            raw.notices.append(f"The surface {surface.name} is not made of faces of cells, so it is left out.")
+    if any(keyword.name == "PART" for keyword in keywords):
+        # Abaqus/CAE writes all that is picked as nodes and as elements. What has a section is meant as a body.
+        bodies = {each.options.get("ELSET", "").upper() for each in keywords if each.name.endswith("SECTION")}
+        raw.picked = {name for name in raw.node_sets if name.upper() not in bodies}
+    codes = {keyword.options["TYPE"].upper() for keyword in keywords if keyword.name == "ELEMENT"}
+    raw.axisymmetric = raw.dim == 2 and any(map(_AXISYMMETRIC.match, codes))
+    if raw.axisymmetric and (plane := sorted(code for code in codes if code.startswith(("CPS", "CPE", "DC2D")))):
+        raw.notices.append(f"The deck has {plane[0]} elements among axisymmetric ones. All are read alike.")
     check_ending(keywords[-1].name, keywords[-1].body, raw)
     return raw
 

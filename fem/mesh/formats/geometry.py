@@ -118,11 +118,26 @@ def _run_script(path: Path, text: str) -> None:
         raise InputError("Its Exit command would end this program too. Remove that line.")
     if commands.count("{") > commands.count("}") or not commands.endswith((";", "}", "EndFor", "EndIf", "Return")):
         raise InputError("Its last statement has no end, so it is cut short or is not a Gmsh script.")  # Gmsh skips it
-    with logged_errors() as errors, _as_gmsh_reads_it(path, text) as script:
+    with logged_errors() as errors, _as_gmsh_reads_it(path, _without_output(text)) as script:
         gmsh.merge(str(script))
     if errors:
         raise InputError(f"Gmsh says: {errors[0].replace(str(script), path.name)}")
     gmsh.option.setNumber("General.Terminal", 0)
+
+
+def _without_output(text: str) -> str:
+    """The script without the statements that save a picture or a file, unless it reads that file again."""
+
+    def kept(found: re.Match[str]) -> str:
+        is_output = found[1] and not re.search(
+            rf"(Merge|Include|ShapeFromFile)[\s(]*{re.escape(found[1].strip())}", text
+        )
+        return "\n" * found[0].count("\n") if is_output else found[0]
+
+    string = r'"(?:\\.|[^"\\])*"'
+    return re.sub(
+        rf'{string}|//.*|/\*(?s:.*?)\*/|(?<![\w.])(?:Save|Print)\b(?!\s*[.=])((?:{string}|[^";])+);', kept, text
+    )
 
 
 @contextmanager
@@ -149,14 +164,16 @@ def _import_solids(path: Path, text: str, notices: list[str]) -> None:
     occ = gmsh.model.occ
     with tempfile.TemporaryDirectory() as scratch:
         # OpenCASCADE stops at a byte-order mark. A plain file stays in place, as an assembly may name others beside it.
-        if not is_step or _is_marked(path):
+        whole = re.sub(r"SI_UNIT\s*\(\s*(?=\.METRE\.)", "SI_UNIT($,", text)  # or it takes millimetres
+        if not is_step or _is_marked(path) or whole != text:
             path = Path(scratch, path.name)
-            path.write_text(re.sub(r"(?m)^(CASCADE Topology.*?) +$", r"\1", text), "utf-8")
+            path.write_text(re.sub(r"(?m)^(CASCADE Topology.*?) +$", r"\1", whole), "utf-8")
         shapes = occ.importShapes(str(path), format="step" if is_step else "brep")
     occ.synchronize()
     dim = gmsh.model.getDimension()
     bodies = [shape for shape in dict.fromkeys(shapes) if shape[0] == dim]
-    names = [_label(body) or f"solid_{body[1]}" for body in bodies]
+    strings = {each.replace("''", "'").strip() for each in re.findall(r"'((?:[^']|'')*)'", text)}
+    names = [_label(body, strings) or f"solid_{body[1]}" for body in bodies]
     measures = [occ.getMass(*body) for body in bodies]
     pieces = occ.fragment(bodies, [])[1] if len(bodies) > 1 else [bodies]
     occ.synchronize()
@@ -180,9 +197,16 @@ def _is_marked(path: Path) -> bool:
     return is_wide(start) or start == codecs.BOM_UTF8
 
 
-def _label(body: tuple[int, int]) -> str:
-    """The name that the CAD program gave a solid, unless it is a placeholder."""
-    label = gmsh.model.getEntityName(*body).rpartition("/")[2].strip()
+def _label(body: tuple[int, int], strings: set[str]) -> str:
+    """The name that the CAD program gave a solid, unless it is a placeholder.
+
+    Gmsh puts its assemblies before it with "/", and its material and layers after it with "&". A name may have those
+    signs too, so it is the longest piece that is one of the file's `strings`.
+    """
+    whole = gmsh.model.getEntityName(*body)
+    starts, ends = ([mark.end() for mark in re.finditer(sign, whole)] for sign in ("^|/", "(?= &)|$"))
+    pieces = [whole[start:end].strip() for start in starts for end in reversed(ends) if start < end]
+    label = next((piece for piece in pieces if piece in strings), whole.partition(" & &")[0].rpartition("/")[2].strip())
     return "" if re.match(r"Open CASCADE|(Shapes|SOLID|COMPOUND)$|=>", label) else label
 
 
@@ -190,9 +214,9 @@ def _step_scale(text: str, unit: float | None, size: float | None, diagonal: flo
     """Metres in a model unit. OpenCASCADE has turned the file's declared unit into millimetres."""
     units = [entity for entity in re.sub(r"\s", "", text).upper().split(";") if "LENGTH_UNIT()" in entity]
     named = (re.search(r"CONVERSION_BASED_UNIT\('(\w+)'", entity) for entity in units)
-    metric = (re.search(r"SI_UNIT\(\.?([\w$]+)\.?,", entity) for entity in units)
+    metric = (re.search(r"SI_UNIT\(\.?([\w$]*?)\.?,?\.METRE", entity) for entity in units)
     lengths = [_OTHER_UNITS.get(m[1].replace("METER", "METRE")) for m in named if m]
-    declared = (lengths or [_PREFIXES.get(m[1]) for m in metric if m] or [1e-3])[0]
+    declared = (lengths or [_PREFIXES.get(m[1] or "$") for m in metric if m] or [1e-3])[0]
     if declared is None:
         if unit is not None:
             raise InputError("It declares a unit of its own that is not a common one. Leave out unit= to use it.")

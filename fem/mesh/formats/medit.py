@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ..raw import MEDIT_ORDER, Block, RawMesh
 from .tags import groups_from_tags
-from .text import CUT_SHORT, numbers, read_text
+from .text import CUT_SHORT, numbers, opened, read_bytes, read_text
 
 _ELEMENTS = {
     "edges": ("interval", 2),
@@ -31,7 +32,8 @@ _MESHIO_SHAPES = {"line": "interval", "quad": "quadrilateral", "tetra": "tetrahe
 
 
 def read(path: Path) -> RawMesh:
-    return _read_binary(path) if path.suffix.lower() == ".meshb" else _read_text(path)
+    with opened(path) as stream:
+        return _read_binary(path) if stream.read(4) in (b"\1\0\0\0", b"\0\0\0\1") else _read_text(path)
 
 
 def _read_text(path: Path) -> RawMesh:
@@ -60,12 +62,17 @@ def _read_text(path: Path) -> RawMesh:
 def _read_binary(path: Path) -> RawMesh:
     import meshio
 
-    with contextlib.redirect_stderr(io.StringIO()) as complaints:
-        mesh = meshio.medit.read(path)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()) as complaints:
+        copy = Path(scratch, "copy.meshb")  # meshio goes by the suffix
+        copy.write_bytes(read_bytes(path))
+        mesh = meshio.medit.read(copy)
     if "End-of-file" in complaints.getvalue():
         raise InputError(CUT_SHORT)
     pairs = zip(mesh.cells, mesh.cell_data["medit:ref"], strict=True)
-    return _mesh(mesh.points, [(_MESHIO_SHAPES.get(cells.type, cells.type), cells.data, tags) for cells, tags in pairs])
+    elements = [
+        (_MESHIO_SHAPES.get(cells.type, cells.type), cells.data.astype(np.int64), tags) for cells, tags in pairs
+    ]
+    return _mesh(mesh.points.astype(float), elements)
 
 
 def _table(body: str, width: int, dtype: type) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,8 @@ ELEMENTS = {
     for kind, nodes in zip(kinds, node_counts(shape), strict=True)
 }
 
+_UNSPLIT = "Save the whole mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"
+
 type _Names = dict[int, dict[int, str]]  # by dimension and tag
 
 
@@ -43,14 +45,14 @@ def element_kind(number: int) -> tuple[str, int]:
 
 
 def read(path: Path) -> RawMesh:
-    return _read(MshFile(path), Part())
+    return _read(MshFile(path), Part(), path)
 
 
 def read_part(path: Path, part: Part) -> RawMesh | None:
     """One part of the mesh, or None if the file can only be read whole."""
     try:
         file = LinedMshFile(path)
-        return _read(file, part) if file.version == 4 else None
+        return _read(file, part, path) if file.version == 4 else None
     except InputError:  # it may only be laid out in another way, and reading it whole will tell
         return None
 
@@ -64,28 +66,46 @@ class _Elements:
     table: Any
 
 
-def _read(file: MshFile, part: Part) -> RawMesh:
+@dataclass
+class _Partitions:
+    """How many there are, the entities that hold copies of other partitions' cells, and those of each entity."""
+
+    count: int = 0
+    ghosts: set[int] = field(default_factory=set)
+    of: dict[tuple[int, int], list[int]] = field(default_factory=dict)
+
+    def without_ghosts(self, found: list[_Elements]) -> list[_Elements]:
+        """Raises if the file holds only one partition."""
+        dim = max((SHAPE_DIMENSIONS[each.shape] for each in found), default=0)
+        cells = {each.entity for each in found if SHAPE_DIMENSIONS[each.shape] == dim} - self.ghosts
+        held = {number for entity in cells for number in self.of.get((dim, entity), [])}
+        if len(held) == 1 < self.count:
+            raise InputError(f"it is only partition {held.pop()} of {self.count}. {_UNSPLIT}")
+        return [each for each in found if SHAPE_DIMENSIONS[each.shape] < dim or each.entity in cells]
+
+
+def _read(file: MshFile, part: Part, path: Path) -> RawMesh:
     names: _Names = defaultdict(dict)
     physical: dict[tuple[int, int], list[int]] = {}
-    nodes, elements = None, None
+    nodes, elements, partitions = None, None, _Partitions()
     while section := file.next_section():
         if section == "PhysicalNames":
             for dim, tag, name in re.findall(r'(\d)\s+(-?\d+)\s+"(.*)"', file.text()):
                 if name.strip():
                     names[int(dim)][abs(int(tag))] = name.strip()
         elif section in ("Entities", "PartitionedEntities"):
-            physical |= _entities(file, partitioned=section != "Entities")
+            physical |= _entities(file, partitions if section != "Entities" else None)
         elif section == "Nodes":
             nodes = _nodes_4(file, part) if file.version == 4 else _nodes_2(file)
         elif section == "Elements":
-            elements = _elements_4(file) if file.version == 4 else _elements_2(file)
+            elements = _elements_4(file) if file.version == 4 else _elements_2(file, path)
     if nodes is None or elements is None:
         raise InputError("it has no $Nodes or no $Elements, so it is cut short or was saved before meshing")
     numbering, points = nodes
     if isinstance(elements, dict):
         raw = RawMesh(points, [_block_2(kind, tables, numbering, names) for kind, tables in elements.items()])
     else:
-        raw = RawMesh(points, _blocks_4(elements, numbering, physical, names, part))
+        raw = RawMesh(points, _blocks_4(partitions.without_ghosts(elements), numbering, physical, names, part))
     used = {name for block in raw.blocks for name in block.groups}
     lost = [name for dim in (raw.dim, raw.dim - 1) for name in names[dim].values() if name not in used]
     if lost and (file.version == 2 or not physical):
@@ -101,18 +121,18 @@ def _read(file: MshFile, part: Part) -> RawMesh:
     return raw
 
 
-def _entities(file: MshFile, *, partitioned: bool) -> dict[tuple[int, int], list[int]]:
+def _entities(file: MshFile, partitions: _Partitions | None) -> dict[tuple[int, int], list[int]]:
     """The physical tags of each (dimension, entity)."""
-    if partitioned:
-        file.one("size")
-        file.take("int", 2 * file.one("size"))
+    if partitions:
+        partitions.count = file.one("size")
+        partitions.ghosts = set(file.take("int", 2 * file.one("size"))[::2].tolist())
     physical = {}
     for dim, count in enumerate(file.take("size", 4).tolist()):
         for _ in range(count):
             entity, parent_dim = file.one("int"), dim
-            if partitioned:
+            if partitions:
                 parent_dim = int(file.take("int", 2)[0])
-                file.take("int", file.one("size"))
+                partitions.of[dim, entity] = file.take("int", file.one("size")).tolist()
             file.take("real", 6 if dim else 3)
             tags = file.take("int", file.one("size"))
             # A cut between partitions inherits the tags of the body that it cuts.
@@ -167,7 +187,7 @@ def _nodes_2(file: MshFile) -> tuple[Numbering, np.ndarray]:
     return Numbering(table[:, 0].astype(np.int64)), table[:, 1:]
 
 
-def _elements_2(file: MshFile) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
+def _elements_2(file: MshFile, path: Path) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
     """For each element type, tables of (physical tags, node numbers)."""
 
     def describe(record: np.ndarray) -> tuple[slice, int]:
@@ -177,14 +197,18 @@ def _elements_2(file: MshFile) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]
             return slice(0, 3), 3 + int(record[1]) * (1 + int(record[2]) + element_kind(record[0])[1])
         return slice(1, 3), 3 + int(record[2]) + element_kind(record[1])[1]
 
-    declared, found = file.count_line(), defaultdict(list)
+    declared, found, partitions = file.count_line(), defaultdict(list), set[int]()
     for table in runs(file.remaining_integers(), describe):
         kind, tag_count = int(table[0, 0 if file.binary else 1]), int(table[0, 2])
         rows = table[:, 3:].reshape(-1, 1 + tag_count + ELEMENTS[kind][1])[:, 1:] if file.binary else table[:, 3:]
         found[kind].append((np.abs(rows[:, 0]) * (tag_count > 0), rows[:, tag_count:]))
         declared -= len(rows)
+        partitions.update(np.unique(rows[:, 3]).tolist() if tag_count > 3 else [])
     if declared:
         raise InputError(f"it does not hold as many elements as it declares, so {CUT_SHORT}")
+    # MSH 2.2 does not say how many partitions there are, but Gmsh puts the number of each in the name of its file.
+    if (ending := re.search(r"_(\d+)$", path.name.removesuffix(".msh"))) and partitions == {int(ending[1])}:
+        raise InputError(f"it is only partition {int(ending[1])} of a mesh. {_UNSPLIT}")
     return dict(found)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .text import CUT_SHORT, decode, is_wide, numbers
+from .text import CUT_SHORT, decode, is_packed, is_wide, numbers, read_bytes
 
 _SECTION = re.compile(rb"\s*\$(\w+)[ \t]*\r?\n")
 _HEADER = re.compile(rb"\$MeshFormat\s+([\d.]+)\s+([01])\s+(\d)")
@@ -25,13 +25,15 @@ class MshFile:
     def __init__(self, path: Path) -> None:
         with path.open("rb") as stream:
             self._content: Any = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+        if is_packed(path):
+            self._content = read_bytes(path)
         if is_wide(self._content[:2]):
             self._content = decode(self._content[:]).encode()
         header = _HEADER.search(self._content, 0, 100_000)
         if not header:
-            raise InputError("it does not start with $MeshFormat, as a Gmsh mesh does (Fluent's .msh is not read)")
+            raise InputError("it does not start with $MeshFormat, as a Gmsh mesh does")
         if header[1] not in (b"2", b"2.0", b"2.1", b"2.2", b"4.1"):
-            raise InputError(f"it is in MSH {header[1].decode()}, and only 2.2 and 4.1 can be read")
+            raise InputError(f"it is in MSH {header[1].decode()}, which cannot be read. Save it as MSH 4.1")
         self.version, self.binary = int(header[1][:1]), header[2] == b"1"
         self._position = self._content.find(b"\n", header.end()) + 1
         if not self.binary and not self._position:  # the line ends of old Macs

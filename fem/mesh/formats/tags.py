@@ -12,7 +12,8 @@ _TAG_NAMES = (
     "region|material|domain|attribute",
     "tag|marker|group|boundar|facet|name_to_read|entityids|medit:ref|^f$",
 )
-_NOT_TAGS = "^vtk|original|global|processid|^rank$|partition|gmsh:geometrical|bounding_entities"
+_NOT_TAGS = "^vtk|original|global|processid|^rank$|partition|gmsh:geometrical|bounding_entities|(elem|cell).*type"
+_FEW = 8  # so many cells may each be a region
 
 
 def groups_from_tags(tags: np.ndarray, names: Mapping[int, str], *, keep_zero: bool) -> dict[str, np.ndarray]:
@@ -35,6 +36,8 @@ def choose_tags(arrays: Mapping[str, Any], notices: list[str]) -> str | None:
         if array.shape[1:] not in ((), (1,)) or re.search(_NOT_TAGS, name, re.IGNORECASE):
             continue
         rank = next((n for n, words in enumerate(_TAG_NAMES) if re.search(words, name, re.IGNORECASE)), len(_TAG_NAMES))
+        if rank == len(_TAG_NAMES) and _counts_cells(array):
+            continue
         if array.dtype.kind in "iu" or (rank < len(_TAG_NAMES) and not np.any(array[:10000] % 1)):
             ranked.append((rank, name))
     ranked.sort(key=lambda entry: entry[0])
@@ -45,3 +48,9 @@ def choose_tags(arrays: Mapping[str, Any], notices: list[str]) -> str | None:
             "To use another, save the mesh with that array alone."
         )
     return ranked[0][1] if ranked else None
+
+
+def _counts_cells(array: Any) -> bool:
+    """Whether most cells have a value of their own, as with element numbers."""
+    sample = array[:10000]
+    return len(np.unique(sample)) > max(_FEW, len(sample) / 2)

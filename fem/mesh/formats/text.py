@@ -1,16 +1,54 @@
 """The text and the numbers of mesh files."""
 
 import codecs
+import gzip
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...memory import OVERRIDE, available_memory
 
 CUT_SHORT = "it is cut short or damaged"
+_MEMORY_PER_BYTE = 20  # to parse a file and build its mesh
+_CHUNK = 2**24
+
+
+class FileTooLargeError(InputError):
+    """The file would need more memory than there is."""
+
+
+def check_size(size: float) -> None:
+    """Raise if so many bytes of a file cannot be read on this rank."""
+    if size > _CHUNK / 16 and size * _MEMORY_PER_BYTE > (free := available_memory()):
+        raise FileTooLargeError(
+            f"it holds at least {size / 1e6:,.0f} MB, and the limit is 1/{_MEMORY_PER_BYTE} of the {free / 1e9:.3g} GB "
+            f"of memory that are free. Use a coarser mesh, or set {OVERRIDE} to a number of GB or to inf"
+        )
+
+
+def is_packed(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+def opened(path: Path) -> Any:
+    """A stream of a file's bytes, unpacked if it is gzipped."""
+    return gzip.open(path) if is_packed(path) else path.open("rb")
+
+
+def read_bytes(path: Path) -> bytes:
+    check_size(path.stat().st_size)
+    chunks: list[bytes] = []
+    with opened(path) as stream:
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            check_size(sum(map(len, chunks)))
+    return b"".join(chunks)
 
 
 def is_wide(start: bytes) -> bool:
@@ -22,7 +60,7 @@ def decode(content: bytes) -> str:
     """Text from UTF-8, UTF-16 or, failing those, the Western code page of Windows."""
     if is_wide(content):
         encoding = "utf-16-be" if content[0] in (0, 0xFE) else "utf-16-le"
-        return content.decode(encoding).removeprefix("\ufeff")
+        return content.decode(encoding, errors="replace").removeprefix("\ufeff")
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -31,7 +69,17 @@ def decode(content: bytes) -> str:
 
 def read_text(path: Path) -> str:
     """A file's text, with plain line ends."""
-    return decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return decode(read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_beside(path: Path) -> str:
+    """The text of one of the files of a mesh that has several. Such a file has no closing mark but its last line's."""
+    if not path.is_file():
+        raise InputError(f"it needs {path.name}, which is not beside it")
+    text = read_text(path)
+    if text[-1:].isdigit() and len((lines := text[-1000:].split("\n"))[-1]) < len(lines[len(lines) - 2].rstrip()):
+        raise InputError(f"{path.name} ends in the middle of a line, so {CUT_SHORT} (if it is whole, end that line)")
+    return text
 
 
 def numbers(text: str | bytes, dtype: type = float) -> np.ndarray:

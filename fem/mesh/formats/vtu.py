@@ -1,18 +1,24 @@
-"""VTK's unstructured grids, read by VTK. An array of integers on the cells gives the names."""
+"""VTK's XML and legacy files, read by VTK. An array of integers on the cells gives the names."""
 
 import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+from vtkmodules.vtkFiltersCore import vtkAppendFilter
+from vtkmodules.vtkIOLegacy import vtkDataSetReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from ...errors import InputError
+from ..memory import check_cells_here
 from ..raw import SHAPE_DIMENSIONS, VTK_ORDER, Block, RawMesh
 from .tags import choose_tags, groups_from_tags
-from .text import CUT_SHORT, is_wide, read_text
+from .text import CUT_SHORT, is_wide, opened, read_bytes, read_text
 
 _PIXEL, _VOXEL = 8, 11  # their vertices are in Basix's order already
 _TYPES = {
@@ -38,6 +44,8 @@ def read(path: Path) -> RawMesh:
         raise InputError(f"it has cells of the VTK type {min(unknown)}, such as polygons, which cannot be read")
     dim = max(SHAPE_DIMENSIONS[_SHAPES[kind]] for kind in np.unique(kinds))
     arrays = _arrays(grid.GetCellData())
+    if np.any(arrays.get("vtkGhostType", 0) & 1):
+        raise InputError("it has ghost cells, so it is one partition of a mesh. Save the whole mesh in one file")
     chosen = choose_tags(arrays, raw.notices)
     declared = {name: entry.ravel() for name, entry in _arrays(grid.GetFieldData()).items() if entry.size == 2}
     codes = 256 * np.diff(offsets) + kinds
@@ -53,34 +61,75 @@ def read(path: Path) -> RawMesh:
 
 
 def _grid(path: Path) -> Any:
+    with opened(path) as stream:
+        is_legacy = b"# vtk" in stream.read(100).replace(b"\0", b"")
+    with _raising_faults():
+        grid = _legacy_grid(path) if is_legacy else _xml_grid(path)
+    if not grid.GetNumberOfCells():
+        raise InputError("it holds no cells")
+    return grid
+
+
+def _xml_grid(path: Path) -> Any:
     with path.open("rb") as stream:
         in_utf16 = is_wide(stream.read(2))
         stream.seek(max(path.stat().st_size - 4096, 0))
         if b"</VTKFile>" not in stream.read().replace(b"\0", b""):
             raise InputError(f"it does not end with </VTKFile>, so {CUT_SHORT}")
-    # VTK reports a fault by printing it, and carries on.
-    messages, window, verbosity = (
-        vtkStringOutputWindow(),
-        vtkOutputWindow.GetInstance(),
-        vtkLogger.GetCurrentVerbosityCutoff(),
-    )
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    if in_utf16:  # which VTK cannot parse
+        reader.ReadFromInputStringOn()
+        reader.SetInputString(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path)))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def _legacy_grid(path: Path) -> Any:
+    content = read_bytes(path)
+    if not re.search(rb"(?im)^BINARY\s", content[:1000]):
+        content = read_text(path).lstrip().encode() + b"\n"
+    # VTK sets memory aside for what is declared, and takes cells that have no types.
+    counts = re.findall(rb"(?im)^(?:POINTS|CELLS|CELL_TYPES|POLYGONS|LINES) +(\d+) *(\d*)", content)
+    if any(int(count or 0) > len(content) for pair in counts for count in pair) or (
+        re.search(rb"(?im)^CELLS ", content) and not re.search(rb"(?im)^CELL_TYPES +\d", content)
+    ):
+        raise InputError(f"it does not hold as much as it declares, so {CUT_SHORT}")
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "plain.vtk").write_bytes(content)
+        reader = vtkDataSetReader()
+        reader.SetFileName(str(Path(scratch, "plain.vtk")))
+        reader.ReadAllScalarsOn()
+        reader.ReadAllFieldsOn()
+        reader.Update()
+    data = reader.GetOutput()
+    if data is None:
+        raise InputError(f"it has no DATASET, so {CUT_SHORT}")
+    if data.IsA("vtkUnstructuredGrid"):
+        return data
+    check_cells_here(data.GetNumberOfCells(), 3)
+    unstructured = vtkAppendFilter()
+    unstructured.AddInputData(data)
+    unstructured.Update()
+    return unstructured.GetOutput()
+
+
+@contextmanager
+def _raising_faults() -> Iterator[None]:
+    """VTK reports a fault by printing it, and carries on."""
+    messages, window = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
+    verbosity = vtkLogger.GetCurrentVerbosityCutoff()
     vtkOutputWindow.SetInstance(messages)
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
     try:
-        reader = vtkXMLUnstructuredGridReader()
-        reader.SetFileName(str(path))
-        if in_utf16:  # which VTK cannot parse
-            reader.ReadFromInputStringOn()
-            reader.SetInputString(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path)))
-        reader.Update()
+        yield
     finally:
         vtkOutputWindow.SetInstance(window)
         vtkLogger.SetStderrVerbosity(verbosity)
+    if re.search(r"Error reading|Unexpected EOF|[Pp]remature", messages.GetOutput()):
+        raise InputError(f"it does not hold as much as it declares, so {CUT_SHORT}")
     if fault := re.search(r"ERROR.*\n.*?\): (.*)", messages.GetOutput()):
         raise InputError(f"VTK says: {fault[1].strip().rstrip('.')}")
-    if not reader.GetOutput().GetNumberOfCells():
-        raise InputError("it holds no cells")
-    return reader.GetOutput()
 
 
 def _arrays(data: Any) -> dict[str, np.ndarray]:
