@@ -9,6 +9,7 @@ from .grids import box, interval, rectangle
 
 if TYPE_CHECKING:
     from ._droplet import droplet
+    from ._fibre_cell import fibre_cell
     from ._furnace import furnace
     from ._implant import implant
     from ._needle import needle
@@ -16,7 +17,19 @@ if TYPE_CHECKING:
     from ._tube import tube
     from ._welded_rods import welded_rods
 
-__all__ = ["box", "droplet", "furnace", "implant", "interval", "needle", "rectangle", "tissue", "tube", "welded_rods"]
+__all__ = [
+    "box",
+    "droplet",
+    "fibre_cell",
+    "furnace",
+    "implant",
+    "interval",
+    "needle",
+    "rectangle",
+    "tissue",
+    "tube",
+    "welded_rods",
+]
 
 
 def __getattr__(name: str) -> Callable[..., Mesh]:

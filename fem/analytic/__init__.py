@@ -3,6 +3,7 @@
 Arguments and results are plain SI numbers. Positions and times may be arrays, which broadcast.
 """
 
+from .composite import fibre_array_conductivity
 from .conduction import plate_centre_time, plate_rise, sphere_centre_time, sphere_radius, sphere_rise
 from .ducts import (
     graetz_developed_nusselt,
@@ -34,6 +35,7 @@ from .weld import Weld
 __all__ = [
     "Neumann",
     "Weld",
+    "fibre_array_conductivity",
     "film_mean_sherwood",
     "film_sherwood",
     "film_velocity",

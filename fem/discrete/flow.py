@@ -8,7 +8,7 @@ from dolfinx import fem
 from ufl import dot, grad
 
 from ..mesh.points import Points, among, cell_widths, centres, quadrature
-from ..parallel import global_max, global_min
+from ..parallel import anywhere, global_max, global_min
 from ..physics.flow import Momentum
 from .coefficients import Coefficient, Coefficients
 from .coordinates import strain_rate
@@ -18,6 +18,7 @@ from .gauge import PressureGauge
 from .periodic import Periodicity
 from .sampling import Fields
 from .spaces import Unknown
+from .wall_layer import WallFriction
 
 
 def flow_unknowns(problem: Momentum) -> tuple[Unknown, Unknown]:
@@ -30,8 +31,9 @@ def flow_unknowns(problem: Momentum) -> tuple[Unknown, Unknown]:
 
 
 class FlowEquation(Equation):
-    """rho (dv/dt + v.grad v) = div(2 mu e(v)) - grad p + force - rho beta (T - T0) g, and div v = 0.
+    """rho (dv/dt + v.grad v) = div(2 mu e(v)) - grad p - mu R v + force - rho beta (T - T0) g, and div v = 0.
 
+    R is the resistivity of a porous medium.
     `intensity` multiplies inertia and buoyancy, so that a steady solve can approach them by steps.
     """
 
@@ -45,10 +47,10 @@ class FlowEquation(Equation):
         self.boundary = FlowBoundary(problem, velocity, fields)
         self.gauge = PressureGauge(pressure, self.boundary, Periodicity(problem.repetitions, pressure))
         self.constraints = [self.boundary.constraints(), self.gauge.constraints]
-        self.surface_integrals, self.boundary_values = (
-            [*self.boundary.openings, *self.boundary.jumps],
-            self.boundary.sampled,
-        )
+        self.surface_integrals = [*self.boundary.openings, *self.boundary.jumps]
+        self.boundary_values = self.boundary.sampled
+        if anywhere(mesh.comm, len(self.boundary.sliding)):
+            self.surface_integrals.append(WallFriction(problem, velocity, self.boundary.sliding, fields))
         self.carriers = [fields.others[problem.buoyancy.field]] if problem.buoyancy else []
         self.may_be_unstable = problem.inertia
         self.is_symmetric = not problem.inertia and not problem.buoyancy
@@ -57,6 +59,7 @@ class FlowEquation(Equation):
         fluid = problem.is_fluid
         self.viscosity = coefficients.add(problem.viscosity)
         self.density = coefficients.add(problem.density, cells=fluid) if problem.density else None
+        self.resistivity = coefficients.add(problem.resistivity) if problem.resistivity else None
         self.force = coefficients.add(problem.force, in_matrix=False, cells=fluid)
         if problem.buoyancy:
             self.expansion = coefficients.add(problem.buoyancy.expansion, cells=fluid)
@@ -70,6 +73,8 @@ class FlowEquation(Equation):
         rho = self.density.linearised(columns) if self.density else 0
         if self.problem.inertia:
             force -= self.intensity * rho * grad(v) * v
+        if self.resistivity:
+            force -= mu * self.resistivity.linearised(columns) * v
         if buoyancy := self.problem.buoyancy:
             warming = self.carriers[0].function - fem.Constant(self.mesh.dolfinx, buoyancy.reference)
             gravity = fem.Constant(self.mesh.dolfinx, buoyancy.gravity)
@@ -96,6 +101,7 @@ class FlowEquation(Equation):
         problem = self.problem
         values = {None if piece.arguments else float(piece({})[0]) for piece in problem.viscosity.pieces}
         is_uniform = len(values) == 1 and None not in values
+        is_uniform &= not (self.resistivity and self.resistivity.frozen.ufl_shape)  # a tensor couples the components
         return is_uniform and self.mesh.dim == 3 and self.is_symmetric and self.constraints[0].ties is None
 
     def reactions(self, time: float) -> np.ndarray:
@@ -132,7 +138,7 @@ class FlowEquation(Equation):
     def fastest_time(self) -> float:
         if self.density is None:
             return np.inf
-        return global_min(self.mesh.comm, self.widths**2 * self.in_cells(self.density) / self.in_cells(self.viscosity))
+        return global_min(self.mesh.comm, self.widths**2 * self.in_cells(self.density) / self._stiffened_viscosity(1))
 
     def measure(self) -> float:
         """The greatest speed. In a fluid at rest: well above the speed that rounding errors would drive."""
@@ -142,7 +148,7 @@ class FlowEquation(Equation):
             weight = self.in_cells(self.density) * np.abs(self.in_cells(self.expansion))
             lift = np.linalg.norm(self.problem.buoyancy.gravity) * self.problem.buoyancy.reference
             stress = stress + weight * lift * self.widths
-        resistance = self.in_cells(self.viscosity) / self.widths
+        resistance = self._stiffened_viscosity(1) / self.widths
         if self.density:
             resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths
         return max(global_max(comm, np.abs(self.velocity.array)), 1e-6 * global_max(comm, stress / resistance))
@@ -153,13 +159,32 @@ class FlowEquation(Equation):
 
     def _schur_diagonal(self) -> np.ndarray:
         """Volume over viscosity, to which a short time step adds inertia."""
-        resistance = self.in_cells(self.viscosity)
+        resistance = self._stiffened_viscosity(1 / 20)
         if self.density:
             resistance = resistance + self.shift.value * self.in_cells(self.density) * self.widths**2 / 20
         volumes = centres(self.mesh, self.cells).weights.sum(axis=1)
         dofs = self.pressure.dofs[self.cells]
         return self.pressure.summed(dofs, (volumes / resistance / dofs.shape[1])[:, None])[: self.pressure.owned]
 
+    def _stiffened_viscosity(self, share: float) -> np.ndarray:
+        """In each cell, with that `share` of what a porous medium's drag is worth over the cell's width."""
+        if self.resistivity is None:
+            return self.in_cells(self.viscosity)
+        values = self.resistivity.frozen.x.array.reshape(
+            *self.resistivity.sampled.points.shape, *self.resistivity.frozen.ufl_shape
+        )
+        return self.in_cells(self.viscosity) * (
+            1 + share * self.widths**2 * _isotropic(values[self.cells]).mean(axis=1)
+        )
+
+    def mean_resistivity(self, points: Points, time: float) -> np.ndarray:
+        """Over the directions."""
+        return _isotropic(self.resistivity.sampled.at(points, time)) if self.resistivity else np.zeros(points.shape)
+
     def in_cells(self, coefficient: Coefficient) -> np.ndarray:
         values = coefficient.frozen.x.array.reshape(coefficient.sampled.points.shape)
         return values[self.cells].mean(axis=1)
+
+
+def _isotropic(values: np.ndarray) -> np.ndarray:
+    return values if values.ndim == 2 else np.einsum("nqii->nq", values) / values.shape[-1]

@@ -17,6 +17,7 @@ from .sampling import Fields, Sampled
 from .spaces import Unknown
 from .surfaces import SurfaceIntegral
 from .ties import Ties, tied
+from .wall_layer import thin_layers
 
 _SURFACE_DEGREE = 8
 _CORNER = np.tan(np.radians(35) / 2) ** 2  # faces that meet at more than 35 degrees make a corner, not a curve
@@ -109,8 +110,10 @@ class FlowBoundary:
         sides = zip(periodicity.terms, periodicity.sides, strict=True)
         self.jumps = [Opening(term.where, velocity, here, term.jump, fields) for term, (here, _) in sides]
 
-        self._on_wall = self._touched(self.walls)
-        self.walls_at_rest = self.walls[~among(self.walls, union([faces for _, faces in moving]))]
+        at_rest = self.walls[~among(self.walls, union([faces for _, faces in moving]))]
+        self.sliding = thin_layers(problem, at_rest[among(at_rest, around)], fields)
+        self.walls_at_rest, slip = at_rest[~among(at_rest, self.sliding)], union([slip, self.sliding])
+        self._on_wall = self._touched(self.walls[~among(self.walls, self.sliding)])
         self._at_rest = self._touched(self.walls_at_rest)
         self._on_axis = self._touched(axis)
         self._unshared = ~self._at_rest & (sum(velocity.summed(part.dofs) > 0 for part in self.prescribed) == 1)

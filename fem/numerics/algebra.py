@@ -255,6 +255,7 @@ class Algebra:
             if column in self.owned and len(nodes):
                 weighted = points.basis(row.space) * (points.weights * slope)[..., None]
                 entries = -weighted.swapaxes(1, 2) @ points.basis(column.space)
+                entries = np.kron(entries, np.eye(row.block_size)) if row.block_size > 1 else entries
                 self._pattern.rows.add(values, self._on_faces(integral, column, nodes), entries)
 
     @cached_property

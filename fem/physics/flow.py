@@ -12,6 +12,7 @@ from ..parallel import anywhere
 from .flow_conditions import FlowCondition, FlowLaw
 from .laws import check_alone, listed, subclasses
 from .materials import Material, check_materials, material_property
+from .porous import resistivity
 from .regional import Regional, Solved, bind, given_or_solved, require
 from .terms import Repetition
 from .transport import checked_mesh
@@ -39,6 +40,7 @@ class Momentum:
     initial: Regional | Solved | None
     boundary: list[FlowCondition]
     repetitions: list[Repetition]
+    resistivity: Regional | None  # of a porous medium: the inverse of its permeability
     buoyancy: Buoyancy | None = None
 
     @property
@@ -88,6 +90,7 @@ class Flow:
             given_or_solved(mesh, self.initial, "velocity", "m/s", "the initial velocity", shape="vector"),
             [each for each in conditions if isinstance(each, FlowCondition)],
             [each for each in conditions if isinstance(each, Repetition)],
+            resistivity(mesh, self.material, fluid),
         )
         object.__setattr__(self, "_problem", problem)
 

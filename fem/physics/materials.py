@@ -19,6 +19,7 @@ _PROPERTIES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "mu": ("viscosity mu", "Pa s", {"limit": "positive"}),
     "beta": ("expansion coefficient beta", "1/K", {}),
     "sigma": ("electrical conductivity sigma", "S/m", {"shape": "tensor", "limit": "non-negative"}),
+    "permeability": ("permeability", "m^2", {"shape": "tensor", "limit": "positive"}),
 }
 
 
@@ -52,7 +53,8 @@ class Melting:
 class Material:
     """Give what the problem needs: k in W/(m K), rho in kg/m3, cp in J/(kg K), mu in Pa s, beta in 1/K.
 
-    The electrical conductivity sigma is in S/m. A property given as one number or string reads back as an SI float.
+    The electrical conductivity sigma is in S/m. A fluid with a `permeability` (m2) fills a porous medium.
+    A property given as one number or string reads back as an SI float.
     """
 
     k: Any = None
@@ -62,6 +64,7 @@ class Material:
     beta: Any = None
     melting: Melting | None = None
     sigma: Any = None
+    permeability: Any = None
 
     def __post_init__(self) -> None:
         for key, (name, unit, options) in _PROPERTIES.items():

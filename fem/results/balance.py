@@ -87,7 +87,7 @@ def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: 
 
 
 def volume_balance(mesh: Mesh, equation: FlowEquation) -> Balance:
-    flows = volume_flows(equation.velocity, equation.boundary.faces)
+    flows = volume_flows(equation, equation.boundary.faces)
     volume = global_sum(mesh.comm, quadrature(mesh, equation.cells, 2).weights.sum())
     turnover = float(0.1 * equation.measure() * volume / np.ptp(mesh.bounds, axis=0).max())  # of a closed flow
     return _balance(mesh, flows, flows.faces, "m^3/s", carried=0.0, generated=0.0, stored=0.0, _turnover=turnover)

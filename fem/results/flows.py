@@ -165,10 +165,17 @@ def forces(equation: FlowEquation, time: float) -> FaceTotals:
     return FaceTotals(equation.mesh, points.faces, totals)
 
 
-def volume_flows(velocity: Unknown, faces: np.ndarray) -> FaceTotals:
+def volume_flows(equation: FlowEquation, faces: np.ndarray) -> FaceTotals:
+    velocity, pressure, mesh = equation.velocity, equation.pressure, equation.mesh
     points = surface_points(velocity, faces)
     totals = -np.einsum("nq,nqd,nqd->n", points.weights, velocity.at(points), points.normals)
-    return FaceTotals(velocity.mesh, faces, totals)
+    # Volume is conserved round a periodic pair of pressure nodes only, so each side counts the divergence at its own.
+    for side in (side for pair in equation.boundary.periodicity.sides for side in pair):
+        is_on = pressure.summed(node_dofs(mesh, pressure.space, side)) > 0
+        sums = [equation.volume_residual(pressure)[is_on].sum(), surface_points(velocity, side).weights.sum()]
+        residual, area = global_sum(mesh.comm, np.array(sums))
+        totals -= residual / area * among(faces, side) * points.weights.sum(axis=1)
+    return FaceTotals(mesh, faces, totals)
 
 
 def _share_out(unknown: Unknown, residual: np.ndarray, points: Points, estimate: np.ndarray) -> np.ndarray:

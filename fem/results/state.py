@@ -138,7 +138,7 @@ class State:
         flow = self._flow()
         faces = self._side(name, into, flow.boundary.faces, flow.problem.is_fluid)
         self._system.assign(self._frame.values)
-        return float(volume_flows(flow.velocity, faces).through(faces))
+        return float(volume_flows(flow, faces).through(faces))
 
     @with_one_solver
     def force(self, name: str) -> np.ndarray:

@@ -10,6 +10,7 @@ from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..mesh.points import Points, quadrature
 from ..parallel import global_max, global_min, global_sum
+from .porous import drag, porous_doubts
 
 type Doubts = Iterator[tuple[str, str]]
 
@@ -17,6 +18,8 @@ _LAMINAR = 2300  # Reynolds number, on the hydraulic diameter
 _CREEPING = 0.1  # inertia over viscous force
 _STEEP, _RESOLVED = 0.3, 4.0  # the share of a field's range in one cell, and that cell's Peclet number
 _STABLE = 1708  # Rayleigh number of a layer between walls
+_STABLE_IN_PORES = 4 * np.pi**2  # the same on the permeability, in Darcy's limit
+_PORE = 30  # about the width of a grain, over the square root of the permeability
 
 
 def doubts(system: System, time: float, *, with_flow: bool) -> Doubts:
@@ -24,7 +27,9 @@ def doubts(system: System, time: float, *, with_flow: bool) -> Doubts:
         yield from _laws(equation, time)
         if equation.drift and (time > 0 or not system.is_transient):
             yield from _piling(equation, time)
-    if (flow := system.flow) and flow.density and with_flow:
+    if (flow := system.flow) and flow.resistivity and with_flow:
+        yield from porous_doubts(flow, time)
+    if flow and flow.density and with_flow:
         points = quadrature(flow.mesh, flow.cells, 2)
         yield from _inertia(flow, points, time)
         if flow.problem.buoyancy and not system.is_transient:
@@ -78,7 +83,8 @@ def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:
         across = 2 * global_max(mesh.comm, walls.x[..., 0]) if mesh.symmetry else 0.0
         # The second is for a body in a wide stream.
         diameter = min(4 * _integral(points, 1.0) / area, 2 * max(*_extents(walls), across))
-        if (reynolds := _mean(points, density * speed / viscosity) * diameter) > _LAMINAR:
+        in_pores = 1 + diameter * np.sqrt(flow.mean_resistivity(points, time)) / _PORE  # no eddy is wider than those
+        if (reynolds := _mean(points, density * speed / viscosity / in_pores) * diameter) > _LAMINAR:
             yield (
                 "turbulent",
                 f"The Reynolds number is {reynolds:.0f}, on the mean speed and a diameter of {diameter:.3g} m. "
@@ -88,7 +94,7 @@ def _inertia(flow: FlowEquation, points: Points, time: float) -> Doubts:
     if flow.problem.inertia:
         return
     gradient = points.gradients(velocity.space, velocity.array)
-    shear = _mean(points, viscosity * np.sum(gradient**2, axis=(-1, -2)))
+    shear = _mean(points, viscosity * np.sum(gradient**2, axis=(-1, -2)) + drag(flow, points, time, v))
     if shear > 1e-12 * _mean(points, viscosity * speed**2) / np.ptp(mesh.bounds, axis=0).max() ** 2:
         inertia = _mean(points, density * speed * np.linalg.norm(np.einsum("nqij,nqj->nqi", gradient, v), axis=-1))
         if inertia > _CREEPING * shear:
@@ -105,6 +111,7 @@ def _layering(flow: FlowEquation, heat: TransportEquation, points: Points) -> Do
     density, expansion, viscosity = (c.sampled.at(points, 0.0) for c in (flow.density, flow.expansion, flow.viscosity))
     depth, diffusivity = min(_extents(points)), heat.diffusivities(flow.cells, 0.0)[:, None]
     warming = points.gradients(heat.unknown.space, heat.unknown.array) @ flow.problem.buoyancy.gravity
+    viscosity = viscosity * (1 + _STABLE_IN_PORES / _STABLE * depth**2 * flow.mean_resistivity(points, 0.0))
     rayleigh = _mean(points, density * expansion * warming * depth**4 / (viscosity * diffusivity))
     peclet = _mean(points, np.linalg.norm(flow.velocity.at(points), axis=-1) * depth / diffusivity)
     if rayleigh > _STABLE and peclet < 0.3:

@@ -42,7 +42,7 @@ def check_problem(system: System) -> None:
 def _check_held(flow: FlowEquation) -> None:
     """Raise if the whole fluid could slide along its slip surfaces and through its openings."""
     mesh, boundary = flow.mesh, flow.boundary
-    if anywhere(mesh.comm, len(boundary.walls)) or boundary.prescribed:
+    if anywhere(mesh.comm, len(boundary.walls)) or boundary.prescribed or flow.resistivity:
         return
     faces = boundary.faces[~among(boundary.faces, boundary.periodicity.faces)]
     points = quadrature(mesh, faces, 2)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..scripting.definition import Scenario
 from ..scripting.loading import load_scenario, shipped
-from . import conduction, electric, enclosure, flow
+from . import conduction, electric, enclosure, flow, media
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
 _COPPER = {"k": 400, "rho": 8900, "cp": 385}
@@ -19,6 +19,7 @@ _VARIANTS: dict[str, list[dict[str, Any]]] = {
     "muscle": [{"anisotropy": 1}],
     "tissue": [{"dim": 1}, {"dim": 3}, {"perfusion": 20000}],
     "tube": [{"dim": 3}, {"viscous_heating": True, "mu": 20}, {"wall": "0.05 mm", "sigma_wall": 1.4e6}],
+    "unit_cell": [{"dim": 3}, {"fraction": 0.77}, {"resistance": 1e-5}],
     "weld": [{"dim": 2}, {"dim": 3}, {"layer": "10 mm"}, _COPPER | _STEEL, {"current": "20 kA"}],
 }
 
@@ -45,6 +46,10 @@ def cases() -> Iterator[Case]:
     yield Case("Joule heat in a shell", electric.spherical_shell)
     yield Case("Kohlrausch", electric.kohlrausch)
     yield Case("Wire at a held current", electric.held_current)
+    yield Case("Freundlich's isotherm", media.sorption_wave)
+    yield Case("Thermodiffusion", media.thermodiffusion)
+    yield Case("Periodic heated pipe", media.periodic_pipe)
+    yield Case("Brinkman's channel", media.brinkman_channel)
     for power in (3, 4, 5, 6):
         yield Case(f"de Vahl Davis, Ra 1e{power}", load_scenario("cavity"), {"rayleigh": 10**power}, quick=power == 3)
     yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)

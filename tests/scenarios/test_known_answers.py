@@ -113,6 +113,12 @@ def test_falling_film(answers, solved):
     assert along(mean, [0.001, 0.01, 0.1]) == near([36.6666, 12.3395, 4.9625])
 
 
+def test_unit_cell(answers):
+    found = answers("unit_cell")
+    assert (found["k_xx"], found["k_yy"]) == near((0.79763, 0.79763))
+    assert abs(found["k_xy"]) < 1e-6
+
+
 def test_muscle(answers):
     found, plain = answers("muscle"), 4 * np.pi * 1e-11 * 0.5e-3
     assert found["release_with_decay"] == near(plain * (1 + 0.5**0.5))
