@@ -25,6 +25,22 @@ class Frame:
     arrival: Literal["step", "jump", "gap"] = "step"
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Where a step ended, and the formula that took it there. The data were read at the time `read_at`.
+
+    If it `starts_afresh`, the formula knew only the values and rates at its start.
+    """
+
+    frame: Frame
+    length: float
+    order: int
+    starts_afresh: bool
+    read_at: float
+    stored: np.ndarray
+    stored_rate: np.ndarray
+
+
 class Course(Protocol):
     """The solution as a function of time. It is smooth between its `knots`."""
 

@@ -7,20 +7,20 @@ has a fixed order, and lets no equation mend its own balance.
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError, SolverError
-from ..parallel import anywhere, global_max
+from ..errors import SolverError
 from .bdf import Past
 from .control import ErrorControl
 from .events import Event
-from .frames import Frame, between
+from .frames import Frame, Step, between
 from .implicit import Solver, failure
 from .linear import NotConvergedError
 from .relays import Relays
 from .signals import Forecast, Stop
+from .starts import Starter
 
 _GROWTH = {1: 10.0, 2: 10.0, 3: 3.0, 4: 2.0, 5: 1.6}  # the most that a step of each order is over the one before
 _UNSMOOTH = 2.0  # the least factor by which a smooth solution gains from one more order
@@ -31,24 +31,6 @@ _FAILURES = 12  # of one step, before the run starts afresh from there
 _AIMS = 6  # at ending a step on the switch of a relay
 _STALLED = 30  # fresh starts in a row
 _WATCHED, _HOPELESS = 200, 300  # so many steps must cover one part in so many of the way so far, or ahead
-_INSTANT = 1e-2  # of the time that diffusion takes over the smallest cell
-_TRIAL = 0.05  # of the time to the first result
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """Where a step ended, and the formula that took it there. The data were read at the time `read_at`.
-
-    If it `starts_afresh`, the formula knew only the values and rates at its start.
-    """
-
-    frame: Frame
-    length: float
-    order: int
-    starts_afresh: bool
-    read_at: float
-    stored: np.ndarray
-    stored_rate: np.ndarray
 
 
 class Stepper:
@@ -74,7 +56,7 @@ class Stepper:
         self.wanted, self.relays = np.inf, Relays(self.system, tolerance)
         for equation in self.system.equations:
             equation.update(0.0)
-        self._fastest = min(equation.fastest_time() for equation in self.system.equations)
+        self._starter = Starter(solver, self.control)
         self._error = Past.starting(np.zeros_like(self.system.values()))
         self._checked = 0, 0, 0.0, self.system.values()
 
@@ -84,7 +66,7 @@ class Stepper:
         self.solver.complete(0.0)
         values = system.values()
         self._enter(0.0, self.stops[0])
-        self._foresee(values, min(self.asked[0], self.stops[0].time))
+        self._starter.foresee(values, self.stops, min(self.asked[0], self.stops[0].time))
         self.control.accept(0.0)
         steps = self._instants(0.0, values, system.stored(), self.stops[0])
         for equation in system.equations:  # what has no initial value of its own follows from the rest
@@ -221,78 +203,34 @@ class Stepper:
         """The frame at a time within the step `after`. Where the enthalpy is not linear, its content is put right."""
         frame = between(before.frame, after.frame, time)
         ends = [replace(step.frame, values=step.stored, rates=step.stored_rate) for step in (before, after)]
-        if any(equation.has_kinks for equation in self.system.equations):
+        if not any(equation.has_kinks for equation in self.system.equations):
+            return frame
+        stored = between(ends[0], ends[1], time)
+        self.system.assign(frame.values)
+        if self.control.watches_stored and after.frame.arrival == "step":
+            # In a melt the field has kinks within the step, and the enthalpy has none. So it is found from that.
+            span, tolerance = after.frame.span / 4, _NEWTON * self.control.allowed
+            past = stored.values - span * np.asarray(stored.rates)
+            with suppress(NotConvergedError):
+                self.solver.correct(min(time, after.read_at), 1 / span, past, tolerance)
+                frame = replace(frame, values=self.system.values())
             self.system.assign(frame.values)
-            self.system.restore(
-                between(ends[0], ends[1], time).values, np.abs(after.frame.values - before.frame.values)
-            )
-            frame = replace(frame, values=self.system.values())
-        return frame
+        self.system.restore(stored.values, np.abs(after.frame.values - before.frame.values))
+        return replace(frame, values=self.system.values())
 
     def _instants(self, time: float, values: np.ndarray, stored: np.ndarray, stop: Stop) -> list[Step]:
-        """Backward Euler steps of an instant each: the first takes up any jump, and the last gives the rates."""
-        values = self.relays.switched(time, values)
+        """The first steps after a jump, which end well before the next result or stop."""
         following = self.asked[min(bisect_right(self.asked, time * (1 + 1e-12)), len(self.asked) - 1)]
-        system, gap, shortest = self.system, min(stop.time, following) - time, 1e-12 * time
-        span = min(_INSTANT * self._fastest, gap * min(1e-4, 1e-2 * np.sqrt(self.tolerance)))
-        span = min(max(span, shortest), gap / 10)
-        for _ in range(5):
-            if span > 100 * shortest and self._data_fall(time + 1e-4 * span, time + span):
-                span /= 100
-        error, steps = NotConvergedError("no step was short enough"), []
-        for _ in range(4):
-            try:
-                steps = self._euler_steps(time, (time + span) - time or span, values, stored)
-                if span < 1e3 * shortest or self._are_even(values, steps):
-                    break
-            except NotConvergedError as failed:
-                error = failed
-            span /= 1e3
-        if not steps:
+        gap = min(stop.time, following) - time
+        try:
+            steps = self._starter.instants(time, self.relays.switched(time, values), stored, gap, self._latest)
+        except NotConvergedError as error:
             raise self._failure(time, error) from None
-        system.assign(steps[-1].frame.values)
+        self.system.assign(steps[-1].frame.values)
         self.control.accept(steps[-1].read_at)
         self._start_afresh(steps[-1])
-        self.wanted = min(self.wanted, gap / 100, self.longest / 30, max(self._fastest / 30, steps[-1].length))
+        self.wanted = min(self.wanted, gap / 100, self.longest / 30, max(self._starter.fastest / 30, steps[-1].length))
         return steps
-
-    def _euler_steps(self, time: float, span: float, values: np.ndarray, stored: np.ndarray) -> list[Step]:
-        system, steps = self.system, []
-        system.assign(values)
-        for equation in system.equations:
-            for constraints in equation.constraints:
-                constraints.impose(min(time + span, self._latest))
-        jumps = anywhere(self.comm, system.values() != values) or len(system.places) > sum(
-            eq.stores for eq in system.equations
-        )
-        for count in range(1, 4 if jumps else 3):
-            read_at = min(time + count * span, self._latest)
-            self.solver.solve_closely(read_at, span, stored, 1e-4 * self.tolerance, afresh=count == 1)
-            frame = Frame(time + count * span, system.values(), (system.values() - values) / span, span, "jump")
-            steps.append(
-                Step(frame, span, 1, False, read_at, system.stored().copy(), (system.stored() - stored) / span)
-            )
-            before, values, stored = values, frame.values, steps[-1].stored
-            if count > jumps:
-                system.assign(2 * values - before)
-        return steps
-
-    def _are_even(self, values: np.ndarray, steps: list[Step]) -> bool:
-        """Whether the last two instants made much the same change. If not, something is faster than they are."""
-        trail = [values, *(step.frame.values for step in steps)]
-        first, second = self.control.norms(trail[-2] - trail[-3]), self.control.norms(trail[-1] - trail[-2])
-        # Diffusion within a cell may be: it leaves nothing behind, and the mesh does not resolve it anyway.
-        in_cells = np.array([not eq.reacts for eq in self.system.equations]) * 300 * steps[0].length / self._fastest
-        return bool(np.all(first - (1.02 + in_cells) * second <= 0.1 * self.control.units()))
-
-    def _data_fall(self, early: float, late: float) -> bool:
-        """Whether some value has much less weight at the end of an instant than at its start."""
-        timed = [value for equation in self.system.equations for value in equation.sampled if value.is_timed]
-        for value in (value for value in timed if value.moment(early) != value.moment(late)):
-            with suppress(InputError):
-                if global_max(self.comm, np.abs(value(early))) > 1.001 * global_max(self.comm, np.abs(value(late))):
-                    return True
-        return False
 
     def _check_progress(self, frame: Frame) -> None:
         """Raise if steps keep failing and get nowhere, as they do where a value flips back and forth with the field."""
@@ -309,30 +247,6 @@ class Stepper:
                 "If a value jumps with the field, spread the jump over a small range; or if it is a heater that "
                 "switches on and off, use a Thermostat."
             )
-
-    def _foresee(self, values: np.ndarray, horizon: float) -> None:
-        """Give a field that starts flat a least range, from rough trials of what is to come before `horizon`.
-
-        Else its first stirrings, or the far tail of a pulse, would be followed as finely as the rest.
-        """
-        system, end = self.system, self.stops[-1].time
-        flat = {
-            unknown.name: low for unknown in self.control.fields for low, high in [unknown.extremes()] if low == high
-        }
-        # An implicit step falls short of the true rise. An event may end the run before there has been one.
-        trials = [] if self.event else [(_TRIAL * horizon, _TRIAL * horizon, 1.0)]
-        peaks = [stop.time for stop in self.stops[:-1] if not (stop.switch or stop.kink)]
-        trials += [(time, 1e-4 * end, 1e-3) for time in peaks[:: 1 + len(peaks) // 4]]
-        if any(value.is_timed for eq in system.equations for value in eq.sampled if not value.constant_in):
-            trials += [(end, 1e-4 * end, 1e-8)] * (0 in flat.values())
-        stored, least = system.stored().copy(), dict.fromkeys(flat, 0.0)
-        for time, span, share in trials if flat else []:
-            with suppress(NotConvergedError, InputError):
-                self.solver.stage(time, span, stored, 0.3, patience=8)
-                scales = self.control.scales.measure()[0]
-                least = {name: max(known, share * scales[name]) for name, known in least.items()}
-            system.assign(values)
-        self.control.scales.at_least(least)
 
     def _failure(self, time: float, error: NotConvergedError) -> Exception:
         advice = (
