@@ -23,6 +23,7 @@ from nusselt import (
     Perfusion,
     Pressure,
     Radiation,
+    Reaction,
     Species,
     read_mesh,
     steady,
@@ -108,16 +109,14 @@ def desorption(mesh: Mesh) -> Outcome:
     solute = Species(
         mesh,
         lambda t: everyday.on_ramp(everyday.DIFFUSION, t),
-        source=lambda t, c, trapped: -capture(t, c, trapped),
         boundary={"xmin": Fixed(0)},
         initial=0,
         name="mobile",
     )
-    held = Species(
-        mesh, 1e-30, source=lambda t, c, mobile: capture(t, mobile, c), initial=everyday.TRAPS, name="trapped"
-    )
+    held = Species(mesh, 0, initial=everyday.TRAPS, name="trapped")
+    model = Coupled(solute, held, reactions=[Reaction(capture, {"mobile": -1, "trapped": 1})])
     times = everyday.RAMP_TIMES
-    history = transient(Coupled(solute, held), end=times[-1], times=times, tol=everyday.TOL)
+    history = transient(model, end=times[-1], times=times, tol=everyday.TOL)
     fluxes = [-state.species_flow("xmin", of="mobile") for state in history.states]
     return everyday.desorption_error(fluxes), history.diagnostics["unknowns"]
 

@@ -5,6 +5,7 @@ Arguments and results are plain SI numbers. Positions and times may be arrays, w
 
 from .composite import fibre_array_conductivity
 from .conduction import plate_centre_time, plate_rise, sphere_centre_time, sphere_radius, sphere_rise
+from .desorption import redhead_peak, redhead_rate
 from .ducts import (
     graetz_developed_nusselt,
     graetz_mean_nusselt,
@@ -55,6 +56,8 @@ __all__ = [
     "poiseuille_pressure_drop",
     "poiseuille_velocity",
     "reach_with_decay",
+    "redhead_peak",
+    "redhead_rate",
     "release_with_coating",
     "release_with_decay",
     "release_with_scar",

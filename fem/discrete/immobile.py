@@ -52,6 +52,10 @@ class ImmobileEquation(TransportEquation):
     def fastest_time(self) -> float:
         return np.inf
 
+    def diffusivities(self, cells: np.ndarray, time: float) -> np.ndarray:
+        """It has no layers of its own that a cell could be too large for."""
+        return np.full(len(cells), np.inf)
+
     def _slopes(self, column: Unknown, time: float) -> np.ndarray:
         slopes = -self._volumes * nodal_slopes(self.interpolated, column, time)
         if column.degree == self.unknown.degree:

@@ -24,9 +24,10 @@ class Content:
     """
 
     def __init__(self, equation: TransportEquation, cells: np.ndarray) -> None:
-        problem, points = equation.problem, equation.coefficients.points
+        problem, (points, weights) = equation.problem, equation.rule
+        self.row_weights = equation.row_weights()
         self.unknown, self.cells, self._points = equation.unknown, cells, points
-        self._weights, self._is_linear = points.weights * cells[:, None], True
+        self._weights, self._is_linear = weights * cells[points.cells, None], True
         self._density: Sampled | None = None
         with suppress(InputError):
             if not _is_convention(equation):
@@ -58,14 +59,20 @@ class Content:
         """Marks the owned nodes of its cells."""
         return self.unknown.summed(self.unknown.dofs[self.cells])[: self.unknown.owned] > 0
 
+    def rows(self) -> np.ndarray:
+        """The weights with which the owned equations add up to its balance."""
+        rows = self.nodes() * self.row_weights
+        rows[self.unknown.absent[self.unknown.absent < len(rows)]] = 0
+        return rows
+
     def _stored(self, values: np.ndarray) -> np.ndarray:
         if self._density is None:
             return values
         return self._density(0.0) * values if self._is_linear else self._density(0.0, instead={self.unknown: values})
 
     def _nodal(self, density: np.ndarray) -> np.ndarray:
-        moments = self._points.moments(self.unknown.space, density * self.cells[:, None])
-        return self.unknown.summed(self.unknown.dofs, moments)[: self.unknown.owned]
+        moments = np.einsum("nq,nqi->ni", self._weights * density, self._points.basis(self.unknown.space))
+        return self.unknown.summed(self.unknown.dofs[self._points.cells], moments)[: self.unknown.owned]
 
 
 @dataclass(frozen=True)

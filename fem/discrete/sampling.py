@@ -118,7 +118,8 @@ class Sampler(ABC):
         held = readings | {each: np.maximum(readings[each], 0) for each in below}
         values = at_zero = self._compute(time, held, strict)
         for variable in below if self.supply else []:
-            step = _step(variable, held[variable])
+            # Rounding in this slope is multiplied by the way below zero, and is then differenced again.
+            step = _step(variable, held[variable]) + 1e-3 * (held[variable] - readings[variable])
             slope = (self._compute(time, held | {variable: held[variable] + step}, strict) - at_zero) / step
             values = values + slope * (readings[variable] - held[variable])
         return values

@@ -37,6 +37,10 @@ class SurfaceEquation(TransportEquation):
             gradients, normals = points.basis_gradients(unknown.space), points.normals[:, :, None, :]
             self._along = gradients - np.sum(gradients * normals, axis=-1, keepdims=True) * normals
 
+    @property
+    def rule(self) -> tuple[Points, np.ndarray]:
+        return self.points, self.weights
+
     def update(self, time: float, *, slopes: bool = False) -> None:
         self._time = time
 

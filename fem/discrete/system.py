@@ -13,6 +13,7 @@ from ..physics.terms import Reading
 from ..physics.transport import Transport
 from ..roots import root_between
 from .bounds import Bounds
+from .conservation import keep_conserved_sums
 from .equation import Equation, quadrature_degree
 from .flow import FlowEquation, flow_unknowns
 from .immobile import ImmobileEquation
@@ -84,6 +85,8 @@ class System:
         self.algebraic: list[Equation] = [each for each in self.scalars.values() if not each.problem.stores]
         for equation in self.scalars.values() if not transient else []:
             equation.totals = kept_totals(equation)
+        if not transient:
+            keep_conserved_sums(self.scalars)
         self.algebraic += [each for each in self.numbers if each.is_part_of(self.algebraic)]
         self.equations: list[Equation] = [*([self.flow] if self.flow else []), *self.scalars.values()]
         self.unknowns = [unknown for equation in self.equations for unknown in equation.unknowns]

@@ -211,6 +211,11 @@ class TransportEquation(Equation):
         return self.is_transient and self.problem.stores
 
     @property
+    def rule(self) -> tuple[Points, np.ndarray]:
+        """The points and weights with which what it stores is integrated."""
+        return self.coefficients.points, self.coefficients.points.weights
+
+    @property
     def needs(self) -> set[Unknown]:
         """Also the fields that its rates feed. Solved after it, they would not gain just what it has lost."""
         rates, others = (each.term.rate for each in self.terms), self.coefficients.fields.others

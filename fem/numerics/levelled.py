@@ -31,7 +31,8 @@ class Levelled(LinearSolver):
         super().__init__(algebra, options, tally)
         self._totals = totals
         self._volumes = np.array([algebra.combine(self._row(t, lambda part: part.volumes)) for t in totals])
-        self._sums = np.array([self._row(total, Content.nodes) for total in totals])
+        self._sums = np.array([self._row(total, Content.rows) for total in totals])
+        self._leading = [self._row(Total(t.parts[:1], t.place), Content.rows) != 0 for t in totals]
         self._sums *= algebra.combine(np.ones(algebra.size)) != 0  # the rows of tied values have gone
         self._volumes /= global_sum(algebra.comm, np.sum(self._sums * self._volumes, axis=1))[:, None]
 
@@ -40,12 +41,12 @@ class Levelled(LinearSolver):
         diagonal = np.abs(algebra.diagonal(matrix))
         diagonal[diagonal == 0] = 1
         self._loads, self._null = np.zeros_like(self._sums), []
-        for sums, load in zip(self._sums, self._loads, strict=True):
+        for sums, leading, load in zip(self._sums, self._leading, self._loads, strict=True):
             # A spring where a drift empties the body would hold next to nothing, so it goes where that piles up.
-            uniform = (sums != 0).astype(float)
+            uniform = (leading & (sums != 0)).astype(float)
             outflows = algebra.times(matrix, uniform) / diagonal
             self._null.append(None if anywhere(algebra.comm, np.abs(outflows) > _NULL) else algebra.expand(uniform))
-            outflows[sums == 0] = np.inf
+            outflows[uniform == 0] = np.inf
             if algebra.comm.rank == np.argmin(algebra.comm.allgather(outflows.min(initial=np.inf))):
                 load[outflows.argmin()] = diagonal[outflows.argmin()]
         matrix.setDiagonal(algebra.wrap(self._loads.sum(axis=0)), addv=PETSc.InsertMode.ADD_VALUES)

@@ -11,13 +11,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
+from ..mesh.points import face_nodes
 from ..parallel import anywhere, on_root
 from ..plotting import FieldJob, Grid, Layer, card, check_path, present
 from ..plotting.labels import symbol
 from ..values.units import to_si_array
 from .dose import Dose
 from .export import layout_for, sampled
-from .grid import Piece
+from .grid import Layout, Piece
 
 if TYPE_CHECKING:
     from .field import Field
@@ -84,7 +85,7 @@ def field_job(
 ) -> FieldJob:
     """The first field decides the view. `film` has the times, that field at a time, and the most frames to draw."""
     layout, mesh = layout_for(fields), fields[0].mesh
-    arrays = {field.name: sampled(field, layout)[:, None] for field in fields}  # (point, time, ...)
+    arrays = {field.name: _drawn(field, layout)[:, None] for field in fields}  # (point, time, ...)
     times: Sequence[float] = ()
     if not anywhere(mesh.comm, np.isfinite(arrays[fields[0].name])):
         raise InputError(f"{fields[0].name} has no finite value to draw.")
@@ -92,7 +93,7 @@ def field_job(
         kept, field_at, most = film
         count = min(most, max(4, _FRAME_VALUES // mesh.comm.allreduce(len(arrays[fields[0].name]))))
         times = list(kept[np.unique(np.linspace(len(kept) - 1, 0, count).round().astype(int))])
-        arrays[fields[0].name] = np.stack([sampled(field_at(time), layout) for time in times], axis=1)
+        arrays[fields[0].name] = np.stack([_drawn(field_at(time), layout) for time in times], axis=1)
     whole = Piece.joined(mesh.comm.gather(layout.piece(arrays)) or [layout.piece(arrays)])
     grid = Grid(whole.coordinates, whole.cells, whole.cell_type, whole.regions, whole.region_names)
     layers = [
@@ -101,6 +102,19 @@ def field_job(
         if mesh.comm.rank == 0 and (field is fields[0] or field.name != "pressure" or _has_pressure(whole.arrays, mesh))
     ]
     return FieldJob(name, grid, mesh.dim, mesh.symmetry, layers, view, with_mesh, in_pieces=mesh.comm.size > 1)
+
+
+def _drawn(field: Field, layout: Layout) -> np.ndarray:
+    """A surface has no thickness to colour, so the cells along it take the nearest values on their faces."""
+    values, faces = sampled(field, layout), field._probes.faces
+    if faces is not None:
+        places, on_face = layout.points.reference[0], face_nodes(field.mesh, layout.degree)
+        gaps = np.linalg.norm(places[None, :, None] - places[on_face][:, None], axis=-1)
+        nearest = np.take_along_axis(on_face, gaps.argmin(axis=2), axis=1)[faces[:, 1]]
+        index, layer = layout.index[faces[:, 0]], values.copy()
+        layer[index] = values[np.take_along_axis(index, nearest, axis=1)]
+        values = np.where(np.isnan(values), layer, values)
+    return values
 
 
 def _has_pressure(arrays: Mapping[str, np.ndarray], mesh: Mesh) -> bool:

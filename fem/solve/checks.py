@@ -10,7 +10,7 @@ from ..errors import InputError, warn
 from ..mesh.points import among, quadrature, union
 from ..parallel import anywhere, global_sum
 from .number_checks import check_closed, check_outputs, is_steered
-from .reaction_checks import check_on_surfaces, check_open
+from .reaction_checks import check_on_surfaces
 
 
 def check_problem(system: System) -> None:
@@ -30,8 +30,6 @@ def check_problem(system: System) -> None:
             _check_level(system, equation)
     check_outputs(system)
     check_on_surfaces(system)
-    if not system.is_transient:
-        check_open(system)
     timed = [sampled.value.name for eq in system.equations for sampled in eq.sampled if "t" in sampled.value.required]
     if timed and not system.is_transient:
         warn(

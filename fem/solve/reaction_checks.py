@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from ..discrete.levels import floating_parts
+from ..discrete.conservation import is_left_to_reactions
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError
 from ..mesh.points import among
-from ..parallel import anywhere
+from ..parallel import anywhere, global_max
+from ..values.value import UnusableValueError
+
+_SPENT = 1e-7  # of the slope that a rate had at the start
 
 
 def check_on_surfaces(system: System) -> None:
@@ -23,22 +26,39 @@ def check_on_surfaces(system: System) -> None:
                 )
 
 
-def check_open(system: System) -> None:
-    """Raise if the reactions conserve some sum of species whose levels nothing else sets."""
-    rates = list(dict.fromkeys(each.term.rate for eq in system.scalars.values() for each in eq.terms if each.term.rate))
-    free = [name for name, eq in system.scalars.items() if any(name in r.changes for r in rates) and _is_free(eq)]
-    if not free:
-        return
-    numbers = np.array([[rate.changes.get(name, 0.0) for name in free] for rate in rates])
-    conserved = np.linalg.svd(numbers)[2][np.linalg.matrix_rank(numbers) :]
-    if names := [repr(name) for name, part in zip(free, conserved.T, strict=True) if np.any(np.abs(part) > 1e-9)]:
-        raise InputError(
-            f"The reactions conserve a total of {' and '.join(names)}, and no boundary or decay sets it, so the state "
-            "at rest depends on how the system starts. Solve a transient from initial= until nothing changes, or give "
-            "a species a Fixed or Convection boundary."
-        )
+def check_determined(system: System, start: np.ndarray) -> None:
+    """Raise if, in the steady state that `system` holds, a reactant has run out and left another species as it fell.
+
+    Where that stands then depends on the way there, and Newton's way is not that of time.
+    """
+    free = [eq for eq in system.scalars.values() if any(t.term.rate for t in eq.terms) and is_left_to_reactions(eq)]
+    free = [equation for equation in free if equation.problem.quantity.is_amount]
+    solution, at_rest = system.values(), [_stiffness(equation) for equation in free]
+    for unknown in (each.unknown for each in system.scalars.values() if each.problem.quantity.is_amount):
+        unknown.array[:] = np.maximum(unknown.array, start[system.places[unknown]])
+    try:
+        at_start = [_stiffness(equation) for equation in free]
+    except UnusableValueError:
+        at_start = at_rest
+    finally:
+        system.assign(solution)
+    comm, spare = system.mesh.comm, sum(len(equation.totals) for equation in free)
+    for equation, now, before in zip(free, at_rest, at_start, strict=True):
+        if anywhere(comm, equation.problem.is_immobile):
+            is_loose = anywhere(comm, now < _SPENT * before)
+        else:  # a total makes up for one such species
+            spare -= (is_spent := global_max(comm, now) <= _SPENT * global_max(comm, before))
+            is_loose = is_spent and spare < 0
+        if is_loose:
+            raise InputError(
+                f"At rest the reactions of {equation.unknown.name!r} have stopped for lack of a reactant, so its "
+                "value depends on the way there. Solve a transient until nothing changes."
+            )
 
 
-def _is_free(equation: TransportEquation) -> bool:
-    terms = [each for each in equation.terms if not each.term.rate]
-    return bool(floating_parts(equation, terms))
+def _stiffness(equation: TransportEquation) -> np.ndarray:
+    """In each cell, the greatest slope of a reaction by the equation's own field."""
+    found, unknown = np.zeros(len(equation.cells)), equation.unknown
+    for term in (term for term in equation.terms if unknown in term.variables):
+        np.maximum.at(found, term.points.cells, np.abs(term.slopes(0.0, [unknown])[unknown]).max(axis=1))
+    return found

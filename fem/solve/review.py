@@ -89,7 +89,7 @@ class Review:
         """How far the field is past its physical bounds, as a share of its range, and the cells in which it is."""
         unknown, mesh = equation.unknown, equation.mesh
         bounds = self.system.bounds[unknown.name]
-        if unknown.is_collocated or not (np.isfinite(bounds.low) or np.isfinite(bounds.high)):  # no mesh is to blame
+        if not (np.isfinite(bounds.low) or np.isfinite(bounds.high)):
             return 0.0, equation.cells[:0]
         low, high = unknown.extremes()
         span = (bounds.high if np.isfinite(bounds.high) else high) - (bounds.low if np.isfinite(bounds.low) else low)
@@ -103,7 +103,7 @@ class Review:
         values = unknown.array.copy()
         values[unknown.absent] = np.clip(low, bounds.low, bounds.high)
         nodal = values[unknown.dofs.T].T
-        if unknown.faces is not None:
+        if unknown.faces is not None or unknown.is_collocated:
             return global_max(mesh.comm, excess := beyond(nodal)), np.flatnonzero(excess > OVERSHOOT)
         excess = np.where(equation.problem.exists, beyond(nodal), -np.inf)
         # Between the nodes too, but only in an unresolved layer: at a corner between two fixed values it is harmless.

@@ -12,6 +12,7 @@ from ..results import Field, State
 from ..results.solution import Solution
 from .checks import check_problem
 from .closure import check_closed
+from .reaction_checks import check_determined
 from .resolution import check_sampling
 from .review import Review
 from .watch import report_solve
@@ -42,12 +43,13 @@ def steady(
         number.array[:] = guess.numbers.get(number.name, number.value)  # type: ignore[union-attr]
     check_problem(system)
     report_solve(system.mesh.num_cells)
-    solver = Solver(system, petsc_options)
+    solver, start = Solver(system, petsc_options), system.values()
     try:
         solver.steady(has_guess=guess is not None)
     finally:
         solver.release()
     check_closed(system)
+    check_determined(system, start)
     frame = Frame(0.0, system.values())
     for bounds in system.bounds.values():
         bounds.include(0.0)

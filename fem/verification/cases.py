@@ -6,13 +6,14 @@ from typing import Any
 
 from ..scripting.definition import Scenario
 from ..scripting.loading import load_scenario, shipped
-from . import conduction, electric, enclosure, flow, media
+from . import conduction, electric, enclosure, flow, media, reactions
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
 _COPPER = {"k": 400, "rho": 8900, "cp": 385}
 
 # Every scenario runs at its defaults, and then with these. The cavity's are among the published cases.
 _VARIANTS: dict[str, list[dict[str, Any]]] = {
+    "desorption": [{"depth": "1 nm"}],
     "droplet": [{"dim": 1}, {"dim": 3}, {"h": 500}],
     "furnace": [{"shields": 1}, {"shields": 6}],
     "implant": [{"dim": 3}, {"anisotropy": 1}, {"anisotropy": 100}],
@@ -50,6 +51,10 @@ def cases() -> Iterator[Case]:
     yield Case("Thermodiffusion", media.thermodiffusion)
     yield Case("Periodic heated pipe", media.periodic_pipe)
     yield Case("Brinkman's channel", media.brinkman_channel)
+    yield Case("Binding in a slab", reactions.binding)
+    yield Case("Uptake by a surface", reactions.surface_uptake)
+    yield Case("Langmuir at rest", reactions.langmuir)
+    yield Case("Coated catalyst", reactions.coated_catalyst)
     for power in (3, 4, 5, 6):
         yield Case(f"de Vahl Davis, Ra 1e{power}", load_scenario("cavity"), {"rayleigh": 10**power}, quick=power == 3)
     yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)

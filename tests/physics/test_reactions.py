@@ -12,6 +12,7 @@ from nusselt import (
     InputError,
     Lump,
     Material,
+    NusseltError,
     NusseltWarning,
     Pressure,
     Reaction,
@@ -164,14 +165,14 @@ def test_a_flow_passes_an_immobile_species_by():
 
 
 @pytest.mark.parallel
-def test_species_in_their_own_regions(tmp_path):
+def test_species_in_their_own_regions(folder):
     mesh = rectangle(2, 1, size=0.25, layers={"gel": 1, "glass": 1})
     c = Species(mesh, 1, initial=1)
     b = Species(mesh, 0, name="b", initial=0, regions=["gel"])
     d = Species(mesh, {"glass": 1}, name="d", initial=3, regions="glass", decay=0.1)
     model = Coupled(c, b, d, reactions=[Reaction(lambda c, b: 2 * c - b, {"c": -1, "b": 1})])
     final = transient(model, 20, times=[20]).final
-    for state in (final, load(final.save(tmp_path).parent)):
+    for state in (final, load(final.save(folder).parent)):
         found = [state["c"].mean(), state["b"].min(), state["b"].mean(), state["d"].max(), state.content(of="b")]
         assert found == pytest.approx([0.5, 1, 1, 3 * np.exp(-2), 1], rel=1e-3)
         with pytest.raises(InputError, match="regions that have this field"):
@@ -179,13 +180,13 @@ def test_species_in_their_own_regions(tmp_path):
 
 
 @pytest.mark.parallel
-def test_a_run_resumes_with_its_own_reactions_only(tmp_path):
+def test_a_run_resumes_with_its_own_reactions_only(folder):
     mesh = rectangle(1, 1, size=0.25)
     start = {"initial": lambda x: 1 + x[0]}
-    transient(binding(mesh, **start), 0.1, stream=tmp_path)
+    transient(binding(mesh, **start), 0.1, stream=folder)
     with pytest.raises(InputError, match="other properties"):
-        transient(binding(mesh, 1.01, **start), 0.3, stream=tmp_path, resume=True)
-    resumed = transient(binding(mesh, **start), 0.3, stream=tmp_path, resume=True).final
+        transient(binding(mesh, 1.01, **start), 0.3, stream=folder, resume=True)
+    resumed = transient(binding(mesh, **start), 0.3, stream=folder, resume=True).final
     assert resumed["b"].mean() == pytest.approx(1.25 * (1 - np.exp(-3.6)), rel=2e-4)
 
 
@@ -198,11 +199,44 @@ def test_a_run_resumes_with_its_own_reactions_only(tmp_path):
         (Reaction(1, {"a": -1}, heat=5), "no Heat"),
         (Reaction(1, {}), "changes nothing"),
         (Reaction(1, {"b": 1}, on="xmin"), "immobile"),
-        (Reaction(lambda a, b: a - b, {"a": -1, "b": 1}), "conserve a total of 'a' and 'b'"),
-        (Reaction(lambda a: a, {"a": -1, "b": 1}), "nothing sets the steady"),
+        (Reaction(lambda a: a, {"a": -1}), "nothing sets the steady"),
+        (Reaction(lambda a: a, {"a": -1, "b": 1}), "conserve a total of 'a' and 'b'.*initial="),
     ],
 )
 def test_mistakes_are_named(reaction, message):
     mesh = interval(1, size=0.5)
     with pytest.raises(InputError, match=message):
         steady(Coupled(Species(mesh, 1, name="a"), Species(mesh, 0, name="b"), reactions=[reaction]))
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("kind", MESHES)
+@pytest.mark.parametrize("diffusivity", [0, 1])
+def test_a_closed_body_comes_to_the_equilibrium_of_its_totals(kind, diffusivity):
+    mesh = MESHES[kind]()
+    a, b = Species(mesh, 1, name="a", initial=3), Species(mesh, 2, name="b", initial=lambda x: 1 + 4 * x[mesh.dim - 1])
+    product = Species(mesh, diffusivity, name="p", initial=0)
+    state = steady(Coupled(a, product, b, reactions=[Reaction(lambda a, b, p: a * b - p, {"a": -1, "b": -1, "p": 1})]))
+    first = 3 if mesh.dim == 1 else 2
+    bound = min(np.roots([1, -4 - first, 3 * first]))
+    found = [state["p"].min(), state["p"].max(), state["a"].mean(), state["b"].mean()]
+    assert found == pytest.approx([bound, bound, 3 - bound, first - bound], rel=1e-7)
+
+
+def test_an_irreversible_reaction_runs_to_its_end():
+    mesh = interval(1, size=0.25)
+    a, b, p = (Species(mesh, 1, name=name, initial=initial) for name, initial in zip("abp", (3, 1, 0), strict=True))
+    state = steady(Coupled(a, b, p, reactions=[Reaction(lambda a, b: a * b, {"a": -1, "b": -1, "p": 2})]))
+    assert [state[name].mean() for name in "abp"] == pytest.approx([2, 0, 2], abs=1e-8)
+
+
+@pytest.mark.parametrize("boundary", [None, {"xmin": Fixed(0)}])
+@pytest.mark.parametrize("diffusivity", [0, 1])
+def test_a_state_that_depends_on_the_way_there_is_refused(boundary, diffusivity):
+    mesh = interval(1, size=0.25)
+    c = Species(mesh, 1, initial=1, boundary=boundary)
+    traps = [Species(mesh, diffusivity, name=name, initial=0) for name in "ab"]
+    first = Reaction(lambda c, a: c * (5 - a), {"c": -1, "a": 1})
+    second = Reaction(lambda c, b: 3 * c * (1 - b), {"c": -1, "b": 1})
+    with pytest.raises(NusseltError, match="transient"):
+        steady(Coupled(c, *traps, reactions=[first, second]))

@@ -45,10 +45,10 @@ def test_the_surface_of_a_half_space_takes_up():
 
 @pytest.mark.parallel
 @pytest.mark.parametrize("kind", SLABS)
-def test_langmuir_at_rest(kind, tmp_path):
+def test_langmuir_at_rest(kind, folder):
     history = transient(langmuir(mesh := SLABS[kind]()), 20, tol=1e-5, times=[0.3])
     assert history.at(0.3)["c"].integral() + history.at(0.3)["s"].integral() == pytest.approx(1, abs=1e-10)
-    for state in (history.final, load(history.final.save(tmp_path).parent)):
+    for state in (history.final, load(history.final.save(folder).parent), steady(langmuir(mesh))):
         s, point = state["s"], [0, 0.5, 0.3][: mesh.dim]
         assert state["c"].mean() == pytest.approx(0.618034, abs=2e-6)
         assert [s.min(), s.max(), s.mean("xmin"), s.at(point)] == pytest.approx([0.381966] * 4, abs=2e-6)
@@ -90,8 +90,6 @@ def test_a_steady_catalyst_gives_off_its_heat(kind):
 def test_mistakes_are_named():
     mesh = interval(1, size=0.5)
     c, s = Species(mesh, 1, initial=1), SurfaceSpecies(mesh, "xmin", name="s")
-    with pytest.raises(InputError, match="conserve a total of 'c' and 's'"):
-        steady(langmuir(mesh))
     for on in (None, "xmax"):
         with pytest.raises(InputError, match="exists only on 'xmin'"):
             Coupled(c, s, reactions=[Reaction(lambda c: c, {"c": -1, "s": 1}, on=on)])

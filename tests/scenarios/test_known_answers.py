@@ -139,3 +139,12 @@ def test_diffusivity_of_the_synthetic_log_is_found_within_its_error(answers):
     assert abs(found["diffusivity"] - 1.4e-7) < 3 * found["diffusivity_error"] < 1e-9
     assert abs(found["initial"] - CELSIUS - 20) < 3 * found["initial_error"] < 0.2
     assert found["residual"] == approx(0.05, rel=0.25)
+
+
+def test_desorption(answers):
+    # From SciPy's BDF on 1,000 finite volumes, as in the benchmarks.
+    found = answers("desorption", trap_energy=96485.33, diffusion_energy=0.39 * 96485.33)
+    assert found["peak_flux"] == pytest.approx(3.607e-6, rel=2e-3)
+    # Redhead's own approximation, E/(R T) = ln(frequency T/ramp) - 3.64, is good to 1.5 %.
+    thin = answers("desorption", depth="1 nm")["peak_temperature"]
+    assert 96500 / (8.3145 * thin) == pytest.approx(np.log(1e13 * thin / 8) - 3.64, rel=0.015)
