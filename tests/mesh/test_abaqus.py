@@ -142,3 +142,45 @@ def test_a_prism_stored_as_a_brick(write):
 def test_faults_are_named(write, old, new, message):
     with pytest.raises(InputError, match=message):
         read_mesh(write("plate.inp", PLATE.replace(old, new)))
+
+
+def test_axisymmetric_elements(write):
+    path = write("ring.inp", PLATE.replace("DC2D4", "DCAX4").replace("CPE4T", "CAX4T"))
+    with pytest.warns(NusseltWarning, match="body of revolution"):
+        assert read_mesh(path).measure() == pytest.approx(4 * np.pi)
+    assert read_mesh(path, axisymmetric=True).measure() == pytest.approx(4 * np.pi)
+    with pytest.warns(NusseltWarning, match="read as plane"):
+        assert read_mesh(path, axisymmetric=False).measure() == pytest.approx(2)
+
+
+def test_surfaces_without_labels_and_combined(write):
+    more = """*Element, type=D, elset=pipe
+11, 0, 99, 10
+*Surface, name=free
+both,
+*Surface, name=steel_free
+7
+*Surface, name=sum, combine=UNION
+steel_free, right
+*Surface, name=rest, combine=DIFFERENCE
+free, steel_free
+*Surface, name=common, combine=INTERSECTION
+rest, sum
+*Nset, nset=Steel
+10, 40
+"""
+    mesh = read_mesh(write("plate.inp", PLATE + more))
+    names = ("free", "steel_free", "sum", "rest", "common", "Steel")
+    assert [mesh.measure(boundary=name) for name in names] == pytest.approx([6, 3, 4, 3, 1, 1])
+    assert mesh.measure(region="Steel") == pytest.approx(1)
+
+
+def test_what_cae_picked_is_a_boundary_too_unless_it_has_a_section(write):
+    deck = f"*Part, name=P\n{PLATE}*Nset, nset=Steel\n10, 20, 40, 50\n{{}}*End Part\n"
+    assert read_mesh(write("picked.inp", deck.format(""))).measure(boundary="Steel") == pytest.approx(3)
+    assert "Steel" not in read_mesh(write("body.inp", deck.format("*Solid Section, elset=Steel\n"))).boundaries
+
+
+def test_instances_in_the_same_place(write):
+    with pytest.warns(NusseltWarning, match="overlap"):
+        read_mesh(write("twice.inp", BRICKS.replace("10, 0, 0\n10, 0, 0, 10, 0, 1, 90\n", "")))

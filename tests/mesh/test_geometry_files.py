@@ -210,3 +210,22 @@ def test_a_scripts_own_scaling_applies(write):
     assert read_mesh(
         write("plate.geo", SCRIPT + "Mesh.ScalingFactor = 0.001;"), size="0.5 mm"
     ).measure() == pytest.approx(2e-6)
+
+
+def test_a_script_saves_nothing(write):
+    script = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 2, 1};\nMesh 2; Save "a.inp";\nPrint.Width = 9;\n'
+    path = write("saves.geo", script + 'Print StrCat("a;", ".png");\nSave "Refs/a.png";\n')
+    assert read_mesh(path).measure() == pytest.approx(2)
+    assert not path.with_name("a.inp").exists()
+
+
+def test_step_in_bare_metres_with_signs_in_a_name(gmsh_file, write):
+    def build():
+        gmsh.model.occ.addBox(0, 0, 0, 1, 2, 3)
+        gmsh.model.occ.synchronize()
+
+    text = gmsh_file("box.step", build, 0).read_text().replace("SI_UNIT(.MILLI.,.METRE.)", "SI_UNIT(.METRE.)")
+    text = re.sub(r"PRODUCT\('[^']*',\s*'[^']*'", "PRODUCT('1/4 nut & bolt','1/4 nut & bolt'", text)
+    solid = re.search(r"(#\d+) = MANIFOLD_SOLID_BREP", text)[1]
+    text = text.replace("ENDSEC;\nEND", f"#9999 = PRESENTATION_LAYER_ASSIGNMENT('256','',({solid}));\nENDSEC;\nEND")
+    assert read_mesh(write("metres.step", text), size=2).measure("1/4 nut & bolt") == pytest.approx(6)

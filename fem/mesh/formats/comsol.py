@@ -25,12 +25,16 @@ def read(path: Path) -> RawMesh:
     head, *types = _TYPE.split(meshes[0])
     values = numbers(head)
     version, dim, count, lowest = values[:4].astype(int).tolist()
+    if version > 4:  # a model of the geometry, of any length, stands before the number of vertices
+        fitting = np.flatnonzero(dim * values[3:] == np.arange(len(values) - 5, -2, -1))
+        count, lowest = int(values[3 + fitting[0]]) if len(fitting) else 0, 0
+        values = values[-(5 + dim * count) :] if count else values[:0]
     declared = int(_without_comments(text[:1000]).split()[2])
     if len(values) != 5 + dim * count or len(types) != 2 * values[-1] or len(objects) != declared:
         raise InputError(f"it does not hold as much as it declares, so {CUT_SHORT}")
     tables = []
     for kind, body in zip(types[::2], types[1::2], strict=True):
-        nodes, tags = _elements(numbers(body), version)
+        nodes, tags = _elements(numbers(body))
         turn = _VERTICES.get(kind, [])
         nodes[:, : len(turn)] = nodes[:, turn]
         # The file counts domains from 1 and all else from 0.
@@ -51,13 +55,14 @@ def _without_comments(text: str) -> str:
     return re.sub(r"#.*", "", text)
 
 
-def _elements(values: np.ndarray, version: int) -> tuple[np.ndarray, np.ndarray]:
+def _elements(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The nodes and the geometric entity of each element of one type."""
     width, count = values[:2].astype(int).tolist()
     nodes, rest = values[2 : 2 + width * count], values[2 + width * count :]
-    if version < 4 and len(rest) > 2:  # parameters on the geometry come first, and pairs of domains last
-        ends = (2 + int(rest[0] * rest[1]) * each for each in (1, 2, 3))
-        rest = next((rest[end:] for end in ends if _are_entities(rest[end:], count)), rest[:0])
+    if len(rest) > count + 1 or (len(rest) > 1 and rest[0] != count):
+        # Older versions have parameters on the geometry first, and pairs of domains last. Each list may be empty.
+        starts = (len(rest) - length for length in (3 * count + 2, count + 2, 2))
+        rest = next((rest[start:] for start in starts if start >= 0 and _are_entities(rest[start:], count)), rest[:0])
     if not len(rest) or rest[0] not in (0, count) or len(rest) <= rest[0]:
         raise InputError(f"it does not hold as many elements as it declares, so {CUT_SHORT}")
     tags = rest[1 : 1 + count] if rest[0] else np.full(count, -1)

@@ -25,8 +25,8 @@ def read(path: Path) -> RawMesh:
     faces = _elements(header.with_suffix(".boundary"), 4, counts[2], numbering)
     top = max(dim for dim, *_ in elements)
     text = read_text(header.with_suffix(".names")) if header.with_suffix(".names").is_file() else ""
-    bodies, _, boundaries = text.partition("names for boundaries")
-    return tagged_mesh(nodes[:, 2:], elements + faces, {top: _names(bodies), top - 1: _names(boundaries)})
+    bodies, boundaries = _names(text, {tag for *_, tags in elements for tag in np.unique(tags).tolist()})
+    return tagged_mesh(nodes[:, 2:], elements + faces, {top: bodies, top - 1: boundaries})
 
 
 def _elements(path: Path, column: int, count: int, nodes: Numbering) -> list[tuple[int, np.ndarray, np.ndarray]]:
@@ -44,5 +44,12 @@ def _elements(path: Path, column: int, count: int, nodes: Numbering) -> list[tup
     return [(_DIMENSIONS[kind // 100], nodes.rows(t[:, column + 1 :]), t[:, 1]) for kind, t in tables.items()]
 
 
-def _names(text: str) -> dict[int, str]:
-    return {int(tag): name.strip() for name, tag in re.findall(r"(?m)^[ \t]*\$(.+)=[ \t]*(\d+)", text)}
+def _names(text: str, body_tags: set[int]) -> tuple[dict[int, str], dict[int, str]]:
+    """Of bodies and of boundaries. Where no comment parts them, the first tag that is not a new body's does."""
+    bodies, boundaries = dict[int, str](), dict[int, str]()
+    heading = re.search(r"(?im)^[ \t]*!.*boundar", text)
+    for entry in re.finditer(r"(?m)^[ \t]*\$(.+)=[ \t]*(\d+)", text):
+        tag = int(entry[2])
+        is_body = entry.start() < heading.start() if heading else not boundaries and tag in body_tags - set(bodies)
+        (bodies if is_body else boundaries)[tag] = entry[1].strip()
+    return bodies, boundaries

@@ -39,7 +39,7 @@ def read(path: Path) -> RawMesh:
     if not nodes or not faces or not cells:
         raise InputError("it lacks nodes, faces or cells, so it is cut short or is only a surface mesh")
     points, zones = (np.concatenate([pieces[first] for first in sorted(pieces)]) for pieces in (nodes, cells))
-    held = {_NODES: len(points), _CELLS: len(zones), _FACES: sum(len(table) for *_, table in faces)}
+    held = {_NODES: len(points), _CELLS: len(zones)}
     if any(count < totals.get(kind, 0) for kind, count in held.items()):
         raise InputError(f"it does not hold as much as it declares, so {CUT_SHORT}")
     dim = 2 if faces[0][2].shape[1] == 4 else 3
@@ -98,7 +98,7 @@ def _cells(faces: list[np.ndarray], count: int) -> Iterator[tuple[np.ndarray, np
     of_shape = {sizes: (face_count == key[0]) & (corner_count == key[1]) for key, sizes in _SHAPES.items()}
     base_width = sum(chosen * width for (width, _), chosen in of_shape.items())
     if widths.max() > 4 or not np.all(base_width):
-        raise InputError("it has polyhedral cells, which cannot be read, or cells that lack faces")
+        raise InputError("it has polyhedral cells, which cannot be read, or is cut short and has cells that lack faces")
     base, top = np.zeros((2, count, 4), np.int64)
     for cell, face in sides:
         chosen = np.take(base_width, cell) == face.shape[1]

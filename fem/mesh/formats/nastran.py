@@ -52,7 +52,7 @@ def read(path: Path) -> RawMesh:
             nodes = [node for node in fields[2 : 2 + most] if node.strip("0")]
             if len(nodes) not in (vertices, most, 8 if most == 9 else most):
                 raise InputError(f"its {name} {fields[0]} has {len(nodes)} nodes, and not {vertices} or {most}")
-            elements[dim, len(nodes)].append(" ".join([fields[1] or fields[0], *nodes]))
+            elements[dim, len(nodes)].append(" ".join([fields[1] or "0", *nodes]))
         elif _UNREAD.match(name):
             raise InputError(f"it has {name} entries, which cannot be read")
     if not grids:

@@ -27,9 +27,9 @@ def read(path: Path) -> RawMesh:
     for name, body in sections.items():
         for start, (dim, tag, first) in _ELEMENTS.items():
             if name.startswith(start) and dim >= top - 1:
-                if dim == 1 and name not in ("edgesegments", "edgesegmentsgi", "edgesegmentsgi2"):
-                    raise InputError(f"it has a section {name}, which cannot be read")
                 for words in map(str.split, _lines(body)):
+                    if name == "edgesegmentsgi3":  # the nodes come first, and the tag last and from zero
+                        words = [str(int(words[-1]) + 1), "0", *words]
                     count = 2 if dim == 1 else int(words[first - 1]) or 3
                     rows[dim, count].append(" ".join([words[tag], *words[first : first + count]]))
     if top == 1:

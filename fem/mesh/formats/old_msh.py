@@ -26,6 +26,7 @@ def read(path: Path) -> RawMesh:
             gmsh.merge(str(old))
         if errors:
             raise InputError(f"Gmsh says: {errors[0].replace(str(old), path.name)}")
+        gmsh.model.mesh.removeDuplicateElements()  # MSH 1 and 2 repeat an element for each of its groups
         gmsh.option.setNumber("Mesh.SaveAll", 1)
         gmsh.option.setNumber("Mesh.Binary", 1)
         gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)

@@ -66,7 +66,7 @@ def _grid(path: Path) -> Any:
     with _raising_faults():
         grid = _legacy_grid(path) if is_legacy else _xml_grid(path)
     if not grid.GetNumberOfCells():
-        raise InputError("it holds no cells")
+        raise InputError("it holds no cells, so it is cut short or has only points")
     return grid
 
 
@@ -126,7 +126,7 @@ def _raising_faults() -> Iterator[None]:
     finally:
         vtkOutputWindow.SetInstance(window)
         vtkLogger.SetStderrVerbosity(verbosity)
-    if re.search(r"Error reading|Unexpected EOF|[Pp]remature", messages.GetOutput()):
+    if re.search(r"Error reading|Cannot read|Unexpected EOF|[Pp]remature", messages.GetOutput()):
         raise InputError(f"it does not hold as much as it declares, so {CUT_SHORT}")
     if fault := re.search(r"ERROR.*\n.*?\): (.*)", messages.GetOutput()):
         raise InputError(f"VTK says: {fault[1].strip().rstrip('.')}")
