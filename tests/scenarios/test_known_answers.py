@@ -99,6 +99,14 @@ def test_quench(answers, solved):
     assert (numbers(run)["Biot in air"], numbers(run)["Biot in water"]) == near((1 / 15, 2))
 
 
+def test_furnace(answers, solved):
+    found = answers("furnace")
+    outside = 6 * np.pi * 0.111**2
+    assert found["outer_shield"] == near((300**4 + 1000 / (0.1 * 5.670374e-8 * outside)) ** 0.25)
+    assert found["inner_shield"] == approx(solved("furnace").quantities["inner_shield"].textbook[0], rel=3e-3)
+    assert found["inner_shield"] < found["charge_temperature"] < found["heater_temperature"]
+
+
 def test_half_space(answers):
     flux = 0.627 * 40 / np.sqrt(np.pi * 1.5e-7 * 2)
     depths = dict.fromkeys(("xi_heat", "xi_species", "xi_momentum"), 3.64277)

@@ -22,6 +22,7 @@ def slow(*values):
         ("NAFEMS T4", approx([CELSIUS + 18.3], abs=0.1)),
         ("ISO 10211 case 1", approx([CELSIUS + value for value in (9.7, 15.1, 2.0, 5.0, 0.3, 0.9)], abs=0.1)),
         ("Joule heat in a shell", approx([1.70800, 332.5195], rel=2e-5)),
+        ("Spherical heater in an enclosure", approx([551.194, 1081.710, 1130.198, 1155.636], abs=1e-3)),
         ("Kohlrausch", approx([438.70], abs=0.05)),
         ("Wire at a held current", approx([6.37582, 573.824], rel=1e-4)),
         ("Thermodiffusion", approx([1.270747, 0.770747], abs=1e-6)),
