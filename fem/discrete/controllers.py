@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..mesh.locate import Locator
 from ..mesh.points import among, faces_around, nodes, quadrature
 from ..parallel import anywhere, global_sum
@@ -50,8 +50,9 @@ class RegulatorEquation(NumberEquation):
         self.integral_past = np.zeros(1)
         low, high = number.limits
         self._span = high - low if np.isfinite(high - low) else 0.0
-        is_guess = self._span and not transient
-        number.array[:] = (low + high) / 2 if is_guess else np.clip(self.proportional(0.0), low, high)
+        # A first guess is gentle, since full power may have no steady state; but at zero a square has no slope.
+        margin = 0.0 if transient else 0.01 * self._span
+        number.array[:] = np.clip(margin or self.proportional(0.0), low + margin, high - margin)
 
     @property
     def needs(self) -> set[Unknown]:
@@ -71,6 +72,14 @@ class RegulatorEquation(NumberEquation):
         integral = self.number.value - proportional
         return float(self.shift.value) * (integral - self.integral_past[0]) - rate * proportional if rate else integral
 
+    def after_solve(self) -> None:
+        if self.has_positive_feedback:
+            warn(
+                f"In this steady state, more of {self.number.name!r} moves its reading the way that asks for still "
+                "more, so the control could hardly hold it. Check the sign of its gain: a heater's is positive, and a "
+                "cooler's negative."
+            )
+
     def rows(self, time: float, columns: list[Unknown]) -> tuple[Row, Row]:
         gain, rate = self.problem.gain, self.problem.reset_rate
         return (self.reader.row(gain * rate), self.reader.row(gain)) if rate else (self.reader.row(gain), {})
@@ -79,30 +88,30 @@ class RegulatorEquation(NumberEquation):
 class IntegralEquation(NumberEquation):
     """The integral part of a regulator's output. It grows only as far as the output stays within its limits."""
 
-    is_shown = False
+    is_shown, is_explicit = False, True
 
     def __init__(self, regulator: RegulatorEquation) -> None:
         number = Number(f"integral of {regulator.number.name}", "", regulator.mesh)
         super().__init__(None, number, Fields({}), transient=True)
         self.regulator, regulator.integral_past = regulator, self.past.x.array
 
-    @property
-    def needs(self) -> set[Unknown]:
-        return {*self.regulator.needs, *self.regulator.unknowns}
-
     def measure(self) -> float:
         return max(abs(self.number.value), self.regulator.measure())
 
-    def imbalance(self, time: float) -> float:
-        past, proportional = self.past.x.array[0], self.regulator.proportional(time)
+    def before_solve(self, time: float) -> None:
+        self._time = time
+
+    def after_solve(self) -> None:
+        past, proportional = self.past.x.array[0], self.regulator.proportional(self._time)
         low, high = (limit - proportional for limit in self.regulator.number.limits)
-        free = past + self.regulator.problem.reset_rate * proportional / (float(self.shift.value) or np.inf)
-        return self.number.value - min(max(free, min(past, low)), max(past, high))
+        free = past + self.regulator.problem.reset_rate * proportional / float(self.shift.value)
+        self.number.array[:] = min(max(free, min(past, low)), max(past, high))
 
 
 class RelayEquation(NumberEquation):
     """No solve changes its output. The time stepper does, where the `margin` runs out."""
 
+    is_explicit = True
     problem: Relay
 
     def __init__(self, problem: Relay, number: Number, reader: Reader, *, transient: bool) -> None:
@@ -112,7 +121,7 @@ class RelayEquation(NumberEquation):
                 "the mean state use a Control with an integral_time and limits=(0, 1)."
             )
         super().__init__(problem, number, Fields({}), transient=transient)
-        self.reader, number.limits = reader, (0.0, 1.0)
+        self.reader, number.limits, number.is_whole = reader, (0.0, 1.0), True
         number.array[:] = self.margin(1.0, reader.unknown.array) > 1e-9
 
     def margin(self, output: float, values: np.ndarray) -> float:
@@ -122,9 +131,6 @@ class RelayEquation(NumberEquation):
 
     def measure(self) -> float:
         return 1.0
-
-    def imbalance(self, time: float) -> float:
-        return self.number.value - round(self.number.value)
 
 
 def _mean_over(unknown: Unknown, name: str, owner: str) -> np.ndarray:

@@ -50,6 +50,8 @@ class Prescribed:
         self.rate, given = condition.flow_rate, condition.flow_rate or condition.velocity
         assert given is not None
         self.sampled = [Sampled(given, points, fields) for points in (at_nodes, self.points)]
+        if self.rate and any(isinstance(each, Unknown) for each in self.sampled[0].unknowns):
+            raise InputError(f"The {self.rate.name} is a total, and may depend only on t and on controls.")
 
     def nodal(self, time: float) -> np.ndarray:
         values = self.sampled[0](time)

@@ -30,7 +30,7 @@ class Number(Variable):
         super().__init__()
         self.name, self.unit, self.mesh = name, unit, mesh
         self.array, self.owned = np.zeros(1), int(mesh.comm.rank == 0)
-        self.limits = -np.inf, np.inf
+        self.limits, self.is_whole = (-np.inf, np.inf), False
 
     @property
     def value(self) -> float:
@@ -72,6 +72,7 @@ class NumberEquation(Equation):
 
     is_symmetric = is_linear = False
     is_shown = True
+    has_positive_feedback = False  # at the latest steady iterate, as the solver found
 
     def __init__(self, problem: Any, number: Number, numbers: Fields, *, transient: bool) -> None:
         mesh, unknown = number.mesh, number.unknown

@@ -101,7 +101,8 @@ class System:
         reach = np.linalg.matrix_power(reach, len(reach))
         order = np.argsort(reach.sum(axis=1), kind="stable")
         members = dict.fromkeys(tuple(np.flatnonzero(reach[index] & reach[:, index])) for index in order)
-        return [[self.equations[index] for index in group] for group in members]
+        groups = [[self.equations[index] for index in group] for group in members]
+        return [group for group in groups if not group[0].is_explicit]
 
     def values(self) -> np.ndarray:
         return np.concatenate([unknown.array for unknown in self.places])

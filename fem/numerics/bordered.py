@@ -13,12 +13,14 @@ from ..discrete.equation import Equation
 from ..discrete.numbers import NumberEquation, Row
 from ..parallel import global_sum
 from .algebra import Algebra
+from .complementarity import solve_within
+from .krylov import FINEST
 from .levelled import linear_solver
-from .linear import NotConvergedError, Tally
+from .linear import Tally
 
 _STEP = 1e-5  # of the finite differences by a number, relative
 _ONLY_MASS = 2.0**200  # a shift beside which all but the rate of storage is lost in rounding
-_RESPONSE = {False: 1e-10, True: 1e-5}  # tolerance of the fields' response to a number, steady and in a time step
+_SCHUR = {False: 1e-6, True: 2e-2}  # the error allowed in the Schur complement, steady and in a time step
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,7 @@ class BorderedSolver:
     def __init__(self, algebra: BorderedAlgebra, options: Mapping[str, Any], tally: Tally) -> None:
         self.algebra = algebra
         self._inner = linear_solver(algebra.fields, options, tally) if algebra.fields else None
+        self._remainders: Any = 1.0  # of each diagonal entry, the share that the fields' response leaves
 
     @property
     def is_direct(self) -> bool:
@@ -161,9 +164,7 @@ class BorderedSolver:
             self._anchor(matrix.inner, equation)
         if self._inner:
             self._inner.use(matrix.inner, shift, is_new=is_new)
-        self._responses = np.array([self._solve_fields(column, _RESPONSE[shift > 0]) for column in self._columns])
-        self._responses -= self._solve_fields(np.zeros_like(self._columns[0]), 1.0)  # what restores a kept total
-        self._schur = self._corner - global_sum(self.algebra.comm, self._rows @ self._responses.T)
+        self._respond(_SCHUR[shift > 0])
 
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         algebra, extra = self.algebra, len(self._schur) - len(self.algebra.numbers)
@@ -172,7 +173,33 @@ class BorderedSolver:
         wanted = np.pad(of_numbers, (0, extra)) - global_sum(algebra.comm, self._rows @ fields)
         room = [np.subtract(each.number.limits, each.number.value) for each in algebra.numbers]
         numbers = solve_within(self._schur, wanted, *np.transpose(room + [np.array([-np.inf, np.inf])] * extra))
+        if not algebra.equations[0].is_transient:
+            self._note_feedback(numbers, room)
         return algebra.joined(fields - numbers @ self._responses, numbers)
+
+    def _respond(self, accuracy: float) -> None:
+        """Find how the fields follow each number; the more finely, the more of its own stiffness that takes back."""
+        restoring = self._solve_fields(np.zeros_like(self._columns[0]), 1.0)  # a kept total adds this to any solution
+        reached = np.full(len(self._columns), np.inf)
+        self._responses = np.zeros_like(self._columns)
+        while (coarse := np.flatnonzero(reached > 3 * (needed := np.maximum(accuracy * self._remainders, FINEST)))).size:
+            for index in coarse:
+                rtol = np.broadcast_to(needed, reached.shape)[index]
+                self._responses[index] = self._solve_fields(self._columns[index], rtol) - restoring
+                reached[index] = 0 if self.is_direct else rtol
+            taken = global_sum(self.algebra.comm, self._rows @ self._responses.T)
+            self._schur = self._corner - taken
+            self._remainders = np.abs(self._schur.diagonal()) / (
+                np.abs(self._schur.diagonal()) + np.abs(taken.diagonal()) + 1e-300
+            )
+
+    def _note_feedback(self, step: np.ndarray, room: list[np.ndarray]) -> None:
+        """A negative determinant means that some disturbance grows. Tell the numbers that it comes from."""
+        free = [index for index, change in enumerate(step) if index >= len(room) or change not in room[index]]
+        block = self._schur[np.ix_(free, free)]
+        slopes = dict(zip(free, np.linalg.inv(block).diagonal(), strict=True)) if np.linalg.slogdet(block)[0] < 0 else {}
+        for index, equation in enumerate(self.algebra.numbers):
+            equation.has_positive_feedback = slopes.get(index, 0) < 0
 
     def _solve_fields(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         return self._inner.solve(right_side, rtol) if self._inner else right_side
@@ -191,34 +218,6 @@ class BorderedSolver:
         self._columns, self._rows = np.vstack([self._columns, -node * diagonal]), np.vstack([self._rows, -node])
         self._corner = np.pad(self._corner, (0, 1))
         self._corner[-1, -1] = 1
-
-
-def solve_within(matrix: np.ndarray, right_side: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Each row holds, or else pushes its own unknown against a limit. By Murty's pivoting, from all rows holding."""
-    if not (np.isfinite(matrix).all() and np.isfinite(right_side).all()):
-        raise NotConvergedError("the residual is not finite")
-    # An output that has no effect yet then goes to the limit that its error asks for.
-    is_idle = ~matrix.any(axis=1) & np.isfinite(np.where(right_side > 0, high, low))
-    side = np.where(is_idle, np.where(right_side > 0, 1, -1), 0)  # -1 at the low limit, and 1 at the high
-    for _ in range(10 * 3 ** min(len(side), 6)):
-        free, solution = side == 0, np.where(side > 0, high, np.where(side < 0, low, 0.0))
-        block = matrix[free][:, free]
-        sizes = np.abs(block).max(axis=1, initial=1e-300)
-        try:
-            solution[free] = np.linalg.solve(block / sizes[:, None], (right_side - matrix @ solution)[free] / sizes)
-        except np.linalg.LinAlgError:
-            raise NotConvergedError(
-                "a lump or a control is not determined: it has no effect on its own reading"
-            ) from None
-        rounding = 1e-12 * (np.abs(matrix) @ np.abs(solution) + np.abs(right_side))
-        is_wrong = np.where(
-            free, (solution < low) | (solution > high), side * (matrix @ solution - right_side) > rounding
-        )
-        if not is_wrong.any():
-            return solution
-        first = is_wrong.argmax()
-        side[first] = 0 if side[first] else 1 if solution[first] > high[first] else -1
-    raise NotConvergedError("a control swings between its limits, as it does if its gain has the wrong sign")
 
 
 def algebra_and_solver(equations: list[Equation], options: Mapping[str, Any], tally: Tally) -> tuple[Algebra, Any]:

@@ -76,7 +76,7 @@ class Solution:
         self.mesh, self.is_transient, self.scalars = system.mesh, system.is_transient, list(system.scalars)
         self.slots = {unknown.name: Slot.of(unknown, system.places[unknown], system) for unknown in system.unknowns}
         shown = [equation.number for equation in system.numbers if equation.is_shown]
-        self._numbers = {each.name: (system.places[each.unknown].start, each.limits) for each in shown}
+        self._numbers = {each.name: (system.places[each.unknown].start, each.limits, each.is_whole) for each in shown}
         self.switches = [0.0]  # the times of sudden changes
         self.end = 0.0
         self._has_algebraic = bool(system.algebraic)
@@ -176,7 +176,10 @@ class Solution:
 
     def numbers(self, values: np.ndarray) -> dict[str, float]:
         """Within their limits, which a curve through the steps may pass."""
-        return {name: float(np.clip(values[place], *limits)) for name, (place, limits) in self._numbers.items()}
+        return {
+            name: float(np.clip(round(values[place]) if is_whole else values[place], *limits))
+            for name, (place, limits, is_whole) in self._numbers.items()
+        }
 
     def arrays(self, frame: Frame) -> dict[str, np.ndarray]:
         """Every field and every diffusive flux, on the points of the layout."""

@@ -82,6 +82,7 @@ def describe_model(solved: Solved) -> Model:
     }
     if solved.history:
         facts["final time"] = fitted(state.time, "s")
+    facts |= {f"final {name}" if solved.history else name: f"{value:.6g} (SI)" for name, value in state.numbers.items()}
     work = {name: value for name, value in solved.result.diagnostics.items() if name != "ranks" and value}
     facts |= {name.replace("_", " ").replace("krylov", "Krylov"): _plain(value) for name, value in work.items()}
     balances: dict[str, Any] = {}
