@@ -87,6 +87,8 @@ class BorderedAlgebra(Algebra):
     def linearise(self, time: float, *, lagged: bool = False) -> None:
         fields, is_transient = self.fields, self.equations[0].is_transient
         by_numbers = [self._by_numbers(time, shift) for shift in (0.0, _ONLY_MASS)[: 1 + is_transient]]
+        if is_transient:  # so that what stores nothing has no mass at all
+            by_numbers[1] = tuple((both - rest) / _ONLY_MASS for rest, both in zip(*by_numbers, strict=True))
         if fields:
             fields.linearise(time, lagged=lagged)
             self.distant = fields.distant
@@ -112,7 +114,7 @@ class BorderedAlgebra(Algebra):
         product = self.fields.distant_times(vector[: self._count], transposed=transposed)
         return self.joined(product, np.zeros(len(self.numbers)))
 
-    def _by_numbers(self, time: float, shift: float) -> tuple[np.ndarray, np.ndarray]:
+    def _by_numbers(self, time: float, shift: float) -> tuple[np.ndarray, ...]:
         """The columns and the corner, from differences of the residual: a number may stand in any value at all."""
         start, kept = self.get(), float(self.equations[0].shift.value)
         steps = [_STEP * (max(each.magnitude(), each.number.scale) or 1.0) for each in self.numbers]
@@ -126,7 +128,7 @@ class BorderedAlgebra(Algebra):
                 moved[index] += step if high - values[index] > min(step, values[index] - low) else -step
                 self.put(self.joined(start[: self._count], moved), time)
                 change = equation.number.value - values[index]
-                slopes.append(self.split((self.residual(time) - residual) / (shift or 1) / change))
+                slopes.append(self.split((self.residual(time) - residual) / change))
         finally:
             self._set_shift(kept)
             self.put(start, time)

@@ -70,7 +70,7 @@ class Inflow(FlowLaw):
             return FlowCondition(name=name, where=where, is_open=True, velocity=replace(velocity, inward=True))
         unit = "m^2/s" if mesh.dim == 2 and not mesh.symmetry else "m^3/s"
         rate = bind(mesh, self.flow_rate, unit, f"flow_rate of the {name}")
-        if "x" in rate.required or isinstance(self.flow_rate, Mapping):
+        if rate.required & {"x", "T", "c"} or isinstance(self.flow_rate, Mapping):
             raise InputError(f"The flow_rate of the {name} is a total, and may depend only on t and on controls.")
         return FlowCondition(name=name, where=where, is_open=True, flow_rate=rate)
 

@@ -125,6 +125,11 @@ class Run:
             raise InputError(f"keep takes a Field or what steady or transient returns, not {type(result).__name__}.")
         solved = Solved(name, title, result, pictures)
         self.models[name] = replace(solved, view=read_view(view, solved.state.mesh))
+        if (history := solved.history) and pictures and (numbers := list(solved.state.numbers)):
+            courses = history.series(lambda state: [state[key] for key in numbers])
+            for key, course in zip(numbers, courses.T, strict=True):
+                plot = self.profile(f"{name} {key}", f"The course of {key}", x="Time [s]", y=f"{key} (SI)")
+                plot.add(key, history.times, course)
 
     def assume(self, statement: str, holds: Any, evidence: str = "") -> Assumption:
         """Record an assumption with its numerical test. The result is true where it holds; pass it to `quantity`."""

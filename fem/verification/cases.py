@@ -6,7 +6,7 @@ from typing import Any
 
 from ..scripting.definition import Scenario
 from ..scripting.loading import load_scenario, shipped
-from . import conduction, electric, enclosure, flow, media, reactions
+from . import conduction, electric, enclosure, flow, lumps, media, reactions
 
 _STEEL = {"k2": 45, "rho2": 7800, "cp2": 470}
 _COPPER = {"k": 400, "rho": 8900, "cp": 385}
@@ -55,6 +55,9 @@ def cases() -> Iterator[Case]:
     yield Case("Uptake by a surface", reactions.surface_uptake)
     yield Case("Langmuir at rest", reactions.langmuir)
     yield Case("Coated catalyst", reactions.coated_catalyst)
+    yield Case("Stirred bath", lumps.stirred_bath)
+    yield Case("PI control", lumps.pi_control)
+    yield Case("Thermostat", lumps.thermostat)
     for power in (3, 4, 5, 6):
         yield Case(f"de Vahl Davis, Ra 1e{power}", load_scenario("cavity"), {"rayleigh": 10**power}, quick=power == 3)
     yield Case("Schaefer-Turek 2D-1", flow.schaefer_turek, quick=False)
