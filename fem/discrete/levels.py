@@ -7,7 +7,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh.points import Points, among
-from ..parallel import global_sum
+from ..parallel import anywhere, global_sum
+from ..physics.numbers import Reservoir, ReservoirValue, cells_of
 from ..physics.regional import Regional, Solved
 from .components import Components
 from .sampling import Sampled, SampledTerm
@@ -98,12 +99,47 @@ def connected_parts(equation: TransportEquation) -> Components:
 
 
 def floating_parts(equation: TransportEquation, terms: list[SampledTerm]) -> list[tuple[np.ndarray, str]]:
-    """The connected parts in which no term sets a steady level: their marked cells, and their description."""
-    held = [term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)] for term in terms]
-    held += [exchange.exposed_cells() for exchange in equation.exchanges]
-    components = connected_parts(equation)
-    floating = components.without(np.concatenate([equation.fixed.faces[:, 0], *held]))
-    return [(components.of_cell == part, components.describe(part)) for part in floating]
+    """The parts in which no term sets a steady level: their marked cells, and their description.
+
+    A reservoir with no level of its own holds nothing, and makes one part of all that it touches.
+    """
+    (held, touched), components = _holds(equation, terms), connected_parts(equation)
+    for cells in touched.values():
+        components.join(cells)
+    return [(components.of_cell == part, components.describe(part)) for part in components.without(held)]
+
+
+def floating_reservoirs(equation: TransportEquation, part: np.ndarray) -> list[str]:
+    """The names of those whose level floats with the marked cells."""
+    touched = _holds(equation, equation.terms)[1]
+    return [name for name, cells in touched.items() if anywhere(equation.mesh.comm, part[cells])]
+
+
+def _holds(equation: TransportEquation, terms: list[SampledTerm]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The cells that are held to some level; and by name, those that are held to a reservoir which has none."""
+    stated: list[tuple[Regional | None, np.ndarray]] = [
+        (each.value, each.points.cells) for each in equation.fixed.sampled
+    ]
+    for term in terms:
+        stated.append(
+            (term.term.ambient, term.points.cells[responds(equation, term) & term.points.weights.any(axis=1)])
+        )
+    stated += [(exchange.ambient, exchange.exposed_cells()) for exchange in equation.exchanges]
+    held, touched = [equation.fixed.faces[:0, 0]], dict[str, np.ndarray]()
+    for value, cells in stated:
+        for piece in value.pieces if value else ():
+            if value and isinstance(piece, ReservoirValue) and not _has_level(piece.reservoir, equation):
+                is_its = cells_of(piece.name, value)[cells]
+                touched[piece.name] = np.append(touched.get(piece.name, cells[:0]), cells[is_its])
+                cells = cells[~is_its]
+        held.append(cells)
+    return np.concatenate(held), touched
+
+
+def _has_level(reservoir: Reservoir, equation: TransportEquation) -> bool:
+    """Whether its source may set one. Where nothing is stored, only a source that reads the reservoir itself can."""
+    reads = reservoir.source.required - {"t"}
+    return bool(reads) if equation.problem.stores else reservoir.name in reads
 
 
 def kept_totals(equation: TransportEquation) -> list[Total]:
@@ -111,9 +147,10 @@ def kept_totals(equation: TransportEquation) -> list[Total]:
     is_fed = any(term.term.rate or set(term.unknowns) - {equation.unknown} for term in equation.terms)
     if equation.problem.initial is None or equation.problem.on or (is_fed and not _is_convention(equation)):
         return []
-    return [
-        Total(((1.0, Content(equation, cells)),), place) for cells, place in floating_parts(equation, equation.terms)
-    ]
+    parts = floating_parts(equation, equation.terms)
+    if any(floating_reservoirs(equation, cells) for cells, _ in parts):  # then those keep the total
+        return []
+    return [Total(((1.0, Content(equation, cells)),), place) for cells, place in parts]
 
 
 def responds(equation: TransportEquation, term: SampledTerm) -> np.ndarray:

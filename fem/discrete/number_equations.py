@@ -10,7 +10,7 @@ from ..physics.problem import Problem
 from .controllers import IntegralEquation, Reader, RegulatorEquation, RelayEquation
 from .numbers import Number, NumberEquation
 from .power_supply import PowerSupplyEquation
-from .reservoir import ReservoirEquation
+from .reservoir import ReservoirEquation, keep_totals
 from .sampling import Fields
 from .transport import TransportEquation
 
@@ -49,4 +49,6 @@ def number_equations(
         regulator.is_set_at_start = term.sensor.of not in scalars or scalars[term.sensor.of].stores
         if transient and term.reset_rate:
             equations.append(IntegralEquation(regulator))
+    for body in () if transient else scalars.values():
+        keep_totals(body, equations)
     return equations

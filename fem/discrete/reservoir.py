@@ -9,6 +9,7 @@ from ..parallel import anywhere, global_sum
 from ..physics.numbers import Reservoir, cells_of
 from .assembly import Rows
 from .equation import Block, Equation
+from .levels import Content, floating_parts, floating_reservoirs
 from .numbers import Number, NumberEquation, Row
 from .sampling import Fields, Sampler
 from .spaces import Unknown
@@ -31,6 +32,7 @@ class ReservoirEquation(NumberEquation):
         }
         self._held = self._held_nodes()
         self._holds = anywhere(self.mesh.comm, self._held)
+        self.closed: tuple[Content, list[ReservoirEquation]] | None = None  # whose total stands in for its balance
         self._blocks: dict[tuple[Unknown, ...], list[Block]] = {}
 
     @property
@@ -52,11 +54,19 @@ class ReservoirEquation(NumberEquation):
         return max(map(abs, (self.number.value, *self.body.unknown.extremes())))
 
     def imbalance(self, time: float) -> float:
+        if self.closed:
+            content, reservoirs = self.closed
+            gains = (each.problem.capacity * (each.number.value - each.problem.initial) for each in reservoirs)
+            return content.gained() + sum(gains)
         rate = float(self.shift.value) * (self.number.value - self.past.x.array[0])
         return self.problem.capacity * rate + self._gain(time) - self._value(self.source, time)
 
     def rows(self, time: float, columns: list[Unknown]) -> tuple[Row, Row]:
         body = self.body
+        if self.closed:
+            return {
+                body.unknown: np.pad(self.closed[0].slopes(), (0, len(body.unknown.array) - body.unknown.owned))
+            }, {}
         rest, mass = ({column: np.zeros(len(column.array)) for column in columns} for _ in range(2))
 
         def add(column: Unknown, nodes: np.ndarray, points: Points, slope: np.ndarray) -> None:
@@ -121,3 +131,16 @@ class ReservoirEquation(NumberEquation):
             scale = None if block.scale is None else np.ascontiguousarray(block.scale(), float)
             block.form.add_to_matrix(pattern, values, (np.arange(height), np.arange(width)), scale)
             yield block, np.bincount(pattern.columns, values * self._held.repeat(np.diff(pattern.starts)), width)
+
+
+def keep_totals(body: TransportEquation, equations: list[NumberEquation]) -> None:
+    """In a steady problem, let a body and reservoirs that exchange only with each other keep what they start with."""
+    own = {each.number.name: each for each in equations if isinstance(each, ReservoirEquation) and each.body is body}
+    others = [term for term in body.terms if not any(term in each._terms for each in own.values())]
+    is_fed = any(not term.is_constant or anywhere(body.mesh.comm, term(0.0)) for term in others) if own else True
+    if is_fed or body.problem.initial is None or body.is_carried:
+        return
+    for cells, _ in floating_parts(body, body.terms):
+        reservoirs = [own[name] for name in floating_reservoirs(body, cells)]
+        if reservoirs and all(each.problem.source.is_zero for each in reservoirs):
+            reservoirs[0].closed = Content(body, cells), reservoirs

@@ -184,7 +184,9 @@ class BorderedSolver:
         restoring = self._solve_fields(np.zeros_like(self._columns[0]), 1.0)  # a kept total adds this to any solution
         reached = np.full(len(self._columns), np.inf)
         self._responses = np.zeros_like(self._columns)
-        while (coarse := np.flatnonzero(reached > 3 * (needed := np.maximum(accuracy * self._remainders, FINEST)))).size:
+        while (
+            coarse := np.flatnonzero(reached > 3 * (needed := np.maximum(accuracy * self._remainders, FINEST)))
+        ).size:
             for index in coarse:
                 rtol = np.broadcast_to(needed, reached.shape)[index]
                 self._responses[index] = self._solve_fields(self._columns[index], rtol) - restoring
@@ -199,7 +201,9 @@ class BorderedSolver:
         """A negative determinant means that some disturbance grows. Tell the numbers that it comes from."""
         free = [index for index, change in enumerate(step) if index >= len(room) or change not in room[index]]
         block = self._schur[np.ix_(free, free)]
-        slopes = dict(zip(free, np.linalg.inv(block).diagonal(), strict=True)) if np.linalg.slogdet(block)[0] < 0 else {}
+        slopes = (
+            dict(zip(free, np.linalg.inv(block).diagonal(), strict=True)) if np.linalg.slogdet(block)[0] < 0 else {}
+        )
         for index, equation in enumerate(self.algebra.numbers):
             equation.has_positive_feedback = slopes.get(index, 0) < 0
 

@@ -86,7 +86,7 @@ def _check_level(system: System, equation: TransportEquation) -> None:
     if is_steered(system, equation):
         equation.is_floating = len(floating) == 1 and not anywhere(mesh.comm, ~floating[0][0][equation.unknown.support])
     else:
-        check_closed(system, equation)
+        floating = [part for part in floating if not check_closed(system, equation, part[0])]
     if floating and not equation.is_floating:
         advice = problem.quantity.level_advice
         if problem.stores and problem.initial is None:

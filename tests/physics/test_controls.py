@@ -9,15 +9,20 @@ from nusselt import (
     Control,
     Convection,
     Coupled,
+    Electric,
     Fixed,
+    Flow,
     Flux,
     Heat,
+    Inflow,
     InputError,
     Lump,
     Material,
     NusseltWarning,
     Perfusion,
+    Pressure,
     Schedule,
+    Slip,
     SolverError,
     Species,
     Thermostat,
@@ -27,7 +32,6 @@ from nusselt import (
 )
 from nusselt.geometries import interval, rectangle
 
-pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1)
 
 
@@ -42,6 +46,7 @@ def uniform(control):
     return Coupled(heat, controls=[control])
 
 
+@pytest.mark.parallel
 def test_a_slab_under_pi_control():
     history = transient(slab(integral_time=0.5), 0.5, tol=1e-6)
     assert history.final.temperature.at(0) == pytest.approx(0.788707, abs=2e-6)
@@ -90,6 +95,7 @@ def test_a_high_gain_costs_no_steps():
     assert history.diagnostics["steps"] < 200
 
 
+@pytest.mark.parallel
 def test_outputs_act_through_fixed_values_and_coefficients():
     mesh = rectangle(1, 1, size=0.25, axisymmetric=True)
     faces = {"ymin": Flux(100), "ymax": Convection(lambda fan: 1 + fan**2, 300)}
@@ -106,6 +112,30 @@ def test_a_control_holds_a_bath():
     model = Coupled(wall, controls=[Control("heater", sensor="bath", setpoint=320, gain=5, integral_time=1)])
     for state in steady(model), transient(model, 30).final:
         assert state.numbers == pytest.approx({"bath": 320, "heater": 20}, abs=3e-3)
+
+
+def test_a_gain_of_the_wrong_sign_is_doubted():
+    with pytest.warns(NusseltWarning, match="sign of its gain"):
+        steady(uniform(Control("q", sensor=0, setpoint=305, gain=-1, integral_time=1)))
+
+
+def test_a_voltage_whose_upper_limit_would_run_away():
+    """With an insulated electrode, the integral of k/sigma over T is V^2/2."""
+    mesh, tissue = interval(1, size=0.05), Material(k=1, sigma=lambda T: np.exp((T - 300) / 50))
+    electric = Electric(mesh, tissue, boundary={"xmin": Fixed(lambda volts: volts), "xmax": Fixed(0)})
+    control = Control("volts", sensor="xmin", setpoint=350, gain=2, integral_time=5, limits=(0, 1000))
+    state = steady(Coupled(electric, Heat(mesh, tissue, boundary={"xmax": Fixed(300)}), controls=[control]))
+    assert state["volts"] == pytest.approx(np.sqrt(100 * (1 - np.exp(-1))), rel=1e-5)
+
+
+def test_a_control_sets_a_flow_rate():
+    """Plug flow carries off all that is made, 30 W for each metre of depth, but for a trace conducted upstream."""
+    mesh, fluid = rectangle(3, 1, size=0.5), Material(k=1e-6, rho=1, cp=1, mu=1)
+    walls = {"ymin": Slip(), "ymax": Slip()}
+    flow = Flow(mesh, fluid, boundary={"xmin": Inflow(lambda pump: pump), "xmax": Pressure(0), **walls})
+    heat = Heat(mesh, fluid, source=10, boundary={"xmin": Fixed(300)})
+    pump = Control("pump", sensor="xmax", setpoint=320, gain=-0.05, integral_time=3, limits=(0.2, 5))
+    assert steady(Coupled(flow, heat, controls=[pump]))["pump"] == pytest.approx(1.5, rel=1e-4)
 
 
 def cycling():
@@ -144,6 +174,7 @@ def test_a_control_resumes_with_its_integral(folder):
     assert last.temperature.at(0) == pytest.approx(0.788707, abs=1e-4)
 
 
+@pytest.mark.parallel
 def test_a_thermostat_starts_off_when_hot_and_until_sees_it():
     heat = Heat(interval(1, size=0.25), UNIT, initial=310, source=lambda on: 3 * on - 1)
     model = Coupled(heat, controls=[Thermostat("on", sensor=0, on_below=304, off_above=306)])

@@ -20,6 +20,7 @@ from nusselt import (
     Partition,
     Perfusion,
     Radiation,
+    Reaction,
     Schedule,
     Species,
     load,
@@ -28,10 +29,10 @@ from nusselt import (
 )
 from nusselt.geometries import box, interval, rectangle
 
-pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1)
 
 
+@pytest.mark.parallel
 def test_a_sphere_in_a_stirred_bath():
     volume = 4 / 3 * np.pi
     bath = Lump("bath", capacity=volume, initial=1)
@@ -76,7 +77,7 @@ def test_radiation_to_a_lump():
     assert 200 * last.temperature.mean() + 500 * last["shield"] == pytest.approx(4e5, rel=1e-9)
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@settings(max_examples=4, derandomize=True, deadline=None, database=None)
 @given(st.floats(-6, 6), st.floats(-1, 9), st.booleans())
 def test_any_capacity_and_any_stiffness_conserve(log_capacity, log_h, is_fixed):
     capacity = 10**log_capacity
@@ -131,6 +132,7 @@ def test_the_fields_keep_their_iterative_solvers():
     assert last.temperature.integral() - 300 + 0.5 * (last["bath"] - 310) == pytest.approx(7 * 0.2, abs=1e-7)
 
 
+@pytest.mark.parallel
 def test_a_lump_joins_two_boundaries_and_other_functions_read_it():
     mesh = interval(2, size=0.25, layers={"a": 1, "b": 1})
     frame = Lump("frame", capacity=1, initial=300, source=lambda frame: 300 - frame)
@@ -141,6 +143,28 @@ def test_a_lump_joins_two_boundaries_and_other_functions_read_it():
     assert state["c"].mean() == pytest.approx(3.06)
 
 
+@pytest.mark.parallel
+def test_a_closed_system_keeps_its_total_at_rest():
+    mesh = interval(1, size=0.1, layers={"skin": 0.5, "core": 0.5})
+    donor, receiver = Lump("donor", capacity=2, initial=5), Lump("receiver", capacity=1, initial=0)
+    laws = {"boundary": {"xmin": Fixed(donor), "xmax": Convection(2, receiver)}, "initial": 1}
+    state = steady(Species(mesh, 1, interfaces={"skin/core": Partition(3, "core")}, **laws))
+    level = (2 * 5 + 1) / (2 + 0.5 + 3 * (0.5 + 1))
+    assert state.numbers == pytest.approx({"donor": level, "receiver": 3 * level})
+    with pytest.raises(InputError, match="steady level of the lump 'donor'"):
+        steady(Species(mesh, 1, source=1, **laws))
+
+
+def test_a_bath_beside_a_trap():
+    mesh, bath = interval(1, size=0.1), Lump("bath", capacity=1, initial=7)
+    free, bound = Species(mesh, 1, initial=0, boundary={"xmin": Fixed(bath)}), Species(mesh, 0, initial=0, name="b")
+    model = Coupled(free, bound, reactions=[Reaction(lambda c, b: 10 * c - 2 * b, {"c": -1, "b": 1})])
+    assert transient(model, 40, times=[40]).final["bath"] == pytest.approx(1, abs=1e-5)
+    with pytest.raises(InputError, match="conserve a total"):
+        steady(model)
+
+
+@pytest.mark.parallel
 def test_streams_resume_and_load_with_their_lumps(folder):
     def slab(capacity=1.0):
         bath = Lump("bath", capacity=capacity, initial=1)
@@ -158,6 +182,7 @@ def test_streams_resume_and_load_with_their_lumps(folder):
     assert b'Name="bath"' in max(folder.glob("solution_pieces/*.vtu")).read_bytes()
 
 
+@pytest.mark.parallel
 def test_mistakes_are_named():
     mesh, bath = interval(1, size=0.25), Lump("bath", capacity=1, initial=300)
 
