@@ -41,7 +41,7 @@ class Reader:
 class RegulatorEquation(NumberEquation):
     """d(output - gain e)/dt = gain e reset_rate, from the past of its `integral`; with none, output = gain e."""
 
-    stores = False
+    stores, closes_loop = False, True
     problem: Regulator
 
     def __init__(self, problem: Regulator, number: Number, numbers: Fields, reader: Reader, *, transient: bool) -> None:

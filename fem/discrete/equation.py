@@ -72,6 +72,7 @@ class Equation(ABC):
     totals: Sequence[Any] = ()  # each a `levels.Total`, which a steady solve keeps
     is_floating = False  # in a steady problem, nothing but a control sets its level
     is_set_at_start = False  # though it stores nothing, it was made with the right value for time zero
+    closes_loop = False  # it sets an output from a reading
     is_explicit = False  # no solve is needed for it: it follows from the others in `after_solve`, or stays as it is
     has_start = False  # the user gave values to start a steady solve from
 

@@ -95,13 +95,15 @@ class System:
         ends = list(accumulate(len(unknown.array) for unknown in laid))
         self.places = {u: slice(end - len(u.array), end) for u, end in zip(laid, ends, strict=True)}
 
-    def groups(self) -> list[list[Equation]]:
+    def groups(self, among: list[Equation] | None = None) -> list[list[Equation]]:
         """The equations that depend on one another, each group after those that it needs."""
-        reach = np.array([[a is b or bool(a.needs & set(b.unknowns)) for b in self.equations] for a in self.equations])
+        if not (among := self.equations if among is None else among):
+            return []
+        reach = np.array([[a is b or bool(a.needs & set(b.unknowns)) for b in among] for a in among])
         reach = np.linalg.matrix_power(reach, len(reach))
         order = np.argsort(reach.sum(axis=1), kind="stable")
         members = dict.fromkeys(tuple(np.flatnonzero(reach[index] & reach[:, index])) for index in order)
-        groups = [[self.equations[index] for index in group] for group in members]
+        groups = [[among[index] for index in group] for group in members]
         return [group for group in groups if not group[0].is_explicit]
 
     def values(self) -> np.ndarray:

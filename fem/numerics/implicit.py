@@ -64,16 +64,10 @@ class Solver:
 
     def steady(self, *, has_guess: bool) -> None:
         for equations in self.system.groups():
-            if 0 < len(algebraic := [each for each in equations if each in self.system.algebraic]) < len(equations):
-                with suppress(NotConvergedError):  # a guess that misses its fixed values has wild gradients
-                    Newton(algebraic, self.options, self.tally).solve(0.0, _ON_THE_WAY, patience=20)
-            group = Newton(equations, self.options, self.tally)  # and the last one's matrices go
-            free_petsc_objects(self.system.mesh.comm)
+            if not has_guess:
+                self._with_open_loop(equations)
             try:
-                if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
-                    self._by_continuation(group, has_guess)
-                else:
-                    self._from_any_start(group, has_guess)
+                self._steady_group(equations, has_guess)
             except NotConvergedError as error:
                 advice = (
                     "Check that the problem has a steady state and that its conditions determine it. Then try a "
@@ -146,6 +140,30 @@ class Solver:
     def _finish(self) -> None:
         for equation in self.system.equations:
             equation.after_solve()
+
+    def _steady_group(self, equations: list[Equation], has_guess: bool) -> None:
+        if 0 < len(algebraic := [each for each in equations if each in self.system.algebraic]) < len(equations):
+            with suppress(NotConvergedError):  # a guess that misses its fixed values has wild gradients
+                Newton(algebraic, self.options, self.tally).solve(0.0, _ON_THE_WAY, patience=20)
+        group = Newton(equations, self.options, self.tally)  # and the last one's matrices go
+        free_petsc_objects(self.system.mesh.comm)
+        if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
+            self._by_continuation(group, has_guess)
+        else:
+            self._from_any_start(group, has_guess)
+
+    def _with_open_loop(self, equations: list[Equation]) -> None:
+        """Where only controls tie some fields together, start from what those are at the first outputs.
+
+        Until a fluid moves and carries something, for one, its pump seems to have no effect.
+        """
+        plant = self.system.groups([each for each in equations if not each.closes_loop])
+        for group in plant if len(plant) > 1 and not any(each.is_floating for each in equations) else []:
+            start = self.system.values()
+            try:
+                self._steady_group(group, has_guess=False)
+            except NotConvergedError:
+                self.system.assign(start)
 
     def _from_any_start(self, group: Newton, has_guess: bool) -> None:
         start = self.system.values()

@@ -1,6 +1,5 @@
 """What is checked of lumps and controls before a solve."""
 
-
 import numpy as np
 
 from ..discrete.controllers import RegulatorEquation
@@ -39,8 +38,8 @@ def check_closed(system: System, equation: TransportEquation, part: np.ndarray) 
         raise InputError(f"Nothing sets the level of the {names[0]}. {equation.problem.quantity.level_advice}")
     if names:
         raise InputError(
-            f"Nothing sets the steady level of the lump {names[0]!r} and of what it touches. Solve a transient, or give "
-            "the body another Fixed or Convection boundary, or give the lump a source that depends on its own value. "
+            f"Nothing sets the steady level of the lump {names[0]!r} and of what it touches. Solve a transient, or "
+            "give the body another Fixed or Convection boundary, or the lump a source that depends on its own value. "
             "If the two only exchange with each other, give the body initial=, and they keep their total."
         )
     return False
