@@ -170,8 +170,12 @@ def _write_piece(grid: object, path: Path) -> None:
     writer.WriteToOutputStringOn()  # VTK's own file output crashes on a full disk
     if not writer.Write() or writer.GetErrorCode():
         raise MemoryError(f"There is not enough memory to write {path}.")
+    # A vector that has no value in this piece has a range of NaN, which VTK writes and cannot read.
+    text = writer.GetOutputString()
+    if "nan\n" in text:
+        text = re.sub(r"-?nan(?=\s*</Value>)", "0", text)
     with replacing(path) as scratch:
-        scratch.write_text(writer.GetOutputString(), encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8")
 
 
 def _parallel_index(arrays: Mapping[str, np.ndarray], files: list[str]) -> ElementTree.Element:
