@@ -145,7 +145,8 @@ def _has_level(reservoir: Reservoir, equation: TransportEquation) -> bool:
 def kept_totals(equation: TransportEquation) -> list[Total]:
     """One for each floating part, if it has an initial state and no other field can have added to it on the way."""
     is_fed = any(term.term.rate or set(term.unknowns) - {equation.unknown} for term in equation.terms)
-    if equation.problem.initial is None or equation.problem.on or (is_fed and not _is_convention(equation)):
+    has_start = equation.problem.initial is not None or (_is_convention(equation) and not equation.problem.stores)
+    if not has_start or equation.problem.on or (is_fed and not _is_convention(equation)):
         return []
     parts = floating_parts(equation, equation.terms)
     if any(floating_reservoirs(equation, cells) for cells, _ in parts):  # then those keep the total

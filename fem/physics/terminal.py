@@ -77,6 +77,8 @@ def with_power_supply(circuit: Transport, problem: Problem) -> Problem:
 
 def _ground(circuit: Transport, driven: _Electrode) -> float:
     """The one potential at which the current returns. With any other source, a power has two answers or none."""
+    if jumps := [term.name for term in circuit.repetitions if not term.jump.is_zero]:
+        raise InputError(f"The {driven.name} must be the only source of power, but the {jumps[0]} has a jump.")
     grounds: set[float] = set()
     for term in (term for term in circuit.boundary if term is not driven):
         if isinstance(term, _Electrode) and term.current.is_zero:

@@ -57,6 +57,7 @@ def _balance_rows(balance: Any) -> list[tuple[str, str, bool]]:
         *((f"{name}, net", flow, True) for name, flow in balance.flows.items() if flow < 0),
         ("Carried in by the flow, net", balance.carried, False),
         ("Generated", balance.generated, False),
+        *((name, total, True) for name, total in balance.terms.items() if len(balance.terms) > 1),
         ("Stored", balance.stored, False),
     ]
     largest = max(abs(value) for _, value, _ in terms)

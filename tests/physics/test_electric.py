@@ -16,6 +16,7 @@ from nusselt import (
     Inflow,
     InputError,
     Material,
+    Periodic,
     Pressure,
     Species,
     load,
@@ -94,6 +95,14 @@ def test_ground_at_infinity():
     mesh = interval(1, origin=1, size=0.05, symmetry="spherical")
     state = steady(Electric(mesh, UNIT, boundary={"xmin": Fixed(1), "xmax": FarField(0)}))
     assert state.current("xmin") == approx(4 * np.pi, rel=1e-6)
+
+
+def test_a_periodic_laminate_needs_no_ground():
+    mesh = rectangle(2, 1, size=0.5, layers={"a": 1, "b": 1})
+    material = {"a": Material(k=1, sigma=1), "b": Material(k=1, sigma=lambda T: 3 + 0 * T)}
+    electric = Electric(mesh, material, boundary={"xmin": Periodic("xmax", jump=4)})
+    state = steady(Coupled(electric, Heat(mesh, material, boundary=COLD)))
+    assert [state.current("xmin"), state.power(), state.potential.mean()] == approx([3, 12, 0], abs=1e-8)
 
 
 def test_the_flow_carries_the_heat_and_not_the_potential():

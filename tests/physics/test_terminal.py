@@ -14,6 +14,7 @@ from nusselt import (
     Heat,
     InputError,
     Material,
+    Periodic,
     Schedule,
     Terminal,
     Thermostat,
@@ -70,6 +71,12 @@ def test_kohlrausch_by_current_and_by_power():
         assert [state.potential.max(), state.temperature.max()] == approx([0.1, 438.70], rel=2e-5)
 
 
+def test_beside_periodic_faces():
+    boundary = {"xmin": Terminal(power=4), "xmax": Fixed(0), "ymin": Periodic("ymax")}
+    state = steady(Electric(rectangle(1, 1, size=0.5), UNIT, boundary=boundary))
+    assert [state.potential.mean("xmin"), state.current("xmax")] == approx([2, -2])
+
+
 def test_a_floating_electrode_shorts_what_it_touches():
     mesh = rectangle(3, 1, size=0.25, layers={"a": 1, "metal": 1, "b": 1})
     mesh = (
@@ -98,7 +105,6 @@ def test_a_held_current_warms_a_metal_exponentially(folder):
     assert load(folder).final.current("xmin") == approx(10, rel=1e-8)
 
 
-@pytest.mark.parallel
 @pytest.mark.parametrize("sigma", [1e4, lambda T: 300 / T])
 def test_pulses_of_power(sigma):
     history = transient(warming_bar(sigma, power=Schedule([0, 0.25], [0, 80], period=0.5)), 1.1)
@@ -142,6 +148,9 @@ def test_mistakes():
     for other in (Fixed(1), Flux(1), Terminal(current=1), Terminal(power=1)):
         with pytest.raises(InputError, match="must be grounds"):
             steady(Electric(mesh, UNIT, boundary={"xmin": Terminal(power=1), "xmax": Fixed(0), "ymax": other}))
+    ends = {"xmin": Terminal(power=1), "xmax": Fixed(0)}
+    with pytest.raises(InputError, match="has a jump"):
+        steady(Electric(mesh, UNIT, boundary=ends | {"ymin": Periodic("ymax", jump=1)}))
     for given, cause in [
         ({}, "either"),
         ({"current": 1, "power": 1}, "either"),
