@@ -98,6 +98,20 @@ def guess_scalar(unknown: Unknown, problem: Transport, fields: Fields) -> None:
     unknown.array[unknown.absent] = 0
 
 
+def greatest_stated(problem: Transport, fields: Fields) -> float:
+    """Of the initial, fixed and ambient values at the start that depend on no field; zero if there are none."""
+    mesh, initial = problem.mesh, problem.initial
+    stated = [(term.value, problem.faces(term.where)) for term in problem.dirichlet]
+    stated += [(term.ambient, mesh.faces(term.where)) for term in problem.surface_fluxes if term.ambient]
+    found = [0.0]
+    if isinstance(initial, Regional):
+        stated.append((initial, mesh.cells()))
+    elif initial is not None:
+        found.append(global_max(mesh.comm, initial._as_function().x.array))
+    sampled = (Sampled(value, quadrature(mesh, entities, 2), fields) for value, entities in stated)
+    return max(found + [global_max(mesh.comm, each(0.0)) for each in sampled if not each.unknowns])
+
+
 def _others(fields: Fields, unknown: Unknown) -> Fields:
     return Fields({name: field for name, field in fields.items() if field is not unknown})
 

@@ -21,6 +21,7 @@ from .coordinates import Expression
 from .drift import Drifting
 from .equation import Equation, WeakForm
 from .exchange import Irradiation
+from .initial import greatest_stated
 from .periodic import Periodicity
 from .sampling import Fields, Readings, Sampled, SampledTerm, varies
 from .scalar_constraints import FixedValues, scalar_constraints
@@ -186,6 +187,7 @@ class TransportEquation(Equation):
         storage = storage if transient else moves
         self.capacity = self.carrying = add(storage.capacity(None if transient else np.flatnonzero(self.moving)))
         if not storage.is_linear:
+            storage = storage.up_to(greatest_stated(self.problem, self.coefficients.fields))
             self.stored_at_points, self.has_kinks = add(storage.stored(self.origin)), True
             self.capacity.is_constant = not (self.is_carried and moves is storage)  # only upwinding reads it
         self.past = self.coefficients.at_points() if self.stored_at_points else fem.Function(unknown.space)

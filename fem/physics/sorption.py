@@ -14,6 +14,7 @@ from .quantity import ConservedQuantity
 from .regional import Regional, bind, mapped, merge, spread
 from .terms import Storage
 
+_ROUNDED = 1e-6  # of the greatest stated concentration: below this an isotherm follows its chord
 _TRACE = 1e-12  # the least concentration at which the ratio of the stored amount to it is taken
 
 
@@ -27,6 +28,7 @@ class Sorption(Storage):
     ratio: Regional
     isotherm: Regional
     symbol: str
+    rounded_below: float = 0.0
 
     @property
     def is_linear(self) -> bool:
@@ -40,6 +42,10 @@ class Sorption(Storage):
     def carried(self) -> Storage:
         """What is sorbed stays behind, and a velocity in pores is the superficial one."""
         return Storage(name=self.name, mesh=self.mesh)
+
+    def up_to(self, greatest: float) -> Storage:
+        """Where the slope is infinite, rounding errors in c would hold much, and Newton's method would stall."""
+        return replace(self, rounded_below=_ROUNDED * greatest)
 
     def capacity(self, cells: np.ndarray | None = None) -> Regional:
         """Of an isotherm this is its chord, which sets the speed of a front and is finite where its slope is not."""
@@ -73,7 +79,8 @@ class Sorption(Storage):
                 c = arguments[self.symbol]
                 if isotherm is None:
                     return given(arguments, strict=False) * c
-                return np.sign(c) * self._at(isotherm, arguments, np.abs(c))
+                size = np.maximum(np.hypot(c, self.rounded_below), 1e-300)
+                return c / size * self._at(isotherm, arguments, size)
 
             return self._reading(given, amount)
 

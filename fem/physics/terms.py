@@ -184,6 +184,10 @@ class Storage(Term):
         """The part of it that a velocity takes along."""
         return self
 
+    def up_to(self, greatest: float) -> Storage:
+        """As time steps are to see it, if the data name values up to `greatest`."""
+        return self
+
     def capacity(self, cells: np.ndarray | None = None) -> Regional:
         """The slope of what is stored, without any latent part. It must be known in `cells`, by default in all."""
         return bind(self.mesh, 1, "1", "capacity")

@@ -38,7 +38,7 @@ def test_storage_leaves_a_steady_state_alone():
 
 
 @pytest.mark.filterwarnings("ignore:.*physical bounds")
-@pytest.mark.parametrize("power", [0.5, 0.8])
+@pytest.mark.parametrize("power", [0.3, 0.8])
 def test_freundlich_spreads_as_barenblatt_found(power):
     """The stored amount s obeys the porous medium equation, ds/dt = (s^m)'' with m = 1/power."""
     m = 1 / power
