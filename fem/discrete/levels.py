@@ -40,7 +40,7 @@ class Content:
         if isinstance(problem.initial, Regional):
             initial = Sampled(problem.initial, points, equation.coefficients.fields)(0.0)
         else:
-            initial = self.unknown.at(points) if problem.initial is None else _read(problem.initial, points)
+            initial = np.zeros(points.shape) if problem.initial is None else _read(problem.initial, points)
         self._at_start = self._stored(initial)
         self.volumes = self._nodal(np.ones(points.shape))  # the integral of each owned basis function
 

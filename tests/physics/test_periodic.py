@@ -1,5 +1,6 @@
 """Boundaries on which a field repeats."""
 
+import gmsh
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from nusselt import (
     Contact,
     Coupled,
+    Electric,
     Fixed,
     Flow,
     Flux,
@@ -22,7 +24,9 @@ from nusselt import (
     steady,
     transient,
 )
-from nusselt.geometries import box, interval, rectangle
+from nusselt.geometries import box, interval, rectangle, tube
+from nusselt.geometries.solids import name_parts
+from nusselt.mesh.gmsh_model import generate
 
 pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("error::nusselt.NusseltWarning")]
 
@@ -132,6 +136,34 @@ def test_taylor_and_green_s_vortices_decay():
 def test_a_periodic_film_with_a_free_surface():
     state = steady(Flow(rectangle(1, 1, size=0.25), UNIT, boundary={**repeating(0), "ymax": Slip()}, force=(3, 0)))
     assert state.volume_flow("xmin") == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_a_curved_wall_that_slips_meets_the_periodic_faces():
+    ends = {"inlet": Periodic("outlet", jump=2), "wall": Slip()}
+    state = steady(Flow(tube(1, 1, dim=3, size=0.5), Material(mu=1, permeability=1), boundary=ends, inertia=False))
+    assert state.velocity.at((0.9, 0.1, 0))[2] == pytest.approx(2, rel=1e-5)
+
+
+def test_a_periodic_potential_needs_no_ground():
+    state = steady(Electric(rectangle(1, 1, size=0.5), Material(sigma=2), boundary=repeating("3 V", 0)))
+    assert (state.current("xmax"), state.power(), state.potential.at((1, 1))) == pytest.approx((6, 18, 1.5))
+
+
+def test_faces_that_are_meshed_differently_are_refused():
+    def build():
+        geo = gmsh.model.geo
+        corners = [geo.addPoint(x, y, 0, 0.3) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
+        sides = [geo.addLine(corners[i], corners[(i + 1) % 4]) for i in range(4)]
+        geo.mesh.setTransfiniteCurve(sides[1], 4, coef=1.2)
+        geo.mesh.setTransfiniteCurve(sides[3], 4)
+        name_parts(
+            2, {"body": [geo.addPlaneSurface([geo.addCurveLoop(sides)])]}, {"xmax": [sides[1]], "xmin": [sides[3]]}
+        )
+
+    mesh = generate(build, dim=2)
+    with pytest.raises(InputError, match=r"do not match: the node at .* Mesh the two alike"):
+        steady(Heat(mesh, UNIT, boundary=repeating(1), initial=0))
 
 
 MISTAKES = {

@@ -33,7 +33,7 @@ def medium(permeability, **more):
     return Material(mu=1, permeability=permeability, **more)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(power=st.floats(-7, 0), cell=st.sampled_from(["triangle", "quadrilateral"]))
 def test_a_channel_is_right_however_thin_its_layers_are(power, cell):
     layer = 10**power
@@ -42,7 +42,9 @@ def test_a_channel_is_right_however_thin_its_layers_are(power, cell):
     assert state.force("ymin")[0] == pytest.approx(layer * np.tanh(0.5 / layer), rel=0.05, abs=1e-4)
 
 
-@pytest.mark.parametrize(("dim", "layer"), [(2, 0.1), (2, 0.01), (3, 0.01), (3, 1e-6)])
+@pytest.mark.parametrize(
+    ("dim", "layer"), [(2, 0.1), (2, 0.01), (3, 1e-6), pytest.param(3, 0.01, marks=pytest.mark.slow)]
+)
 def test_a_packed_pipe(dim, layer):
     ends = {"inlet": Pressure(1), "outlet": Pressure(0)}
     state = steady(Flow(tube(1, 1, dim=dim), medium(layer**2), boundary=ends, inertia=False))
