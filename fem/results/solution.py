@@ -147,6 +147,9 @@ class Solution:
         solver = self.solver
         solver.system.assign(frame.values)
         solver.complete(frame.time)
+        for unknown in (equation.unknowns[0] for equation in solver.system.algebraic):
+            if max(map(abs, unknown.extremes())) < 1e-14 * unknown.scale:  # switched off, but for rounding
+                unknown.array[:] = 0
         return replace(frame, values=solver.system.values())
 
     def settle(self, frame: Frame) -> None:

@@ -142,6 +142,7 @@ def test_switches(sigma):
         state = history.at(time)
         assert [2 * state.potential.at(0.5), state.current("xmin")] == approx([voltage(time)] * 2, abs=1e-5)
     assert history.final.temperature.mean() == approx(300 + 16 * 0.4, abs=1e-4)
+    assert history.final.potential.min() == history.final.potential.max() == 0
     assert history.charge_transferred("xmin")[-1] == approx(1.6, rel=1e-5)
 
 
