@@ -105,7 +105,7 @@ def comsol(m, version=4):
 
 def elmer(m, comment="! names for boundaries\n"):
     def code(dim, nodes):
-        return 100 * {(1, 2): 2, (2, 3): 3, (2, 4): 4, (2, 6): 3, (3, 10): 5, (3, 8): 8}[dim, len(nodes)] + len(nodes)
+        return 100 * {(1, 2): 2, (2, 3): 3, (2, 4): 4, (2, 6): 3, (3, 10): 5, (3, 4): 5}[dim, len(nodes)] + len(nodes)
 
     names = [f"$ {name} = {tag}\n" for tag, name in enumerate(NAMES, 1)]
     return {

@@ -1,6 +1,7 @@
 """Blocks from the tables of elements that most formats hold."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -56,7 +57,8 @@ def tagged_mesh(
 
 def face_block(vertices: np.ndarray, name: str) -> Block:
     """Faces under one name, each given by its vertices in turn."""
-    return Block.from_file(FACE_SHAPES[vertices.shape[1]], vertices, VTK_ORDER, {name: np.arange(len(vertices))})
+    block = Block.from_file(FACE_SHAPES[vertices.shape[1]], vertices, VTK_ORDER, {name: np.arange(len(vertices))})
+    return replace(block, labels_only=True)
 
 
 def by_table(lengths: list[int], rows: np.ndarray) -> list[np.ndarray]:

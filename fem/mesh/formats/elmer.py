@@ -1,6 +1,7 @@
 """Elmer's folder of mesh.header, mesh.nodes, mesh.elements and mesh.boundary, with the names in mesh.names."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,28 +16,31 @@ _DIMENSIONS = {1: 0, 2: 1, 3: 2, 4: 2, 5: 3, 6: 3, 7: 3, 8: 3}  # by the hundred
 
 def read(path: Path) -> RawMesh:
     header = path / "mesh.header" if path.is_dir() else path.with_suffix(".header")
-    counts = numbers(read_beside(header), np.int64)
-    nodes = numbers(read_beside(header.with_suffix(".nodes")))
+    notices: list[str] = []
+    counts = numbers(read_beside(header, []), np.int64)
+    nodes = numbers(read_beside(header.with_suffix(".nodes"), notices))
     if len(nodes) != 5 * counts[0]:
         raise InputError(f"mesh.nodes does not hold as many nodes as mesh.header declares, so {CUT_SHORT}")
     nodes = nodes.reshape(-1, 5)
     numbering = Numbering(nodes[:, 0].astype(np.int64))
-    elements = _elements(header.with_suffix(".elements"), 2, counts[1], numbering)
-    faces = _elements(header.with_suffix(".boundary"), 4, counts[2], numbering)
+    elements = _elements(header.with_suffix(".elements"), 2, counts[1], numbering, notices)
+    faces = _elements(header.with_suffix(".boundary"), 4, counts[2], numbering, notices)
     top = max(dim for dim, *_ in elements)
     text = read_text(header.with_suffix(".names")) if header.with_suffix(".names").is_file() else ""
     bodies, boundaries = _names(text, {tag for *_, tags in elements for tag in np.unique(tags).tolist()})
-    return tagged_mesh(nodes[:, 2:], elements + faces, {top: bodies, top - 1: boundaries})
+    return replace(tagged_mesh(nodes[:, 2:], elements + faces, {top: bodies, top - 1: boundaries}), notices=notices)
 
 
-def _elements(path: Path, column: int, count: int, nodes: Numbering) -> list[tuple[int, np.ndarray, np.ndarray]]:
+def _elements(
+    path: Path, column: int, count: int, nodes: Numbering, notices: list[str]
+) -> list[tuple[int, np.ndarray, np.ndarray]]:
     """Each line has a number, a tag, the type in the given column, and the nodes."""
 
     def describe(record: np.ndarray) -> tuple[slice, int]:
         return slice(column, column + 1), column + 1 + int(record[column]) % 100
 
     kinds: dict[int, list[np.ndarray]] = {}
-    for run in runs(numbers(read_beside(path), np.int64), describe):
+    for run in runs(numbers(read_beside(path, notices), np.int64), describe):
         kinds.setdefault(int(run[0, column]), []).append(run)
     tables = {kind: np.concatenate(pieces) for kind, pieces in kinds.items()}
     if sum(map(len, tables.values())) != count:

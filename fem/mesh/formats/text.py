@@ -72,13 +72,13 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def read_beside(path: Path) -> str:
+def read_beside(path: Path, notices: list[str]) -> str:
     """The text of one of the files of a mesh that has several. Such a file has no closing mark but its last line's."""
     if not path.is_file():
         raise InputError(f"it needs {path.name}, which is not beside it")
     text = read_text(path)
-    if text[-1:].isdigit() and len((lines := text[-1000:].split("\n"))[-1]) < len(lines[len(lines) - 2].rstrip()):
-        raise InputError(f"{path.name} ends in the middle of a line, so {CUT_SHORT} (if it is whole, end that line)")
+    if text[-1:].isdigit() and "\n" in text:
+        notices.append(f"{path.name} ends in the middle of a line. If it is not cut short, end that line.")
     return text
 
 
