@@ -148,8 +148,9 @@ def inspect(
 
     if picture and picture.suffix.lower() != ".png":
         raise InputError(f"The picture is a PNG, so give a file that ends in .png, not {picture}.")
-    stated = {} if unit is None else {"unit": unit}
-    loaded = read_mesh(file, axisymmetric=axisymmetric, size=size, facets=facets, **stated)
+    stated: dict[str, Any] = {} if unit is None else {"unit": unit}
+    stated |= {"axisymmetric": True} if axisymmetric else {}  # what is not given, the file may declare
+    loaded = read_mesh(file, size=size, facets=facets, **stated)
     names = _matching([*loaded.regions, *loaded.boundaries], only or ["*"])
     say(str(file), "bold")
     _print_summary(loaded, names)
