@@ -32,7 +32,7 @@ class ReservoirEquation(NumberEquation):
         }
         self._held = self._held_nodes()
         self._holds = anywhere(self.mesh.comm, self._held)
-        self.closed: tuple[Content, list[ReservoirEquation]] | None = None  # whose total stands in for its balance
+        self.closed: tuple[Content, list[tuple[Reservoir, Number]]] | None = None  # their total is its equation
         self._blocks: dict[tuple[Unknown, ...], list[Block]] = {}
 
     @property
@@ -56,7 +56,7 @@ class ReservoirEquation(NumberEquation):
     def imbalance(self, time: float) -> float:
         if self.closed:
             content, reservoirs = self.closed
-            gains = (each.problem.capacity * (each.number.value - each.problem.initial) for each in reservoirs)
+            gains = (each.capacity * (number.value - each.initial) for each, number in reservoirs)
             return content.gained() + sum(gains)
         rate = float(self.shift.value) * (self.number.value - self.past.x.array[0])
         return self.problem.capacity * rate + self._gain(time) - self._value(self.source, time)
@@ -143,4 +143,4 @@ def keep_totals(body: TransportEquation, equations: list[NumberEquation]) -> Non
     for cells, _ in floating_parts(body, body.terms):
         reservoirs = [own[name] for name in floating_reservoirs(body, cells)]
         if reservoirs and all(each.problem.source.is_zero for each in reservoirs):
-            reservoirs[0].closed = Content(body, cells), reservoirs
+            reservoirs[0].closed = Content(body, cells), [(each.problem, each.number) for each in reservoirs]

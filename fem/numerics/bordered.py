@@ -6,6 +6,7 @@ The numbers are eliminated through their Schur complement, so the fields keep th
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import proxy
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _SCHUR = {False: 1e-6, True: 2e-2}  # the error allowed in the Schur complement,
 class Bordered:
     """The matrix [[inner, columns^T], [rows, corner]], with as much of PETSc's interface as the solvers use."""
 
-    algebra: "BorderedAlgebra"
+    algebra: "BorderedAlgebra"  # a proxy where that keeps it: a cycle would hold matrices until the next collection
     inner: Any
     columns: np.ndarray  # (number, this rank's values)
     rows: np.ndarray
@@ -96,7 +97,9 @@ class BorderedAlgebra(Algebra):
 
         def bordered(inner: Any, part: int) -> Bordered:
             columns, corner = by_numbers[part]
-            return Bordered(self, inner, columns, np.array([self._row(each[part]) for each in by_fields]), corner)
+            return Bordered(
+                proxy(self), inner, columns, np.array([self._row(each[part]) for each in by_fields]), corner
+            )
 
         self.stiffness = bordered(fields and fields.stiffness, 0)
         self.mass = bordered(fields and fields.mass, 1) if is_transient else None
