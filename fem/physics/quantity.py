@@ -72,3 +72,9 @@ def substance(name: str, amount: str) -> ConservedQuantity:
         "resistance": "s/m",
     }
     return ConservedQuantity(name, CONCENTRATION, name, f"{name}_flux", units, alias="c", minimum=0.0, is_amount=True)
+
+
+def quantity_of(name: str, unit: str) -> ConservedQuantity:
+    """That of a solved field. The unit tells a species from another quantity of the same name."""
+    known = (each for each in (HEAT, CHARGE) if (each.name, each.unit) == (name, unit))
+    return next(known, None) or substance(name, unit.split("/")[0])

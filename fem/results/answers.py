@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, SolverError, warn
 from ..parallel import anywhere
-from ..physics.quantity import TEMPERATURE
+from ..physics.quantity import CONCENTRATION, TEMPERATURE
 
 if TYPE_CHECKING:
     from ..mesh import Mesh
@@ -47,11 +47,13 @@ def sides(mesh: Mesh) -> Iterator[tuple[str, str | None]]:
 def _questions(state: State) -> Iterator[tuple[Question, Callable[[], Any]]]:
     boundaries, all_sides = state.mesh.boundaries, list(sides(state.mesh))
     for of in state._scalars:
-        flow: Any = state.heat_flow if of == TEMPERATURE else partial(state.species_flow, of=of)
+        by_kind: dict[str, Any] = {
+            TEMPERATURE: (state.heat_flow, state.bulk_temperature),
+            CONCENTRATION: (partial(state.species_flow, of=of), partial(state.bulk_concentration, of=of)),
+        }
         if state._is_circuit(of):
-            flow = state.current
             yield ("power", of, None, None), state.power
-        bulk: Any = state.bulk_temperature if of == TEMPERATURE else partial(state.bulk_concentration, of=of)
+        flow, bulk = by_kind.get(state._quantity(of).kind, (state.current, by_kind[CONCENTRATION][1]))
         yield ("content", of, None, None), partial(state.content, of=of)
         yield ("balance", of, None, None), partial(state.balance, of=of)
         yield from ((("flow", of, name, into), partial(flow, name, into=into)) for name, into in all_sides)

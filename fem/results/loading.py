@@ -124,9 +124,8 @@ class LoadedState(State):
 
     def _arrays(self) -> dict[str, np.ndarray]:
         def flux(name: str) -> Field:
-            if self._is_circuit(name):
-                return self.current_density
-            return self.heat_flux if name == TEMPERATURE else self.species_flux(name)
+            quantity = self._quantity(name)
+            return self._saved_flux(name, quantity.flux_name, quantity.units["flux"])
 
         fluxes = (flux(name) for name in self._scalars if self.fields[name]._probes.faces is None)
         return {field.name: sampled(field, self._layout) for field in (*self.fields.values(), *fluxes)}

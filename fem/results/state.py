@@ -15,7 +15,7 @@ from ..errors import InputError, unknown_name
 from ..mesh.points import among, faces_around
 from ..numerics.frames import Frame
 from ..parallel import anywhere
-from ..physics.quantity import CHARGE, POTENTIAL, TEMPERATURE
+from ..physics.quantity import CHARGE, POTENTIAL, TEMPERATURE, ConservedQuantity, quantity_of
 from .answers import answers
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value, named_section
@@ -234,9 +234,11 @@ class State:
         else:
             self._solution.settle(self._frame)
 
+    def _quantity(self, name: str) -> ConservedQuantity:
+        return quantity_of(name, self.fields[name].unit)
+
     def _is_circuit(self, name: str) -> bool:
-        """A species may have the same name."""
-        return name == POTENTIAL and name in self.fields and self.fields[name].unit == CHARGE.unit
+        return name in self._scalars and self._quantity(name) is CHARGE
 
     def _circuit_name(self) -> str:
         if not self._is_circuit(POTENTIAL):
@@ -260,7 +262,7 @@ class State:
         return key
 
     def _species_name(self, name: str | None) -> str:
-        species = [key for key in self._scalars if key != TEMPERATURE and not self._is_circuit(key)]
+        species = [key for key in self._scalars if self._quantity(key).is_amount]
         if name is None and len(species) != 1:
             advice = f"Say which, with of= or state[name]: {', '.join(species)}." if species else "Add a Species."
             raise InputError(f"This model has {len(species) or 'no'} species. {advice}")

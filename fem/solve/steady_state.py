@@ -31,8 +31,9 @@ def steady(
         raise InputError(
             "guess must be a State or a Field from an earlier solve. For a value, give the model initial=."
         )
-    if isinstance(guess, Field) and guess.name == "temperature":
-        guess = guess.to("K")
+    units = {scalar.name: scalar.quantity.unit for scalar in problem.scalars}
+    if isinstance(guess, Field) and guess.name in units and guess.unit != units[guess.name]:
+        guess = guess.to(units[guess.name])
     fields = guess.fields if isinstance(guess, State) else {guess.name: guess} if guess else {}
     if guess and guess.mesh.local is not problem.mesh.local:
         raise InputError("The guess is on another mesh. Pass it to the model as initial= instead.")

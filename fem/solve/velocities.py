@@ -1,6 +1,7 @@
 """Whether what a velocity carries makes sense: it must come in with a known value, and not pile up or vanish."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from ..discrete.sampling import Readings, Sampled
 from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
 from ..mesh.points import Points, among, lagrange, quadrature, union
-from ..parallel import global_sum
+from ..parallel import global_max, global_sum
 
 _ENTERING = 0.02  # of all that enters, or would through the mesh's mean section
+_TRACE = 1e-3  # of the greatest concentration
 _DIVERGING = 0.02
 
 
@@ -26,19 +28,29 @@ class Carrying:
         ]
         self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, equation.periodicity.faces, *given]))
         self._inside = quadrature(mesh, equation.cells, 1 if equation.given_velocity is None else 5)
-        self._is_done = False
+        self._is_done, self._entering = False, cast("list[tuple[str, str]] | None", None)
         may_drift = equation.problem.quantity.is_amount and equation.given_velocity
         self._or_drift = " If the species settles or migrates through its medium, use drift=." if may_drift else ""
 
     def doubts(self, time: float) -> Iterator[tuple[str, str]]:
         equation, given = self.equation, self.equation.given_velocity
+        if not self._is_clean():
+            self._entering = list(self._inflow(time)) if self._entering is None or not self._is_done else self._entering
+            yield from self._entering
         if self._is_done:
             return
         self._is_done = not equation.carriers and (given is None or given.is_constant)
-        yield from self._inflow(time)
         yield from self._interfaces(time)
         if given:
             yield from self._divergence(time)
+
+    def _is_clean(self) -> bool:
+        """Whether a species is so far from the surface that nothing which crosses that carries any."""
+        unknown = self.equation.unknown
+        if not (self.equation.problem.quantity.is_amount and self.equation.is_transient):
+            return False
+        at_surface = global_max(unknown.mesh.comm, np.abs(unknown.at(self._outside)))
+        return at_surface <= _TRACE * max(map(abs, unknown.extremes()))
 
     def _inflow(self, time: float) -> Iterator[tuple[str, str]]:
         equation, mesh, points = self.equation, self.equation.mesh, self._outside

@@ -16,6 +16,7 @@ from nusselt import (
     Heat,
     Material,
     Melting,
+    NusseltWarning,
     Partition,
     Perfusion,
     Radiation,
@@ -264,4 +265,5 @@ def test_where_fixed_boundaries_meet_the_node_takes_their_mean_and_counts_once()
 
 def test_the_balance_shows_a_given_velocity_that_has_divergence():
     model = Species(interval(1, size=0.05), 1, velocity=lambda x: 1 + x[0], boundary={"xmin": Fixed(1)})
-    assert steady(model).balance().remainder == approx(-1)
+    with pytest.warns(NusseltWarning, match="divergence"):
+        assert steady(model).balance().remainder == approx(-1)
