@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .errors import NusseltWarning as NusseltWarning
     from .errors import SolverError as SolverError
     from .mesh import Mesh as Mesh
+    from .mesh import read_image as read_image
     from .mesh import read_mesh as read_mesh
     from .physics.contact import Contact as Contact
     from .physics.controls import Control as Control

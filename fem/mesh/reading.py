@@ -21,7 +21,8 @@ from .mesh import Mesh
 from .naming import settle_names
 from .raw import RawMesh
 
-_GEOMETRY = (".geo", ".step", ".stp", ".brep", ".brp")
+_SURFACES = (".stl", ".obj", ".ply")
+_GEOMETRY = (".geo", ".step", ".stp", ".brep", ".brp", ".iges", ".igs", ".dxf", *_SURFACES)
 SUFFIXES = (*READERS, *_GEOMETRY)
 
 
@@ -50,7 +51,7 @@ def read_mesh(
 ) -> Mesh:
     """Read a mesh with its names, or mesh a geometry file.
 
-    path: a mesh in any format that docs/meshes.md lists, or a geometry (.geo, .step, .brep).
+    path: a mesh, a geometry or a closed surface, in any format that docs/meshes.md lists.
     unit: the unit of the coordinates in the file. By default, a STEP or UNV file is in the unit that it declares.
     axisymmetric: x is the radius and y runs along the axis. If it is not given, the file's element types decide.
     size: for a geometry, the largest cell size: metres, or a string with its unit, whatever `unit` is.
@@ -127,12 +128,14 @@ def _as_declared(
 def _meshed(comm: MPI.Intracomm, path: Path, unit: float | None, size: Any) -> RawMesh | None:
     """A geometry's mesh in metres, on rank 0."""
     from .formats.geometry import mesh_geometry
+    from .formats.surfaces import mesh_surface
 
     largest = None if size is None else to_si(size, "m", "size")
     if largest is not None and largest <= 0:
         raise InputError(f"size must be positive, not {size!r}.")
+    mesher = mesh_surface if path.suffix.lower() in _SURFACES else mesh_geometry
     with together(comm):
-        return mesh_geometry(path, unit, largest) if comm.rank == 0 else None
+        return mesher(path, unit, largest) if comm.rank == 0 else None
 
 
 def _share(comm: MPI.Intracomm, path: Path, raw: RawMesh | None) -> MeshData:

@@ -1,4 +1,4 @@
-"""Meshing a Gmsh script, a STEP file or a BREP file."""
+"""Meshing a Gmsh script, or a STEP, BREP, IGES or DXF file."""
 
 import codecs
 import math
@@ -40,21 +40,22 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
     """The mesh in metres. `unit` is the length of one unit in the file, if the user gave it; `size` is in metres."""
     notices: list[str] = []
     text, is_script = read_text(path), path.suffix.lower() == ".geo"
+    declared = None
     try:
         with session(), _silenced():
             gmsh.option.setString("Geometry.OCCTargetUnit", "MM")  # or the last one set in this process applies
             if is_script:
                 _run_script(path, text)
             else:
-                _import_solids(path, text, notices)
+                declared = _import_solids(path, text, notices)
             dim = gmsh.model.getDimension()
             if dim < 1:
                 raise InputError("It holds no curves, surfaces or solids.")
             box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
             diagonal = float(np.linalg.norm(box[1] - box[0]))
             scale = (unit or 1.0) * gmsh.option.getNumber("Mesh.ScalingFactor")  # as Gmsh would save it
-            if path.suffix.lower() in (".step", ".stp"):
-                scale = _step_scale(text, unit, size, diagonal, notices)
+            if declared is not None:
+                scale = _declared_scale(declared, unit, size, diagonal, notices)
             if size is not None and size > diagonal * scale:
                 notices.append(
                     f"size is {size:.4g} m, more than the whole body ({diagonal * scale:.4g} m across). "
@@ -155,8 +156,7 @@ def _as_gmsh_reads_it(path: Path, text: str) -> Iterator[Path]:
         yield copy
 
 
-def _import_solids(path: Path, text: str, notices: list[str]) -> None:
-    """Import the shapes, join those that touch, and name each solid and each face."""
+def _import_step_or_brep(path: Path, text: str) -> tuple[list[tuple[int, int]], float | None]:
     is_step = path.suffix.lower() in (".step", ".stp")
     # OpenCASCADE can hang or crash on a file that is cut short.
     if not re.search(r"END-ISO-10303-21\s*;" if is_step else r"\*\s+[-+ie]\d+ \d+\s*(0\s*)?$", text[-2000:]):
@@ -169,11 +169,27 @@ def _import_solids(path: Path, text: str, notices: list[str]) -> None:
             path = Path(scratch, path.name)
             path.write_text(re.sub(r"(?m)^(CASCADE Topology.*?) +$", r"\1", whole), "utf-8")
         shapes = occ.importShapes(str(path), format="step" if is_step else "brep")
+    return shapes, _step_unit(text) if is_step else None
+
+
+def _import_solids(path: Path, text: str, notices: list[str]) -> float | None:
+    """Import the shapes, join those that touch, and name each solid and each face.
+
+    Returns the unit that the file declares, in metres, or NaN for an uncommon one. The model is then in millimetres.
+    """
+    from .outlines import import_dxf, import_iges
+
+    importers = {".igs": import_iges, ".iges": import_iges, ".dxf": import_dxf}
+    shapes, declared = importers.get(path.suffix.lower(), _import_step_or_brep)(path, text)
+    occ = gmsh.model.occ
     occ.synchronize()
     dim = gmsh.model.getDimension()
     bodies = [shape for shape in dict.fromkeys(shapes) if shape[0] == dim]
     strings = {each.replace("''", "'").strip() for each in re.findall(r"'((?:[^']|'')*)'", text)}
-    names = [_label(body, strings) or f"solid_{body[1]}" for body in bodies]
+    is_numbered = path.suffix.lower() in importers  # their tags are those of pieces, and their labels seldom names
+    names = [
+        f"solid_{n}" if is_numbered else _label(body, strings) or f"solid_{body[1]}" for n, body in enumerate(bodies, 1)
+    ]
     measures = [occ.getMass(*body) for body in bodies]
     pieces = occ.fragment(bodies, [])[1] if len(bodies) > 1 else [bodies]
     occ.synchronize()
@@ -189,6 +205,7 @@ def _import_solids(path: Path, text: str, notices: list[str]) -> None:
     for number, face in enumerate(sorted({abs(face) for _, face in faces}), start=1):
         if dim != 2 or occ.getMass(1, face) > 0:
             gmsh.model.addPhysicalGroup(dim - 1, [face], name=f"face_{number}")
+    return declared
 
 
 def _is_marked(path: Path) -> bool:
@@ -210,14 +227,19 @@ def _label(body: tuple[int, int], strings: set[str]) -> str:
     return "" if re.match(r"Open CASCADE|(Shapes|SOLID|COMPOUND)$|=>", label) else label
 
 
-def _step_scale(text: str, unit: float | None, size: float | None, diagonal: float, notices: list[str]) -> float:
-    """Metres in a model unit. OpenCASCADE has turned the file's declared unit into millimetres."""
+def _step_unit(text: str) -> float:
     units = [entity for entity in re.sub(r"\s", "", text).upper().split(";") if "LENGTH_UNIT()" in entity]
     named = (re.search(r"CONVERSION_BASED_UNIT\('(\w+)'", entity) for entity in units)
     metric = (re.search(r"SI_UNIT\(\.?([\w$]*?)\.?,?\.METRE", entity) for entity in units)
     lengths = [_OTHER_UNITS.get(m[1].replace("METER", "METRE")) for m in named if m]
-    declared = (lengths or [_PREFIXES.get(m[1] or "$") for m in metric if m] or [1e-3])[0]
-    if declared is None:
+    return (lengths or [_PREFIXES.get(m[1] or "$") for m in metric if m] or [1e-3])[0] or math.nan
+
+
+def _declared_scale(
+    declared: float, unit: float | None, size: float | None, diagonal: float, notices: list[str]
+) -> float:
+    """Metres in a model unit. The file's declared unit has been turned into millimetres."""
+    if math.isnan(declared):
         if unit is not None:
             raise InputError("It declares a unit of its own that is not a common one. Leave out unit= to use it.")
         return 1e-3
