@@ -11,7 +11,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..mesh.points import face_nodes
 from ..parallel import anywhere, on_root
 from ..plotting import FieldJob, Grid, Layer, card, check_path, present
 from ..plotting.labels import symbol
@@ -105,16 +104,16 @@ def field_job(
 
 
 def _drawn(field: Field, layout: Layout) -> np.ndarray:
-    """A surface has no thickness to colour, so the cells along it take the nearest values on their faces."""
-    values, faces = sampled(field, layout), field._probes.faces
-    if faces is not None:
-        places, on_face = layout.points.reference[0], face_nodes(field.mesh, layout.degree)
-        gaps = np.linalg.norm(places[None, :, None] - places[on_face][:, None], axis=-1)
-        nearest = np.take_along_axis(on_face, gaps.argmin(axis=2), axis=1)[faces[:, 1]]
-        index, layer = layout.index[faces[:, 0]], values.copy()
-        layer[index] = values[np.take_along_axis(index, nearest, axis=1)]
-        values = np.where(np.isnan(values), layer, values)
-    return values
+    """A surface has no thickness to colour, so the cells that touch it take the mean of their values on it."""
+    values = sampled(field, layout)
+    if field._probes.faces is None:
+        return values
+    known = ~np.isnan(values.reshape(len(values), *values.shape[1:] or (1,))[:, 0])
+    index = layout.index[known[layout.index].any(axis=1)]
+    sums, counts = np.zeros_like(values), np.zeros(len(values))
+    np.add.at(sums, index, np.nansum(values[index], axis=1, keepdims=True))
+    np.add.at(counts, index, known[index].sum(axis=1, keepdims=True))
+    return np.where(np.isnan(values), (sums.T / np.where(counts, counts, np.nan)).T, values)
 
 
 def _has_pressure(arrays: Mapping[str, np.ndarray], mesh: Mesh) -> bool:
