@@ -35,6 +35,7 @@ class Starter:
             if span > 100 * shortest and self._data_fall(time + 1e-4 * span, time + span):
                 span /= 100
         error, steps = NotConvergedError("no step was short enough"), []
+        self.is_hurried = False  # something was faster than diffusion through a cell
         for _ in range(4):
             try:
                 steps = self._euler_steps(time, (time + span) - time or span, values, stored, latest)
@@ -42,7 +43,7 @@ class Starter:
                     break
             except NotConvergedError as failed:
                 error = failed
-            span /= 1e3
+            span, self.is_hurried = span / 1e3, True
         if not steps:
             raise error
         return steps

@@ -230,6 +230,8 @@ class Stepper:
         self.control.accept(steps[-1].read_at)
         self._start_afresh(steps[-1])
         self.wanted = min(self.wanted, gap / 100, self.longest / 30, max(self._starter.fastest / 30, steps[-1].length))
+        if self._starter.is_hurried:  # such a rate would throw a longer step's prediction far out
+            self.wanted = min(self.wanted, 30 * steps[-1].length)
         return steps
 
     def _check_progress(self, frame: Frame) -> None:
