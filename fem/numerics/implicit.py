@@ -170,13 +170,15 @@ class Solver:
         try:
             self._with_fallback(group, has_guess)
         except NotConvergedError as error:
-            self.system.assign(start)
-            if group.algebra.is_linear or not approach(group):
+            if group.algebra.is_linear:
                 raise
-            try:
-                group.solve(0.0, TIGHT, patience=60)
-            except NotConvergedError:
-                raise error from None
+            for lead_in in (approach, _lift):
+                self.system.assign(start)
+                with suppress(NotConvergedError):
+                    if lead_in(group):
+                        group.solve(0.0, TIGHT, patience=60)
+                        return
+            raise error from None
 
     def _with_fallback(self, group: Newton, has_guess: bool, tolerance: float = TIGHT) -> None:
         properties = [c for equation in group.equations for c in equation.coefficients.made if c.in_matrix]
@@ -226,6 +228,14 @@ class Solver:
             solution = system.values()
         reason = f"{last}, with {100 * reached:.3g} % of the inertia and buoyancy reached (the flow may be unsteady)"
         raise NotConvergedError(reason, last.residuals, last.cause)
+
+
+def _lift(group: Newton) -> bool:
+    """Start from one where a field is zero: a conductivity that vanishes there lets nothing spread but node by node."""
+    blank = [equation.unknowns[0] for equation in group.equations if equation.unknowns[0].extremes() == (0, 0)]
+    for unknown in blank:
+        unknown.array[:] = 1
+    return bool(blank)
 
 
 def failure(what: str, error: NotConvergedError, advice: str) -> NusseltError:

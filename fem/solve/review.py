@@ -51,6 +51,12 @@ class Review:
         for kind, message in doubts(system, frame.time, with_flow=with_flow):
             self._warn(kind, "", message)
 
+    def glance(self, frame: Frame) -> None:
+        """At a step that is not kept: a field may be drawn below zero and recover before the next that is."""
+        self.system.assign(frame.values)
+        for equation in self.system.scalars.values():
+            self._check_sign(equation, frame.time)
+
     def overshoots(self, frame: Frame) -> bool:
         self.system.assign(frame.values)
         return any(self._overshoot(equation, frame.time)[0] > OVERSHOOT for equation in self.system.scalars.values())

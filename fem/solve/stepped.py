@@ -39,6 +39,8 @@ def march(plan: Plan, record: Record, max_step: float) -> History:
     def note(frame: Frame, kept: bool, *, stopped: bool = False) -> None:
         if kept:
             plan.review(frame, with_flow=frame.time > 0)
+        else:
+            plan.review.glance(frame)
         notes = {"step": stepper.wanted, "ranges": stepper.control.scales.ranges, "stopped": stopped}
         record.add(frame, kept, notes | ledger.notes(frame.time))
         plan.progress(frame.time)

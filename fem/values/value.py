@@ -109,8 +109,11 @@ class Value:
 
     def _check_tensor(self, values: np.ndarray, arguments: Arguments) -> None:
         skew = np.abs(values - values.transpose(1, 0, 2)).max(axis=(0, 1)) > 1e-9 * np.abs(values).max(axis=(0, 1))
-        minors = [np.linalg.det(values[:size, :size].T) for size in range(1, len(values) + 1)]
-        for fault, bad in (("symmetric", skew), ("positive definite", np.min(minors, axis=0) <= 0)):
+        if self.limit == "non-negative":  # a direction may be closed
+            is_negative = np.linalg.eigvalsh(values.T)[:, 0] < -1e-12 * np.abs(values).max(axis=(0, 1))
+        else:
+            is_negative = np.min([np.linalg.det(values[:n, :n].T) for n in range(1, len(values) + 1)], axis=0) <= 0
+        for fault, bad in (("symmetric", skew), ("positive definite", is_negative)):
             if bad.any():
                 problem = f"must be a symmetric positive definite matrix, but is not {fault}"
                 raise self._unusable(problem, bad, values[0, 0], arguments)
@@ -135,7 +138,7 @@ def parse(
     if isinstance(given, Value):
         return given
     if isinstance(given, Fibres) and shape == "tensor":
-        return _fibres(given, unit, name)
+        return _fibres(given, unit, name, limit)
     if isinstance(given, Spatial):
         axes = {"scalar": (0,), "vector": (1, 0), "tensor": (0, 2)}[shape]
         return _field(given._as_value(unit, name, axes, difference=difference), name, limit)
@@ -280,7 +283,7 @@ def _check_shape(values: np.ndarray, shape: Shape, name: str) -> None:
         raise InputError(f"{name} must be {wanted} at each point, but has the shape {rows}. (x[0] is x, x[1] is y.)")
 
 
-def _fibres(fibres: Fibres, unit: str, name: str) -> Value:
+def _fibres(fibres: Fibres, unit: str, name: str, limit: Limit) -> Value:
     def tensor(along: np.ndarray, across: np.ndarray, direction: np.ndarray) -> np.ndarray:
         direction = np.atleast_2d(direction)
         length = np.linalg.norm(direction, axis=0)
@@ -290,11 +293,11 @@ def _fibres(fibres: Fibres, unit: str, name: str) -> Value:
         return across * np.eye(len(axis))[..., None] + (along - across) * axis[:, None] * axis[None]
 
     parts = [
-        parse(fibres.along, unit, f"{name} along the fibres", limit="positive"),
-        parse(fibres.across, unit, f"{name} across the fibres", limit="positive"),
+        parse(fibres.along, unit, f"{name} along the fibres", limit=limit),
+        parse(fibres.across, unit, f"{name} across the fibres", limit=limit),
         parse(fibres.direction, "1", f"the fibre direction of {name}", shape="vector"),
     ]
-    value = replace(combine(name, tensor, parts), limit="positive")
+    value = replace(combine(name, tensor, parts), limit=limit)
     if not value.arguments:
         value({})
     return value

@@ -157,3 +157,8 @@ def test_sound_velocities_pass():
     assert transient(closed, 1, times=[]).final.content() == pytest.approx(0.5, rel=1e-4)
     shell = interval(1, size=0.1, origin=1, symmetry="spherical")
     steady(Species(shell, 1, velocity=lambda x: x[0] ** -2, boundary={"xmin": Fixed(1)}))
+
+
+def test_a_field_that_dips_below_zero_between_the_kept_times():
+    with pytest.warns(NusseltWarning, match="is a sink"):
+        transient(Species(interval(1, size=0.5), 1, source=lambda t: 2 * (t > 3) - 1, initial=1), 10, times=[])

@@ -10,6 +10,7 @@ from nusselt import (
     Contact,
     Convection,
     Coupled,
+    Fibres,
     Fixed,
     Flux,
     Heat,
@@ -114,6 +115,18 @@ def test_a_region_without_diffusion_takes_up_nothing(method):
     assert state.concentration.max("backing") == approx(0, abs=1e-9)
     with pytest.raises(InputError, match="diffusivity is zero"):
         steady(model)
+
+
+@coarse
+@pytest.mark.parametrize("diffusivity", [[[1, 0], [0, 0]], Fibres(1, 0, (1, 0))])
+def test_diffusion_along_one_direction_alone(diffusivity):
+    model = Species(rectangle(1, 1, size=0.25), diffusivity, boundary={"xmin": Fixed(lambda x: x[1])}, initial=0)
+    assert transient(model, 10, times=[]).final.concentration.at((0.9, 0.3)) == approx(0.3, abs=1e-4)
+
+
+def test_a_conductivity_that_starts_at_zero():
+    model = Heat(interval(1, size=0.05), Material(k=lambda T: T**3), boundary={"xmin": Fixed(0), "xmax": Flux(1)})
+    assert steady(model).temperature.at(1) == approx(4**0.25, rel=1e-2)
 
 
 def test_the_porous_medium_equation_spreads_as_barenblatt_found():
