@@ -22,7 +22,11 @@ class DriftLaw(VolumeLaw):
     def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
         values, cells = self.values(setting, everywhere)
         return [
-            Drift(name=self.name, cells=cells & self.acts_in(setting.mesh, values), **self._formula("velocity", values))
+            Drift(
+                name=self.name,
+                cells=cells & self.acts_in(setting.mesh, values),
+                **self._formula(setting, "velocity", values),
+            )
         ]
 
     def acts_in(self, mesh: Mesh, values: dict[str, Any]) -> np.ndarray:

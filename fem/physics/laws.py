@@ -8,7 +8,7 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import Field, dataclass, field
 from itertools import combinations
 from typing import Any, ClassVar
 
@@ -67,7 +67,7 @@ class Body:
 
 
 class Law:
-    """is_linear: the formula is a + b u. Leaving that unsaid costs time and no accuracy."""
+    """is_linear: the formula is a + b u. That saves time, and is believed only if a trial bears it out."""
 
     is_linear: ClassVar[bool] = False
     only_for: ClassVar[str | None] = None  # the one kind of quantity that it suits
@@ -76,6 +76,8 @@ class Law:
 
     @classmethod
     def parameters(cls) -> dict[str, Mapping[str, Any]]:
+        if any(isinstance(each, Field) for kind in cls.__mro__ for each in vars(kind).values()):
+            raise InputError(f"{cls.__name__} has parameters, so it needs @dataclass(frozen=True) above its class.")
         fields = getattr(cls, "__dataclass_fields__", {})
         return {key: each.metadata for key, each in fields.items() if "unit" in each.metadata}
 
@@ -94,7 +96,11 @@ class Law:
 
     def _bound(self, setting: Setting, key: str, given: Any, name: str) -> Regional:
         about = self.parameters()[key]
-        unit = about["unit"].format_map(setting.quantity.units)
+        try:
+            unit = about["unit"].format_map(setting.quantity.units)
+        except KeyError as error:
+            valid = ", ".join(setting.quantity.units)
+            raise InputError(f"The unit of {name} names {error} in braces. Choose from {valid}.") from None
         if about["ambient"]:
             given = mapped(given, lambda each: each._as_value(setting) if isinstance(each, Body) else each)
         elif bodies := [each.name for each in leaves(given) if isinstance(each, Body)]:
@@ -104,8 +110,10 @@ class Law:
             )
         return bind(setting.mesh, given, unit, about["label"] or name, **about["options"])
 
-    def _formula(self, method: str, values: Mapping[str, Regional]) -> dict[str, Any]:
+    def _formula(self, setting: Setting, method: str, values: Mapping[str, Regional]) -> dict[str, Any]:
         """The fields of a `Formula` that calls `method` on a copy of the law whose parameters are arrays."""
+        if not callable(getattr(self, method, None)):
+            raise InputError(f"{type(self).__name__} needs a method {method}(self, u), which holds its formula.")
         names = list(inspect.signature(getattr(self, method)).parameters)
         if "t" in names:  # only values are searched for switches and pulses
             raise InputError(f"{type(self).__name__}.{method} cannot take t. Give a parameter a function of t instead.")
@@ -113,12 +121,39 @@ class Law:
         def function(**inputs: np.ndarray) -> np.ndarray:
             law = object.__new__(type(self))
             vars(law).update(vars(self), **{key: inputs[f"self.{key}"] for key in values})
-            return getattr(law, method)(*(inputs[name] for name in names))
+            if (result := getattr(law, method)(*(inputs[name] for name in names))) is None:
+                raise InputError(f"{type(self).__name__}.{method} returns nothing. Let it return its formula.")
+            return result
 
         inputs: dict[str, Input] = {f"self.{key}": value for key, value in values.items()}
         inputs |= {name: _PLACES.get(name) or _reading(name) for name in names}
         ambient = next((values[key] for key, about in self.parameters().items() if about["ambient"]), None)
-        return {"function": function, "inputs": inputs, "is_linear": self.is_linear, "ambient": ambient}
+        own = {"u", setting.quantity.symbol, setting.quantity.alias}
+        is_linear = self.is_linear and _proves_linear(function, list(inputs), own)
+        return {"function": function, "inputs": inputs, "is_linear": is_linear, "ambient": ambient}
+
+
+def _proves_linear(function: Callable[..., Any], names: list[str], own: set[str | None]) -> bool:
+    """Whether it is a + b u over a wide range of the `own` field, with the a and b that a complex u gives."""
+    if not any(name.removeprefix("grad_") in own for name in names):
+        return True
+    others = {
+        name: np.full((3, 1, 1) if name in ("x", "normal") else (1, 1), 0.3 + 0.1 * index)
+        for index, name in enumerate(names)
+        if name not in own
+    }
+
+    def at(u: np.ndarray) -> np.ndarray:
+        return np.asarray(function(**others, **{name: u for name in names if name in own}))
+
+    u = np.outer([-1, 1], np.geomspace(1e-9, 1e9, 37))
+    try:
+        with np.errstate(all="ignore"):
+            line, found = at(np.full((1, 1), 1j)), at(u)
+            error, size = np.abs(line.real + line.imag * u - found), np.abs(line.real) + np.abs(line.imag * u)
+    except Exception:  # these inputs are made up, and the real ones will show a real fault
+        return False
+    return bool(np.all(error <= 1e-10 * size)) and not any(f"grad_{name}" in names for name in own)
 
 
 class VolumeLaw(Law):
@@ -137,7 +172,7 @@ class VolumeLaw(Law):
     def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
         """`everywhere` is this law, or a dict by region of it and its like, which differ only in their parameters."""
         values, cells = self.values(setting, everywhere)
-        return [Supply(name=self.name, cells=cells, **self._formula("supply", values))]
+        return [Supply(name=self.name, cells=cells, **self._formula(setting, "supply", values))]
 
     def values(self, setting: Setting, everywhere: Any) -> tuple[dict[str, Regional], np.ndarray]:
         """Its parameters, and the cells that have them all."""
@@ -158,7 +193,7 @@ class BoundaryLaw(Law):
     flux: Callable[..., Any]
 
     def terms(self, setting: Setting, where: str) -> list[Term]:
-        formula = self._formula("flux", self.values(setting, where))
+        formula = self._formula(setting, "flux", self.values(setting, where))
         return [SurfaceFlux(name=f"{type(self).__name__} on {where!r}", where=where, **formula)]
 
     def values(self, setting: Setting, where: str) -> dict[str, Regional]:
@@ -182,6 +217,16 @@ def subclasses[L: Law](base: type[L]) -> Iterator[type[L]]:
         yield from subclasses(kind)
 
 
+def _why(misplaced: Any) -> str:
+    if isinstance(misplaced, type):
+        return f" Call the class with its values: {misplaced.__name__}(...)."
+    if isinstance(misplaced, VolumeLaw):
+        return " That is a law of the volume, for source=."
+    if kind := getattr(misplaced, "only_for", None):
+        return f" It is only for a field of the kind {kind!r}; the kinds are temperature, concentration and potential."
+    return ""
+
+
 def listed(mesh: Mesh, given: Any, argument: str, kinds: list[Any]) -> list[tuple[str, Any]]:
     """A dict of laws, or lists of them, as checked pairs of boundary name and law."""
     if not isinstance(given, Mapping | None):
@@ -192,7 +237,7 @@ def listed(mesh: Mesh, given: Any, argument: str, kinds: list[Any]) -> list[tupl
         for law in entry if isinstance(entry, list | tuple) else [entry]:
             if type(law) not in kinds:
                 valid = ", ".join(kind.__name__ for kind in kinds)
-                raise InputError(f"{argument}[{name!r}] is {law!r}, but this model takes there: {valid}.")
+                raise InputError(f"{argument}[{name!r}] is {law!r}, but this model takes there: {valid}.{_why(law)}")
             pairs.append((name, law))
     return pairs
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .laws import VolumeLaw, parameter
+from ..errors import InputError
+from .laws import Law, VolumeLaw, parameter
 from .regional import mapped
 
 
@@ -23,8 +24,12 @@ def as_laws(source: Any) -> Any:
     """What `source=` was given, with each plain value as a `Source`. A list adds laws and values."""
 
     def laws(entry: Any) -> list[VolumeLaw]:
-        is_sum = isinstance(entry, list | tuple) and any(isinstance(each, VolumeLaw) for each in entry)
+        is_sum = isinstance(entry, list | tuple) and any(isinstance(each, Law) for each in entry)
         entries = entry if is_sum else [entry]
+        for law in (each for each in entries if isinstance(each, Law) and not isinstance(each, VolumeLaw)):
+            raise InputError(
+                f"{type(law).__name__} acts on a surface. Give it in boundary= or interfaces=, not source=."
+            )
         return [each if isinstance(each, VolumeLaw) else Source(each) for each in entries if each is not None]
 
     return mapped(source, laws)

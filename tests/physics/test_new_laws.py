@@ -7,9 +7,22 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from nusselt import Coupled, Fixed, Heat, InputError, Material, NusseltWarning, Perfusion, Species, steady, transient
+from nusselt import (
+    Convection,
+    Coupled,
+    Fixed,
+    Heat,
+    InputError,
+    Material,
+    NusseltWarning,
+    Perfusion,
+    Species,
+    steady,
+    transient,
+)
 from nusselt.geometries import interval, rectangle
-from nusselt.physics.laws import BoundaryLaw, VolumeLaw, parameter
+from nusselt.physics.laws import BoundaryLaw, Setting, VolumeLaw, parameter
+from nusselt.physics.quantity import HEAT
 
 pytestmark = pytest.mark.parallel
 
@@ -103,3 +116,60 @@ def test_the_balance_lists_a_source_and_perfusion_apart():
     balance = steady(model).balance()
     assert balance.terms == pytest.approx({"source": 60, "perfusion": -60})
     assert balance.generated == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "formula", [lambda self, u: (300 - u) * abs(300 - u) / 20, lambda self, T: -3 * np.maximum(T - 340, 0)]
+)
+def test_a_false_claim_to_be_linear_changes_no_number(formula):
+    def cooled(is_linear):
+        law = type("Claimed", (BoundaryLaw,), {"flux": formula, "is_linear": is_linear})()
+        metal = Material(k=1e6, rho=1000, cp=100)
+        return transient(Heat(interval(0.01, size=0.005), metal, boundary={"xmax": law}, initial=380), 400).final
+
+    assert cooled(False).temperature.mean() < 360
+    assert cooled(True).temperature.mean() == pytest.approx(cooled(False).temperature.mean(), abs=1e-6)
+
+
+def test_a_true_claim_to_be_linear_is_believed():
+    def is_believed(law):
+        setting = Setting(interval(1, size=0.5), HEAT, [])
+        return law.terms(setting, "xmax" if isinstance(law, BoundaryLaw) else law)[0].is_linear
+
+    assert is_believed(Convection(10, 300))
+    assert is_believed(Perfusion(10, 300))
+
+
+def test_mistakes_in_a_law_are_named():
+    class Misnamed(BoundaryLaw):
+        def supply(self, u):
+            return -u
+
+    class Silent(BoundaryLaw):
+        def flux(self, u):
+            pass
+
+    class Undecorated(BoundaryLaw):
+        h: Any = parameter("{transfer}")
+
+    @dataclass(frozen=True)
+    class Misspelt(BoundaryLaw):
+        h: Any = parameter("{transfr}")
+
+    class ForHeat(BoundaryLaw):
+        only_for = "heat"
+
+    mesh = interval(1, size=0.5)
+    for law, message in [
+        (Misnamed(), "needs a method flux"),
+        (Silent(), "returns nothing"),
+        (Undecorated(), "needs @dataclass"),
+        (Misspelt(1), "'transfr' in braces"),
+        (ForHeat(), "kind 'heat'; the kinds are temperature"),
+        (Drain(), "for source="),
+        (FreeConvection, "Call the class"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            steady(Heat(mesh, Material(k=1), boundary={"xmin": Fixed(300), "xmax": law}))
+    with pytest.raises(InputError, match="Give it in boundary="):
+        Heat(mesh, Material(k=1), source=FreeConvection(1, 300))
