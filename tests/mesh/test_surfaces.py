@@ -106,6 +106,7 @@ def test_dxf_outlines(tmp_path):
     space.add_line((-1, 2), (13, 2), {"linetype": "CENTER"})
     space.add_text("plate")
     drawing.saveas(path)
+    path.write_text(path.read_text().replace("\n", "  \n"), "utf-8-sig")
     mesh = read_mesh(path, unit="inch", size="1 inch")
     assert mesh.measure() / 0.0254**2 == pytest.approx(40 + np.pi * (2 - 0.25 - 0.5) - 2, rel=1e-4)
     space.add_line((0, 0), (-1, -2))

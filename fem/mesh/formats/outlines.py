@@ -77,9 +77,10 @@ def import_dxf(path: Path, text: str) -> tuple[Shapes, float | None]:
 
     if not text[-100:].rstrip("\0 \n").endswith("EOF"):
         raise InputError("It is cut short or is not a DXF file. Export or copy it again.")
+    plain = "\n".join(line.rstrip() for line in text.split("\n")).encode()
     try:
         is_binary = text.startswith("AutoCAD Binary")
-        drawing = readfile(path) if is_binary else ezdxf.recover.read(io.BytesIO(text.encode()), errors="ignore")[0]
+        drawing = readfile(path) if is_binary else ezdxf.recover.read(io.BytesIO(plain), errors="ignore")[0]
     except (ezdxf.DXFError, ValueError, IndexError) as error:
         raise InputError(f"It is damaged ({error}). Export or copy it again.") from None
     unit = _DXF_UNITS.get(drawing.header.get("$INSUNITS", 0)) if "$INSUNITS" in text else None

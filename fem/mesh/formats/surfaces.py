@@ -141,6 +141,8 @@ def _remeshed(surface: _Surface, size: float) -> _Surface | None:
             return None
         gmsh.model.mesh.createGeometry()
         most = max(2 * len(surface.triangles), 10 * areas.sum() / size**2, 50_000)
+        # Curves are refined along with the rest, or a study of convergence would miss their error.
+        radii *= math.sqrt(min(size * _CELLS_ACROSS, 1))
         for turn in _TURNS:
             sizes = (turn * radii).clip(turn * size / 4, size)
             if errors or 2.3 * (areas / sizes**2).sum() > most:
