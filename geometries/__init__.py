@@ -1,10 +1,8 @@
 """Meshes of simple shapes, with named regions and boundaries. A bare number is SI; a string carries its unit."""
 
 import importlib
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..mesh import Mesh
 from .grids import box, interval, rectangle
 
 if TYPE_CHECKING:
@@ -32,8 +30,10 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Callable[..., Mesh]:
+def __getattr__(name: str) -> Any:
     """The curved shapes load on first use, because Gmsh costs time and memory that a grid does not need."""
+    if name == "shapes":
+        return importlib.import_module(".shapes", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = shape = getattr(importlib.import_module(f"._{name}", __name__), name)

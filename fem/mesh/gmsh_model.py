@@ -1,5 +1,7 @@
 """Meshing a Gmsh model."""
 
+import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,11 +15,16 @@ from ..errors import InputError, warn
 from ..parallel import current_comm, together
 from .arrays import DIMENSIONS, shape_element, vertex_count
 from .conversion import to_data
+from .crowding import is_crowded
 from .formats.msh import element_kind
 from .memory import check_cells
 from .mesh import Mesh
+from .progress import showing
 from .raw import GMSH_ORDER, Block, Numbering, RawMesh, stack
 from .validity import orientations
+
+_DELAUNAY, _HXT = 1, 10  # Gmsh's numbers for its ways to fill a volume
+_TRIANGLE = 2
 
 
 def generate(
@@ -37,14 +44,25 @@ def generate(
     """
     if cells is not None:
         check_cells(cells, dim)
+
+    def meshed() -> RawMesh:
+        build()
+        raw = mesh_model(dim, order, may_use_hxt=False)
+        raw.points[:, :dim] *= np.atleast_1d(scale)[:dim]
+        return raw
+
+    return spread(meshed, dim, symmetry)
+
+
+def spread(meshed: Callable[[], RawMesh], dim: int, symmetry: str | None) -> Mesh:
+    """Call `meshed` on rank 0 in an empty Gmsh model, and spread its mesh over the ranks."""
     comm, data, notices = current_comm(), None, []
     with together(comm):
         if comm.rank == 0:
             with session():
-                build()
-                raw = mesh_model(dim, order)
+                raw = meshed()
             data, notices = to_data(raw), raw.notices
-            data = replace(data, points=data.points[:, :dim] * np.atleast_1d(scale)[:dim])
+            data = replace(data, points=data.points[:, :dim])
     for notice in comm.bcast(notices):
         warn(notice)
     return Mesh.from_data(data, symmetry)
@@ -78,16 +96,62 @@ def logged_errors() -> Iterator[list[str]]:
         gmsh.option.setNumber("General.AbortOnError", 2)
 
 
-def mesh_model(dim: int, order: int) -> RawMesh:
+@contextmanager
+def silenced() -> Iterator[None]:
+    """OpenCASCADE prints straight to the standard output."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def mesh_model(dim: int, order: int, *, may_use_hxt: bool = True) -> RawMesh:
     """Mesh the current model."""
     gmsh.option.setNumber("Mesh.ElementOrder", 1)
-    with logged_errors() as errors:
-        gmsh.model.mesh.generate(dim)
+    errors = _generate(min(dim, 2))
+    if dim == 3 and not errors:
+        errors = _fill(may_use_hxt)
     if errors:
         raise InputError(
             f"Gmsh failed: {errors[0]}. Try a smaller size, and check the geometry for slivers and crossing surfaces."
         )
-    return model_mesh(dim, order)
+    with showing("Curving and collecting the cells"):
+        return model_mesh(dim, order)
+
+
+def _generate(dim: int) -> list[str]:
+    with logged_errors() as errors, showing(f"Meshing the {('curves', 'surfaces', 'volumes')[dim - 1]}"):
+        gmsh.model.mesh.generate(dim)
+    return errors
+
+
+def _fill(may_use_hxt: bool) -> list[str]:
+    """Mesh the volumes: with HXT, which is several times as fast, unless a script has chosen or HXT cannot do it."""
+    if may_use_hxt and gmsh.option.getNumber("Mesh.Algorithm3D") == _DELAUNAY and _suits_hxt():
+        gmsh.option.setNumber("Mesh.Algorithm3D", _HXT)
+        gmsh.option.setNumber("Mesh.MaxNumThreads3D", 1)  # with more, no two meshes are the same
+        errors = _generate(3)
+        gmsh.option.setNumber("Mesh.Algorithm3D", _DELAUNAY)
+        if not errors:
+            return []
+        gmsh.model.mesh.clear()
+    return _generate(3)
+
+
+def _suits_hxt() -> bool:
+    """HXT takes only triangles. It may end the process where they cross, and is ten times slower in a thin layer."""
+    if list(gmsh.model.mesh.getElementTypes(2)) != [_TRIANGLE]:
+        return False
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    nodes = [gmsh.model.mesh.getElementsByType(_TRIANGLE, tag)[1] for _, tag in gmsh.model.getEntities(2)]
+    rows = Numbering(tags.astype(np.int64)).rows(np.concatenate(nodes).astype(np.int64).reshape(-1, 3))
+    surfaces = np.repeat(np.arange(len(nodes)), [len(each) // 3 for each in nodes])
+    return not is_crowded(coordinates.reshape(-1, 3)[rows], surfaces)
 
 
 def model_mesh(dim: int, order: int) -> RawMesh:

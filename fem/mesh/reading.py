@@ -83,6 +83,12 @@ def read_mesh(
     return mesh
 
 
+def cad_source(path: Any, unit: str | None) -> tuple[Path, float | None]:
+    """An existing CAD file, and the length in metres of the unit given for it."""
+    suffixes = tuple(suffix for suffix in _GEOMETRY if suffix != ".geo")
+    return _existing(current_comm(), path, suffixes), None if unit is None else _length_of(unit)
+
+
 def _length_of(unit: Any) -> float:
     length = to_si(f"1 {unit}" if isinstance(unit, str) and not unit.strip()[:1].isdigit() else unit, "m", "unit")
     if length <= 0 or not str(unit).strip():

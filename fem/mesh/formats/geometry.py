@@ -2,25 +2,23 @@
 
 import codecs
 import math
-import os
 import re
-import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import gmsh
 import numpy as np
 
 from ...errors import InputError
-from ..gmsh_model import logged_errors, mesh_model, model_mesh, session
+from ..gmsh_model import logged_errors, mesh_model, model_mesh, session, silenced
 from ..raw import RawMesh
 from .sizing import check_memory, finer_curves, longest_segment, size_cad, size_script
 from .text import is_wide, read_text
 
-_HXT = 10
 _PREFIXES = {"$": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
 _OTHER_UNITS = {"INCH": 0.0254, "FOOT": 0.3048, "MIL": 2.54e-5, "METRE": 1.0, "CENTIMETRE": 1e-2, "MILLIMETRE": 1e-3}
 _UNIT_NAMES = {
@@ -42,7 +40,7 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
     text, is_script = read_text(path), path.suffix.lower() == ".geo"
     declared = None
     try:
-        with session(), _silenced():
+        with session(), silenced():
             gmsh.option.setString("Geometry.OCCTargetUnit", "MM")  # or the last one set in this process applies
             if is_script:
                 _run_script(path, text)
@@ -78,11 +76,37 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
     return raw
 
 
+@dataclass(frozen=True)
+class Cad:
+    """The bodies of a CAD file as the content of a BREP file, with their bounding box. `unit` is theirs, in metres."""
+
+    brep: bytes
+    dim: int
+    box: np.ndarray
+    unit: float
+    notices: list[str]
+
+
+def read_cad(path: Path, unit: float | None) -> Cad:
+    """Read a CAD file without meshing it. `unit` is as in `mesh_geometry`."""
+    notices: list[str] = []
+    text = read_text(path)
+    try:
+        with session(), silenced(), tempfile.TemporaryDirectory() as scratch:
+            gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+            _import_solids(path, text, [])
+            box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+            if path.suffix.lower() in (".step", ".stp"):
+                unit = _step_scale(text, unit, None, math.dist(*box), notices)
+            gmsh.write(str(copy := Path(scratch, "bodies.brep")))
+            return Cad(copy.read_bytes(), gmsh.model.getDimension(), box, unit or 1.0, notices)
+    except InputError as error:
+        raise InputError(f"Cannot read {path.name}. {error}") from None
+
+
 def _mesh_cad(dim: int, order: int) -> RawMesh:
     """Make the cells on curved surfaces smaller until they fit. If they never do, the last mesh that was made."""
     if order == 1:
-        # HXT fills a volume five times as fast. It may crash where facets cross, as those of curved surfaces can.
-        gmsh.option.setNumber("Mesh.Algorithm3D", _HXT)
         return mesh_model(dim, order)
     raw, failures = None, []
     for _ in finer_curves(dim):
@@ -97,20 +121,6 @@ def _mesh_cad(dim: int, order: int) -> RawMesh:
     if raw is None:
         raise failures[0]
     return raw
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """OpenCASCADE prints straight to the standard output."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-    try:
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def _run_script(path: Path, text: str) -> None:

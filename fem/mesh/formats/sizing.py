@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ..memory import cells_that_fit, check_cells_here
 
-_CELLS_PER_UNIT_MEASURE = {1: 1.0, 2: 2.3, 3: 4.7}  # what Gmsh makes at size 1
+CELLS_PER_UNIT_MEASURE = {1: 1.0, 2: 2.3, 3: 4.7}  # what Gmsh makes at size 1
 _CELLS_ACROSS = 20  # along the diagonal of a CAD model, if no size is given
 _CELLS_PER_CIRCLE = 12
 # What the least size is divided by, and the cells of a circle multiplied by, at each attempt.
@@ -19,23 +19,34 @@ _GROWTH = 30  # the most cells of one attempt for each surface face of the one b
 
 def size_cad(size: float | None, diagonal: float) -> float:
     """Set sizes that are smaller round holes and fillets, and return the largest."""
-    usual = diagonal / _CELLS_ACROSS
-    largest = min(size or usual, diagonal)
-    option, field = gmsh.option, gmsh.model.mesh.field
+    largest, option = min(size or diagonal / _CELLS_ACROSS, diagonal), gmsh.option
     option.setNumber("Mesh.MeshSizeMax", largest)
     option.setNumber("Mesh.MeshSizeMin", largest / 8)
     option.setNumber("Mesh.MeshSizeFromPoints", 0)
-    # Holes are refined along with the rest, or a study of convergence would miss their error.
-    option.setNumber("Mesh.MeshSizeFromCurvature", round(_CELLS_PER_CIRCLE * math.sqrt(max(usual / largest, 1))))
-    # Left to itself, Gmsh fills a whole plate with the cells of the fillet round its rim.
-    option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    option.setNumber("Mesh.MeshSizeFromCurvature", cells_per_circle(largest, diagonal))
+    grow_from_boundaries(largest)
+    return largest
+
+
+def fineness(size: float, diagonal: float) -> float:
+    """By how much small features are refined along with the rest, or a study of convergence would miss their error."""
+    return math.sqrt(max(diagonal / _CELLS_ACROSS / size, 1))
+
+
+def cells_per_circle(size: float, diagonal: float) -> int:
+    return round(_CELLS_PER_CIRCLE * fineness(size, diagonal))
+
+
+def grow_from_boundaries(largest: float) -> None:
+    """Left to itself, Gmsh fills a whole plate with the cells of the fillet round its rim."""
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    field = gmsh.model.mesh.field
     growth = field.add("Extend")
     field.setNumbers(growth, "CurvesList", [tag for _, tag in gmsh.model.getEntities(1)])
     field.setNumbers(growth, "SurfacesList", [tag for _, tag in gmsh.model.getEntities(2)])
     for name, value in {"DistMax": 2 * largest, "SizeMax": largest, "Power": 1}.items():
         field.setNumber(growth, name, value)
     field.setAsBackgroundMesh(growth)
-    return largest
 
 
 def finer_curves(dim: int) -> Iterator[None]:
@@ -78,11 +89,11 @@ def check_memory(dim: int, size: float, box: np.ndarray) -> None:
     """Estimate the cells from the bounding box, and only if that is too many, from a coarse trial mesh."""
     spans = np.sort(box[1] - box[0])[-dim:]
     try:
-        check_cells_here(_CELLS_PER_UNIT_MEASURE[dim] * np.prod(np.maximum(spans / size, 1)), dim)
+        check_cells_here(CELLS_PER_UNIT_MEASURE[dim] * np.prod(np.maximum(spans / size, 1)), dim)
     except InputError:
         measures = _trial_measures(dim, spans[-1] / 10)
         # A thin body has at least as many cells as its surface has faces.
-        check_cells_here(max(_CELLS_PER_UNIT_MEASURE[d] * measure / size**d for d, measure in measures.items()), dim)
+        check_cells_here(max(CELLS_PER_UNIT_MEASURE[d] * measure / size**d for d, measure in measures.items()), dim)
 
 
 def _trial_measures(dim: int, size: float) -> dict[int, float]:
