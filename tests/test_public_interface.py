@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nusselt
 from nusselt import analytic, geometries
+from nusselt.geometries import shapes
 from nusselt.physics.laws import Law
 from nusselt.scripting import Scenario
 from nusselt.scripting.findings import Profile, Quantity, Solved
@@ -32,7 +33,7 @@ RETURNED = {
     Solved: "result",
     Sweep: "failures plot save",
 }
-MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run State"
+MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run State geometries.shapes.Shape"
 
 
 def signature(function):
@@ -68,7 +69,7 @@ def describe(name, thing):
 
 
 def interface():
-    modules = {"": nusselt, "geometries.": geometries, "analytic.": analytic}
+    modules = {"": nusselt, "geometries.": geometries, "geometries.shapes.": shapes, "analytic.": analytic}
     exported = [
         line
         for prefix, module in modules.items()

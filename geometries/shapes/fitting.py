@@ -18,7 +18,7 @@ from .sizes import Sizes
 from .survey import Face
 
 _CAUTIONS = (1, 1.5, 2.25)  # by which cells on curved faces are made smaller, attempt by attempt
-_MISFIT = 3e-3  # of a region's volume
+_GOOD_FIT, _POOR_FIT = 1e-3, 3e-3  # the error in a region's volume
 
 
 def fitted_mesh(
@@ -50,9 +50,9 @@ def fitted_mesh(
         raw.notices += [
             f"The cells of {name!r} miss the volume of its shape by {misfit:.1%}. Choose a smaller size for it."
             for name, misfit in misfits.items()
-            if misfit > _MISFIT
+            if misfit > _POOR_FIT
         ]
-        if not raw.notices:
+        if not raw.notices and max(misfits.values(), default=0) < _GOOD_FIT:
             break
     if raw is None:
         raise failures[0]
