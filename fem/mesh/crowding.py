@@ -20,7 +20,7 @@ def is_crowded(corners: np.ndarray, surfaces: np.ndarray) -> bool:
         apart = np.linalg.norm(centres[first] - centres[second], axis=1)
         close = (surfaces[first] != surfaces[second]) & (apart <= radii[first] + radii[second])
         one, other = corners[first[close]], corners[second[close]]
-        stacked += np.count_nonzero(close & (apart < 0.3 * np.minimum(radii[first], radii[second])))
+        stacked += int(np.sum(close & (apart < 0.3 * np.minimum(radii[first], radii[second]))))
         if stacked > _MOST_STACKED * len(corners) or _pierce(one, other) or _pierce(other, one):
             return True
     return False

@@ -14,7 +14,7 @@ def showing(stage: str) -> Iterator[None]:
     """Show the stage and its seconds while the block runs. Gmsh lets other threads run meanwhile."""
     stream, done = sys.stderr, threading.Event()
     # A scenario's own line of progress has put another stream in the terminal's place.
-    if stream is None or stream is not sys.__stderr__ or not stream.isatty():
+    if not (stream and stream.isatty() and stream is sys.__stderr__):
         yield
         return
 

@@ -8,6 +8,8 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import and_, or_, sub
 
 import gmsh
 import numpy as np
@@ -100,7 +102,7 @@ def split(bodies: Sequence[Body]) -> tuple[list[set[int]], dict[str, set[int]]]:
 def combined(operator: str, bodies: Sequence[Body]) -> Body:
     """The union ("+") or the intersection ("&") of the bodies, or the first less the others ("-")."""
     dim, (parts, names) = bodies[0].dim, split(bodies)
-    kept = {"+": set.union, "-": set.difference, "&": set.intersection}[operator](*parts)
+    kept = reduce({"+": or_, "-": sub, "&": and_}[operator], parts)
     occ.remove([(dim, piece) for piece in sorted(set.union(*parts) - kept)], recursive=True)
     body = merged(dim, kept)
     surface = body.surface()

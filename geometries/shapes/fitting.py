@@ -32,7 +32,8 @@ def fitted_mesh(
     """The first mesh whose cells fit the curved faces. If none does, the last that could be made, with a notice."""
     of_pieces = {piece: sizes[name] for name, body in regions.items() for piece in body.pieces}
     is_curved = any(min(face.radius, *face.curves.values(), math.inf) < math.inf for face in faces)
-    raw, failures = None, []
+    raw = None
+    failures: list[InputError] = []
     for caution in _CAUTIONS if is_curved else _CAUTIONS[:1]:
         attempt = Sizes(dim, faces, of_pieces, of_faces, at_points, caution)
         gmsh.model.mesh.clear()

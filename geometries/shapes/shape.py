@@ -40,7 +40,8 @@ class Shape:
         """Set the shape's attributes. It lies within the bounding box of `points`."""
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise InputError(f"The name of a shape must be some text, not {name!r}.")
-        vars(self).update(parts, dim=dim, name=name, _box=np.array([np.min(points, 0), np.max(points, 0)]))
+        spread = np.array(points, float)
+        vars(self).update(parts, dim=dim, name=name, _box=np.array([spread.min(axis=0), spread.max(axis=0)]))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A shape cannot be changed. Make a new one, as with .moved() or .named().")

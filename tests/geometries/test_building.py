@@ -132,7 +132,7 @@ def test_cells_that_miss_a_volume_give_a_warning(monkeypatch):
     monkeypatch.setattr(fitting, "_CAUTIONS", (0.15,))
     monkeypatch.setattr(sizes, "_CELLS_ACROSS_A_FACE", 1)
     with pytest.warns(NusseltWarning, match="miss the volume of its shape"):
-        build(Disk(1), size=5)
+        build(Sphere(1), size=5)
 
 
 def test_sizes_follow_regions_boundaries_and_points():
