@@ -85,8 +85,11 @@ def read_mesh(
 
 def cad_source(path: Any, unit: str | None) -> tuple[Path, float | None]:
     """An existing CAD file, and the length in metres of the unit given for it."""
-    suffixes = tuple(suffix for suffix in _GEOMETRY if suffix != ".geo")
-    return _existing(current_comm(), path, suffixes), None if unit is None else _length_of(unit)
+    suffixes = tuple(suffix for suffix in _GEOMETRY if suffix not in (".geo", *_SURFACES))
+    source = _existing(current_comm(), path, suffixes)
+    if source.suffix.lower() not in suffixes:
+        raise InputError(f"A shape is read from a CAD file ({', '.join(suffixes)}). Give {source.name} to read_mesh.")
+    return source, None if unit is None else _length_of(unit)
 
 
 def _length_of(unit: Any) -> float:

@@ -94,10 +94,10 @@ def read_cad(path: Path, unit: float | None) -> Cad:
     try:
         with session(), silenced(), tempfile.TemporaryDirectory() as scratch:
             gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
-            _import_solids(path, text, [])
+            declared = _import_solids(path, text, [])
             box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-            if path.suffix.lower() in (".step", ".stp"):
-                unit = _step_scale(text, unit, None, math.dist(*box), notices)
+            if declared is not None:
+                unit = _declared_scale(declared, unit, None, math.dist(*box), notices)
             gmsh.write(str(copy := Path(scratch, "bodies.brep")))
             return Cad(copy.read_bytes(), gmsh.model.getDimension(), box, unit or 1.0, notices)
     except InputError as error:

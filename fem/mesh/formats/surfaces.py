@@ -205,7 +205,7 @@ def _filled(surface: _Surface, size: float) -> RawMesh:
         for face in range(1, len(surface.shells) + 1):
             gmsh.model.addPhysicalGroup(2, [face], name=f"face_{face}")
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
-        return mesh_model(3, 1)
+        return mesh_model(3, 1, may_use_hxt=False)  # a scanned surface may cross itself
 
 
 def _nesting(surface: _Surface) -> np.ndarray:
