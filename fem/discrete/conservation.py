@@ -44,6 +44,8 @@ def _mixes(equation: TransportEquation) -> bool:
 
 def _obstacle(equations: list[TransportEquation]) -> str | None:
     follow = "Solve a transient until nothing changes"
+    if any(equation.problem.dirichlet for equation in equations):  # a level that floats although it is held
+        return f"A lump shares in it. {follow}."
     if not _mixes(equations[0]):
         return f"It is kept place by place. {follow}, or write one of them into the rates as the total less the rest."
     if any(equation.problem.initial is None for equation in equations):

@@ -24,6 +24,8 @@ class Controller:
     sensor: Any
     of: str = TEMPERATURE
 
+    _given_in = "controls= of Coupled"
+
     def __post_init__(self) -> None:
         check_name(self.name, type(self).__name__)
         if not self.name.isidentifier() or keyword.iskeyword(self.name):
@@ -48,7 +50,10 @@ class Controller:
         found = [each for each in quantities if self.of in (each.name, each.symbol)]
         found = found or [each for each in quantities if self.of in (each.kind, each.alias)]
         if len(found) != 1:
-            raise unknown_name(f"field for of= in {self.name!r}", self.of, [each.name for each in quantities])
+            raise InputError(
+                f"The sensor of {self.name!r} reads {self.of!r}, which names no single field of this model. "
+                f"Give of= one of: {', '.join(each.name for each in quantities)}."
+            )
         if isinstance(given, str) and (given in places or given.lstrip("+-.")[:1] not in set("0123456789")):
             if given not in places:
                 raise unknown_name(f"place for the sensor of {self.name!r}", given, (*places, *lumps))

@@ -12,6 +12,7 @@ from ..mesh import Mesh
 from ..values.units import to_si, to_si_array
 from .controls import with_controls
 from .flow import Buoyancy, Flow
+from .laws import right_place
 from .lump import with_lumps
 from .materials import material_property
 from .problem import Coupling, Problem, ScalarModel
@@ -84,7 +85,10 @@ def problem_of(model: Model) -> Problem:
 def _checked(models: tuple[Any, ...]) -> tuple[Flow | ScalarModel, ...]:
     for model in models or [None]:
         if not isinstance(model, Flow | ScalarModel):
-            raise InputError(f"Coupled takes one or more models, such as Flow, Heat and Species, and not {model!r}.")
+            raise InputError(
+                f"Coupled takes one or more models, such as Flow, Heat and Species, and not {model!r}."
+                f"{right_place(model)}"
+            )
     if sum(isinstance(model, Flow) for model in models) > 1:
         raise InputError("Coupled takes one Flow at most. For several fluids, give it a dict of materials.")
     if any(model.mesh.local is not models[0].mesh.local for model in models):

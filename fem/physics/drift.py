@@ -18,6 +18,7 @@ class DriftLaw(VolumeLaw):
     """
 
     velocity: Any
+    _given_in = "drift="
 
     def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
         values, cells = self.values(setting, everywhere)

@@ -30,6 +30,7 @@ class Enclosure(Law):
     ambient: Any = field(default=None, metadata=parameter("K", ambient=True, limit="non-negative").metadata)
 
     needs_absolute_zero = True
+    _given_in = "enclosures= of Heat"
 
     def __post_init__(self) -> None:
         if not isinstance(self.emissivities, Mapping) or not self.emissivities:

@@ -163,6 +163,7 @@ class VolumeLaw(Law):
     """
 
     supply: Callable[..., Any]
+    _given_in = "source="
 
     @property
     def name(self) -> str:
@@ -191,6 +192,7 @@ class BoundaryLaw(Law):
     """
 
     flux: Callable[..., Any]
+    _given_in = "boundary="
 
     def terms(self, setting: Setting, where: str) -> list[Term]:
         formula = self._formula(setting, "flux", self.values(setting, where))
@@ -207,6 +209,8 @@ class BoundaryLaw(Law):
 class InterfaceLaw(Law):
     """A law for `interfaces=`, which lets the field jump."""
 
+    _given_in = "interfaces="
+
     def terms(self, setting: Setting, where: str) -> list[Term]:
         raise NotImplementedError
 
@@ -217,14 +221,14 @@ def subclasses[L: Law](base: type[L]) -> Iterator[type[L]]:
         yield from subclasses(kind)
 
 
-def _why(misplaced: Any) -> str:
+def right_place(misplaced: Any) -> str:
+    """A sentence to end a message with, if it is a law or the like that belongs elsewhere."""
+    if not hasattr(misplaced, "_given_in"):
+        return ""
     if isinstance(misplaced, type):
         return f" Call the class with its values: {misplaced.__name__}(...)."
-    if isinstance(misplaced, VolumeLaw):
-        return " That is a law of the volume, for source=."
-    if kind := getattr(misplaced, "only_for", None):
-        return f" It is only for a field of the kind {kind!r}; the kinds are temperature, concentration and potential."
-    return ""
+    kind = getattr(misplaced, "only_for", None)
+    return f" Give it in {misplaced._given_in}" + (f", where the field is a {kind!r}." if kind else ".")
 
 
 def listed(mesh: Mesh, given: Any, argument: str, kinds: list[Any]) -> list[tuple[str, Any]]:
@@ -237,7 +241,9 @@ def listed(mesh: Mesh, given: Any, argument: str, kinds: list[Any]) -> list[tupl
         for law in entry if isinstance(entry, list | tuple) else [entry]:
             if type(law) not in kinds:
                 valid = ", ".join(kind.__name__ for kind in kinds)
-                raise InputError(f"{argument}[{name!r}] is {law!r}, but this model takes there: {valid}.{_why(law)}")
+                raise InputError(
+                    f"{argument}[{name!r}] is {law!r}, but this model takes there: {valid}.{right_place(law)}"
+                )
             pairs.append((name, law))
     return pairs
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..values.units import to_si
 from .laws import Body, Setting
-from .numbers import Reservoir, ReservoirValue, bind_number, check_name
+from .numbers import Reservoir, ReservoirValue, as_total, bind_total, check_name
 from .problem import Problem
 from .terms import Dirichlet
 
@@ -33,7 +33,10 @@ class Lump(Body):
     def _as_value(self, setting: Setting) -> ReservoirValue:
         quantity, name = setting.quantity, self.name
         unit = quantity.units.get("capacity", f"({quantity.units['rate']}) s/({quantity.unit})")
-        if (capacity := to_si(self.capacity, unit, f"capacity of the lump {name!r}")) < 0:
+        capacity = as_total(
+            setting.mesh, unit, lambda each: to_si(self.capacity, each, f"capacity of the lump {name!r}")
+        )
+        if capacity < 0:
             raise InputError(f"The capacity of the lump {name!r} must not be negative, but is {self.capacity}.")
         reservoir = Reservoir(
             name=name,
@@ -41,7 +44,7 @@ class Lump(Body):
             unit=quantity.unit,
             capacity=capacity,
             initial=to_si(self.initial, quantity.unit, f"initial value of the lump {name!r}"),
-            source=bind_number(setting.mesh, self.source, quantity.units["rate"], f"source of the lump {name!r}"),
+            source=bind_total(setting.mesh, self.source, quantity.units["rate"], f"source of the lump {name!r}"),
         )
         return ReservoirValue(
             name, lambda arguments: np.asarray(arguments[name]), frozenset([name]), reservoir=reservoir, stated=self

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh import Mesh
-from ..values.value import Value, parse
+from ..values.value import UnusableValueError, Value, parse
 from .regional import Regional
 from .terms import Term
 
@@ -89,6 +90,26 @@ def bind_number(mesh: Mesh, given: Any, unit: str, name: str) -> Regional:
     if "x" in value.required:
         raise InputError(f"The {name} is one number, so it cannot depend on x.")
     return Regional(name, (value,), np.zeros(len(mesh.cells()), np.int32))
+
+
+def as_total[T](mesh: Mesh, unit: str, read: Callable[[str], T]) -> T:
+    """`read(unit)`. Where the mesh stands for an endless body, the unit may also say for each metre or square metre."""
+    try:
+        return read(unit)
+    except InputError as first:
+        if mesh.symmetry in ("spherical", "axisymmetric") or mesh.dim == 3:
+            raise
+        try:
+            return read(f"({unit})/m^2" if mesh.dim == 1 and not mesh.symmetry else f"({unit})/m")
+        except UnusableValueError as error:  # the unit fits, and the number does not
+            raise error from None
+        except InputError:
+            raise first from None
+
+
+def bind_total(mesh: Mesh, given: Any, unit: str, name: str) -> Regional:
+    """`bind_number` for a total, such as a power."""
+    return as_total(mesh, unit, lambda each: bind_number(mesh, given, each, name))
 
 
 def cells_of(reservoir: str, value: Regional) -> np.ndarray:

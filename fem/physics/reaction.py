@@ -34,6 +34,8 @@ class Reaction:
     on: str | None = None
     name: str | None = None
 
+    _given_in = "reactions= of Coupled"
+
     def __post_init__(self) -> None:
         if not isinstance(self.changes, Mapping):
             raise InputError(

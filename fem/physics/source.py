@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from .laws import Law, VolumeLaw, parameter
+from .laws import VolumeLaw, parameter, right_place
 from .regional import mapped
 
 
@@ -24,12 +24,11 @@ def as_laws(source: Any) -> Any:
     """What `source=` was given, with each plain value as a `Source`. A list adds laws and values."""
 
     def laws(entry: Any) -> list[VolumeLaw]:
-        is_sum = isinstance(entry, list | tuple) and any(isinstance(each, Law) for each in entry)
+        is_sum = isinstance(entry, list | tuple) and any(map(right_place, entry))
         entries = entry if is_sum else [entry]
-        for law in (each for each in entries if isinstance(each, Law) and not isinstance(each, VolumeLaw)):
-            raise InputError(
-                f"{type(law).__name__} acts on a surface. Give it in boundary= or interfaces=, not source=."
-            )
+        for each in entries:
+            if not isinstance(each, VolumeLaw) and (advice := right_place(each)):
+                raise InputError(f"source= cannot take {each!r}.{advice}")
         return [each if isinstance(each, VolumeLaw) else Source(each) for each in entries if each is not None]
 
     return mapped(source, laws)

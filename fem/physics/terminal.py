@@ -1,6 +1,7 @@
 """An electrode that is driven by its current or its power."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..values.value import Value, parse
 from .laws import BoundaryLaw, Setting
-from .numbers import PowerSupply, Reservoir, ReservoirValue, bind_number
+from .numbers import PowerSupply, Reservoir, ReservoirValue, as_total, bind_total
 from .problem import Problem
 from .quantity import POTENTIAL
 from .regional import Regional
@@ -37,11 +38,12 @@ class Terminal(BoundaryLaw):
         mesh, name, power = setting.mesh, f"potential of {where!r}", None
         everywhere = np.zeros(len(mesh.cells()), np.int32)
         if self.power is None:
-            current = bind_number(mesh, self.current, "A", f"Terminal current on {where!r}")
+            current = bind_total(mesh, self.current, "A", f"Terminal current on {where!r}")
         else:
-            power = bind_number(mesh, self.power, "W", f"Terminal power on {where!r}")
+            power = bind_total(mesh, self.power, "W", f"Terminal power on {where!r}")
             if power.required <= {"t"}:  # a control may ask for less than none, and then gets none
-                power = replace(power, pieces=(parse(self.power, "W", power.name, limit="non-negative"),))
+                checked = as_total(mesh, "W", partial(parse, self.power, name=power.name, limit="non-negative"))
+                power = replace(power, pieces=(checked,))
             found = f"current through {where!r}"
             current = Regional(
                 found, (Value(found, lambda given: np.asarray(given[found]), frozenset([found])),), everywhere

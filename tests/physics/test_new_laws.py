@@ -165,8 +165,8 @@ def test_mistakes_in_a_law_are_named():
         (Silent(), "returns nothing"),
         (Undecorated(), "needs @dataclass"),
         (Misspelt(1), "'transfr' in braces"),
-        (ForHeat(), "kind 'heat'; the kinds are temperature"),
-        (Drain(), "for source="),
+        (ForHeat(), "where the field is a 'heat'"),
+        (Drain(), "in source="),
         (FreeConvection, "Call the class"),
     ]:
         with pytest.raises(InputError, match=message):
