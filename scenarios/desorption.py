@@ -83,8 +83,7 @@ def desorption(run: Run) -> None:
         peak,
         "K",
         "Where the flux is highest",
-        reference=thin_peak,
-        assumes=limit,
+        reference=thin_peak if all(limit) else None,
         scale=abs(rise),
         textbook=textbook,
     )

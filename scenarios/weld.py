@@ -132,9 +132,7 @@ def resistance_weld(run: Run) -> None:
     plain = run.assume("No side losses, contact resistance or melting", not options, ", ".join(options))
     exact = analytic.Weld(energy=p.energy, layer=p.layer, k=p.k, rho=p.rho, cp=p.cp, k2=p.k2, rho2=p.rho2, cp2=p.cp2)
     thin, why = replace(exact, layer=0), "it takes the layer to have no thickness"
-    expected, sudden = float(exact.rise(0, p.time)), [plain]
-    if p.current:
-        sudden.append(run.assume("The energy is in the layer from the start", False, "a current brings it"))
+    expected, is_sudden = float(exact.rise(0, p.time)), plain and not p.current
         effusivities = np.sqrt([rod.k * rod.rho * rod.cp for rod in rods.values()])
         warming = np.average(
             [density**2 / (rod.sigma * rod.rho * rod.cp) for rod in rods.values()], weights=effusivities
@@ -168,8 +166,8 @@ def resistance_weld(run: Run) -> None:
         np.dot(shares, [length, length2]),
         "mm",
         "Where the rise is at least half the joint's",
-        reference=exact.hot_zone_width(p.time),
-        assumes=sudden,
+        reference=None if p.current else exact.hot_zone_width(p.time),  # it is for a sudden weld
+        assumes=[] if p.current else [plain],
         textbook=None if p.current else (thin.hot_zone_width(p.time), why),
     )
 
@@ -178,7 +176,7 @@ def resistance_weld(run: Run) -> None:
     for time in p.time * np.array([0.09, 0.25, 0.49, 1]):
         first, second = p.initial + rise(history.at(duration + time), 61)
         plot.add(
-            f"t = {time:.3g} s", x, [*first[::-1], *second], p.initial + exact.rise(x, time) if all(sudden) else None
+            f"t = {time:.3g} s", x, [*first[::-1], *second], p.initial + exact.rise(x, time) if is_sudden else None
         )
 
 
