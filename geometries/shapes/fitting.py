@@ -19,6 +19,7 @@ from .survey import Face
 
 _CAUTIONS = (1, 1.5, 2.25)  # by which cells on curved faces are made smaller, attempt by attempt
 _GOOD_FIT, _POOR_FIT = 1e-3, 3e-3  # the error in a region's volume
+_MESH_ADAPT = 1  # Gmsh's number for the algorithm that splits long edges
 
 
 def fitted_mesh(
@@ -53,11 +54,20 @@ def fitted_mesh(
             for name, misfit in misfits.items()
             if misfit > _POOR_FIT
         ]
-        if not raw.notices and max(misfits.values(), default=0) < _GOOD_FIT:
+        # Gmsh's usual algorithm can leave a chord right across a narrow curved face.
+        bridged = [face.tag for face in faces if dim == 3 and face.radius < math.inf and _is_bridged(face)]
+        for tag in bridged:
+            gmsh.model.mesh.setAlgorithm(2, tag, _MESH_ADAPT)
+        if not raw.notices and not bridged and max(misfits.values(), default=0) < _GOOD_FIT:
             break
     if raw is None:
         raise failures[0]
     return raw
+
+
+def _is_bridged(face: Face) -> bool:
+    (triangles,) = gmsh.model.mesh.getElements(2, face.tag)[1]
+    return max(gmsh.model.mesh.getElementQualities(triangles, "maxEdge")) > 1.5 * face.radius
 
 
 def _measure(raw: RawMesh, region: str) -> float:

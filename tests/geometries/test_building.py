@@ -128,6 +128,14 @@ def test_thin_layers_and_small_features_are_meshed_at_a_coarse_size():
     assert mesh.num_cells < 10_000
 
 
+def test_no_triangle_bridges_a_narrow_curved_face():
+    block = Box([1.5173] * 3, (-0.6428, -0.1352, 0.018)) - Box([0.6623] * 3, (-0.2916, 0.1974, 0.1282))
+    start, end = np.array([(0.6413, 0.8526, 0.5929), (0.5431, 0.9481, 0.6285)])
+    mesh = build({"block": block, "coin": Cylinder(0.72, start, end, name="skin")}, size=0.5)
+    height = np.linalg.norm(end - start)
+    assert_measures(mesh, coin=pi * 0.72**2 * height, skin=2 * pi * 0.72 * (0.72 + height))
+
+
 def test_cells_that_miss_a_volume_give_a_warning(monkeypatch):
     monkeypatch.setattr(fitting, "_CAUTIONS", (0.15,))
     monkeypatch.setattr(sizes, "_CELLS_ACROSS_A_FACE", 1)
