@@ -5,12 +5,13 @@ import numpy as np
 from ..discrete.conservation import is_left_to_reactions
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..mesh.points import among
 from ..parallel import anywhere, global_max
 from ..values.value import UnusableValueError
 
 _SPENT = 1e-7  # of the slope that a rate had at the start
+_EXTINCT = 1e-6  # of what there was at the start
 
 
 def check_on_surfaces(system: System) -> None:
@@ -53,6 +54,23 @@ def check_determined(system: System, start: np.ndarray) -> None:
             raise InputError(
                 f"At rest the reactions of {equation.unknown.name!r} have stopped for lack of a reactant, so its "
                 "value depends on the way there. Solve a transient until nothing changes."
+            )
+
+
+def check_extinct(system: System, start: np.ndarray) -> None:
+    """Warn if a species that multiplies is gone from the steady state. Zero is a root, and often an unstable one."""
+    comm = system.mesh.comm
+    for equation in (each for each in system.scalars.values() if each.problem.quantity.is_amount):
+        unknown, growth = equation.unknown, np.zeros(len(equation.cells))
+        if global_max(comm, np.abs(unknown.array)) >= _EXTINCT * global_max(comm, start[system.places[unknown]]):
+            continue
+        for term in equation.terms:
+            if unknown in term.variables and term.points.on_faces == bool(equation.problem.on):
+                np.add.at(growth, term.points.cells, term.slopes(0.0, [unknown])[unknown].mean(axis=1))
+        if anywhere(comm, growth > 0):
+            warn(
+                f"The species {unknown.name!r} has died out in this steady state, although a trace of it multiplies. "
+                "The state may be unstable. Solve a transient to see, or start from a larger initial= or a guess=."
             )
 
 

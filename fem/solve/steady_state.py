@@ -12,7 +12,7 @@ from ..results import Field, State
 from ..results.solution import Solution
 from .checks import check_problem
 from .closure import check_closed
-from .reaction_checks import check_determined
+from .reaction_checks import check_determined, check_extinct
 from .resolution import check_sampling
 from .review import Review
 from .watch import report_solve
@@ -51,6 +51,7 @@ def steady(
         solver.release()
     check_closed(system)
     check_determined(system, start)
+    check_extinct(system, start)
     frame = Frame(0.0, system.values())
     for bounds in system.bounds.values():
         bounds.include(0.0)

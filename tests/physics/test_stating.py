@@ -14,6 +14,7 @@ from nusselt import (
     InputError,
     Lump,
     Material,
+    NusseltWarning,
     Reaction,
     Schedule,
     Species,
@@ -76,3 +77,15 @@ def test_a_reacting_total_that_a_lump_shares_is_refused_for_that_reason():
     binding = Reaction(lambda c, s: 2 * c - s, {"c": -1, "s": 1}, on="xmin")
     with pytest.raises(InputError, match="A lump shares in it"):
         steady(Coupled(free, SurfaceSpecies(mesh, "xmin", name="s"), reactions=[binding]))
+
+
+@pytest.mark.filterwarnings("error::nusselt.NusseltWarning")
+def test_a_steady_state_without_a_species_that_multiplies_is_doubted():
+    def culture(initial, death=0.0):
+        cells = Species(interval(1, size=0.5), 1, decay=death, initial=initial)
+        return steady(Coupled(cells, reactions=[Reaction(lambda c: c * (1 - c), {"c": 1})])).concentration.mean()
+
+    with pytest.warns(NusseltWarning, match="'c' has died out"):
+        culture(0.1)
+    assert culture(0.8) == pytest.approx(1)
+    assert culture(0.1, death=2) == pytest.approx(0, abs=1e-9)
