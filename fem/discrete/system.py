@@ -83,7 +83,7 @@ class System:
         self.numbers = number_equations(problem, own, self.scalars, transient=transient)
         self.bounds = {name: Bounds(equation, from_present=equation.stores) for name, equation in self.scalars.items()}
         self.algebraic: list[Equation] = [each for each in self.scalars.values() if not each.problem.stores]
-        for equation in self.scalars.values() if not transient else []:
+        for equation in (each for each in self.scalars.values() if not (transient and each.problem.stores)):
             equation.totals = kept_totals(equation)
         if not transient:
             keep_conserved_sums(self.scalars)

@@ -15,6 +15,7 @@ from nusselt import (
     Lump,
     Material,
     NusseltWarning,
+    Periodic,
     Reaction,
     Schedule,
     Species,
@@ -89,3 +90,15 @@ def test_a_steady_state_without_a_species_that_multiplies_is_doubted():
         culture(0.1)
     assert culture(0.8) == pytest.approx(1)
     assert culture(0.1, death=2) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "jump", "rise"), [(1, 1, 1), (1, lambda t: t, 1 / 3), (lambda T: T - 299, 1, np.e - 1)]
+)
+def test_a_periodic_cell_needs_no_ground_in_a_transient(sigma, jump, rise):
+    cell, material = interval(1, size=0.25), Material(k=1, rho=1, cp=1, sigma=sigma)
+    electric = Electric(cell, material, boundary={"xmax": Periodic("xmin", jump=jump)})
+    state = transient(Coupled(electric, Heat(cell, material, initial=300)), 1).final
+    assert state.temperature.mean() - 300 == pytest.approx(rise, rel=1e-3)
+    assert state.potential.at(1) - state.potential.at(0) == pytest.approx(1)
+    assert state.potential.mean() == pytest.approx(0, abs=1e-6)
