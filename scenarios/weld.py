@@ -133,6 +133,7 @@ def resistance_weld(run: Run) -> None:
     exact = analytic.Weld(energy=p.energy, layer=p.layer, k=p.k, rho=p.rho, cp=p.cp, k2=p.k2, rho2=p.rho2, cp2=p.cp2)
     thin, why = replace(exact, layer=0), "it takes the layer to have no thickness"
     expected, is_sudden = float(exact.rise(0, p.time)), plain and not p.current
+    if p.current:
         effusivities = np.sqrt([rod.k * rod.rho * rod.cp for rod in rods.values()])
         warming = np.average(
             [density**2 / (rod.sigma * rod.rho * rod.cp) for rod in rods.values()], weights=effusivities
