@@ -20,7 +20,6 @@ dependencies:
   - numpy>=2
   - pillow>=10
   - pint>=0.24
-  - pynrrd>=1.1
   - python-calamine>=0.3
   - python-gmsh>=4.13
   - pyvista>=0.47
@@ -28,4 +27,4 @@ dependencies:
   - scipy>=1.13
   - threadpoolctl>=3.4
   - vtk>=9.4.2
-  - pip
+  - pip # installs Nusselt, and pynrrd, whose build on conda-forge asks for NumPy 1

@@ -272,4 +272,6 @@ def test_the_conda_environment_has_every_dependency():
     conda_names = {"gmsh": "python-gmsh", "matplotlib": "matplotlib-base"}
     listed = re.findall(r"- (\S+)", (ROOT / "environment.yml").read_text())
     for dependency in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]:
+        if dependency.startswith("pynrrd"):  # environment.yml says why pip brings it
+            continue
         assert re.sub(r"^[\w-]+", lambda name: conda_names.get(name[0], name[0]), dependency) in listed
