@@ -1,0 +1,48 @@
+"""How Sphinx builds the site. Run scripts/site."""
+
+from importlib.metadata import version as version_of
+from pathlib import Path
+
+from docutils import nodes
+from math_core import LatexError, LatexToMathML
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.writers.html5 import HTML5Translator
+
+project = "Nusselt"
+author = "The Nusselt developers"
+release = version_of("nusselt")
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4  # so that links to headings are the same here and on GitHub
+smartquotes = False  # it would turn --set into a dash
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings say what each argument takes, with its unit
+default_role = "code"
+
+html_theme = "furo"
+html_title = f"Nusselt {release}"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_show_copyright = False
+html_copy_source = False
+html_math_renderer = "mathml"
+
+CONVERTER = LatexToMathML(annotation=True, fancy_error=False)
+
+
+def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
+    """Typeset an equation as the site is built, so that reading it needs no script and no network."""
+    block = isinstance(node, nodes.math_block)
+    try:
+        mathml = CONVERTER.convert_with_local_state(node.astext(), displaystyle=block)
+    except LatexError as error:
+        logging.getLogger(Path(__file__).name).warning("%s in %s", error, node.astext(), location=node)
+    else:
+        writer.body.append(f"{writer.starttag(node, 'div', CLASS='equation')}{mathml}</div>" if block else mathml)
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
