@@ -118,7 +118,8 @@ def test_viscous_heating_gives_brinkmans_nusselt_number():
 def test_viscosity_follows_temperature():
     mesh, fluid = rectangle(1, 1, size=(1, 0.05)), replace(OIL, mu=lambda T: np.exp(-2 * T))
     flow = Flow(mesh, fluid, boundary={"ymax": Wall((1, 0)), "xmin": Pressure(), "xmax": Pressure()})
-    state = steady(Coupled(flow, Heat(mesh, fluid, boundary={"ymin": Fixed(0), "ymax": Fixed(1)})))
+    heat = Heat(mesh, fluid, boundary={"ymin": Fixed(0), "ymax": Fixed(1), "xmin": Fixed(lambda x: x[1])})
+    state = steady(Coupled(flow, heat))
     assert state.force("ymin")[0] == approx(1 / integrate.quad(lambda y: np.exp(2 * y), 0, 1)[0], rel=1e-4)
 
 

@@ -300,8 +300,8 @@ def test_a_lump_as_the_surroundings_takes_what_the_bodies_lose():
     found = [final.temperature.mean("a"), final.temperature.mean("b"), final["room"]]
     assert found == pytest.approx(solve_ivp(rates, (0, 3000), [1000, 1000, 300], rtol=1e-10).y[:, -1], abs=0.2)
     assert np.dot(found, [1, 1, 2]) == pytest.approx(2600, rel=1e-8)
-    with pytest.raises(InputError, match="exchange only with each other"):
-        steady(model)
+    settled = steady(model)
+    assert [settled.temperature.min(), settled.temperature.max(), settled["room"]] == pytest.approx([2600 / 4] * 3)
 
 
 @pytest.mark.parametrize("face", ["xmin", "a/gap"])
