@@ -37,14 +37,13 @@ extras = [name for name in ("mumps", "superlu_dist", "hypre") if PETSc.Sys.hasEx
 answer = "float64; PETSc %d.%d.%d with %s" % (*PETSc.Sys.getVersion(), ", ".join(extras) or "no extra solvers")
 """
 _COMPILER = """
-import os, sysconfig, ufl
-from nusselt.toolchain import use_own_compiler
-use_own_compiler()
-from dolfinx import fem, mesh
-from mpi4py import MPI
-x = ufl.SpatialCoordinate(mesh.create_unit_interval(MPI.COMM_SELF, 2))
-integral = fem.assemble_scalar(fem.form(x[0] * ufl.dx, jit_options={"cache_dir": os.getcwd()}))
-assert abs(integral - 0.5) < 1e-12, f"a compiled form gave {integral} for 0.5"
+import os, sysconfig
+os.environ["XDG_CACHE_HOME"] = os.getcwd()  # a form that was compiled earlier would prove nothing
+from nusselt import Fixed, Heat, Material, steady
+from nusselt.geometries import interval
+bar = Heat(interval(1, size=0.5), Material(k=1), source=1, boundary={"xmin": Fixed(300)})
+rise = steady(bar).temperature.max() - 300
+assert abs(rise - 0.5) < 1e-9, f"a compiled form gave {rise} for 0.5"
 answer = (os.environ.get("CC") or sysconfig.get_config_var("CC")).split()[0] + " compiles forms"
 """
 _TWO_RANKS = """
@@ -73,8 +72,8 @@ answer = f"PyVista {pyvista.__version__} draws off screen"
 
 _MEND_SCALARS = "With conda: conda install 'petsc=*=real_*'. In FEniCS's Docker image: source dolfinx-real-mode."
 _MEND_COMPILER = (
-    "Install a C compiler and Python's headers. On Debian or Ubuntu:\n"
-    f"  sudo apt-get install gcc libc6-dev python3.{sys.version_info.minor}-dev\n"
+    "Install a C compiler. On Debian or Ubuntu:\n"
+    "  sudo apt-get install gcc libc6-dev\n"
     "To use another compiler, name it in the variable CC."
 )
 _MEND_MPI = (
@@ -117,7 +116,7 @@ def _findings() -> Iterator[_Finding]:
     yield (dolfinx := _try("DOLFINx", _DOLFINX, WAYS_TO_GET_DOLFINX))
     if dolfinx.verdict == "ok":
         yield _try("Real scalars", _DOLFINX + _SCALARS, _MEND_SCALARS)
-        yield _try("C compiler", _DOLFINX + _COMPILER, _MEND_COMPILER)
+        yield _try("C compiler", _COMPILER, _MEND_COMPILER)
         yield _try_launchers()
     else:
         yield from (_Finding(part, "not tried", "needs DOLFINx") for part in ("Real scalars", "C compiler", "MPI"))

@@ -76,8 +76,9 @@ class Machine:
         self.program(
             f"bin/{name}",
             f"""[[ $* == *" fenics-dolfinx=0.11 petsc=*=real_* "* ]] || exit 1
-            echo "{name} $1" >>"$LOG"; mkdir -p "$5/bin" "$5/conda-meta/fenics-dolfinx-0.11.0"
-            cp {python} "$5/bin/python"; [[ -z ${{CONDA_FAILS:-}} ]]""",
+            echo "{name} $1" >>"$LOG"; mkdir -p "$4/bin" "$4/conda-meta/fenics-dolfinx-0.11.0"
+            cp {python} "$4/bin/python"; [[ -n ${{CONDA_FAILS:-}} ]] || exit 0
+            [[ $* == *--quiet* ]] || echo "$CONDA_FAILS"; exit 1""",
         )
 
     def change_dependencies(self):
@@ -157,7 +158,8 @@ def test_conda_comes_first_and_needs_nothing_from_the_system(machine, tool, chec
 
 def test_a_conda_environment_that_was_cut_short_is_made_again(machine):
     machine.conda("conda")
-    machine.run(status=1, CONDA_FAILS="yes")
+    machine.run(status=1, CONDA_FAILS="nothing provides petsc")
+    assert "nothing provides petsc" in machine.said
     assert "NUSSELT_ROUTE=wheel" in machine.said
     machine.run()
     assert machine.done() == ["conda create", "conda create", "install .[dev]"]
