@@ -45,8 +45,9 @@ class PowerSupplyEquation(NumberEquation):
     def imbalance(self, time: float) -> float:
         power, root = self._value(self.power, time), np.sqrt(self._conductance)
         a, b = self.number.value / root, self.voltage * root
-        if power <= 0:
-            return a + b
+        if (power := max(power, 0.0)) <= (1e-4 * self.number.scale / root) ** 2:
+            # As the power dies away, the root becomes a kink that is narrower than the steps of a difference.
+            return a + b - np.sqrt(min((a - b) ** 2, 0.4 * power) + 4 * power)
         other = np.sqrt((a - b) ** 2 + 4 * power)
         return 4 * (a * b - power) / (a + b + other) if a + b > 0 else a + b - other  # the same, but for cancellation
 

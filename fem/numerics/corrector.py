@@ -121,8 +121,11 @@ class Corrector(Newton):
             is_kinked = any(self._is_kinked(equation, *each, allowed) for equation, each in surpluses.items())
             if (left.max() <= 1 or (fresh and algebra.is_linear and self.linear.is_direct)) and not is_kinked:
                 self._age += _OLDEST * (iteration > 1 and ratios[sizes > 0.1].max(initial=0) > _SLOW / 2)
-                self._conserve(time, start, step, residual, {eq: (stored[eq], *surpluses[eq]) for eq in stored})
-                return
+                held = {eq: (stored[eq], *surpluses[eq]) for eq in stored}
+                if self._conserve(time, start, step, residual, held) or not self.has_met_kinks or sizes.max() < 1e-6:
+                    return
+                algebra.put(start + step, time)
+                is_kinked = True  # a front lies between this solution and the one that conserves
             contraction = 0.0 if before is None else sizes.max() / before.max()
             if not self.has_met_kinks and (iteration >= _ITERATIONS or (fresh and contraction > 1)):
                 break
@@ -196,15 +199,15 @@ class Corrector(Newton):
 
     def _conserve(
         self, time: float, start: np.ndarray, step: np.ndarray, residual: np.ndarray, stored: dict[Equation, Any]
-    ) -> None:
-        """Take a little more or less of the last `step` from `start`, so that each body's balance closes.
+    ) -> bool:
+        """Take a little more or less of the last `step` from `start` to close each body's balance. Say if it did.
 
         An iteration that is cut short leaves a residual, whose sum would be heat or matter lost. `stored` has, where
         that is not linear, what was stored at the start and the `_surplus` since.
         """
         algebra, comm = self.algebra, self.algebra.comm
         if self._rows is None or (self.linear.is_direct and not stored):
-            return
+            return True
         if self._sums is None:
             self._sums = [self._row_sums(matrix) for matrix in (algebra.stiffness, algebra.mass)]
             if algebra.distant:
@@ -226,12 +229,14 @@ class Corrector(Newton):
             shares = inverse @ (lost := global_sum(comm, lost))
             if last is not None and len(lost) == 1 and lost != last[0]:  # the secant
                 shares = lost * last[1] / (last[0] - lost)
+            is_closed = bool(np.all(np.abs(shares) < enough))
             if np.abs(shares).max() > 3:
-                break
+                return is_closed
             values, last = values - shares @ directions, (lost, shares)
             algebra.put(values, time)
-            if not stored or np.all(np.abs(shares) < enough):
-                break
+            if not stored or is_closed:
+                return True
+        return False
 
     def _row_sums(self, matrix: Any) -> np.ndarray:
         assert self._rows is not None
