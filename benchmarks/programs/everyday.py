@@ -89,7 +89,7 @@ def vortex_error(forces: Array) -> float:
 
 # Buoyant cube: a unit cube with one hot side and one cold, in units that make k, rho, cp and the difference 1.
 RAYLEIGH, PRANDTL = 1e4, 0.71
-_NUSSELT = 2.054  # Tric, Labrosse and Betrouni, Int. J. Heat Mass Transfer 43 (2000) 4043
+_NUSSELT = 2.054  # Tric, Labrosse and Betrouni (2000), whose value is quoted as 2.0542
 
 
 def cube_error(heat_flow: float) -> float:
