@@ -16,7 +16,25 @@ from .transport import solubilities
 
 @dataclass(frozen=True)
 class Contact(InterfaceLaw):
-    """A jump of `resistance` times the flux; in m2 K/W for heat and s/m for a species."""
+    """A contact resistance on an inner surface: the field jumps by the resistance times the flux.
+
+    Give it in a model's `interfaces`; `Mesh.with_interface` names the surface on which two regions meet.
+    The flux is continuous, and no velocity may cross the surface. In a list with a `Partition`, the
+    resistance acts on the departure from that ratio, measured on the side that the partition does not name.
+
+    Args:
+        resistance: A value that is not negative: in m² K/W for heat, s/m for a species and Ω m² for a
+            current. Both sides share it, so it cannot be a dict.
+
+    Example:
+        >>> from nusselt import Contact, Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> pair = interval(2, size=0.5, layers={"a": 1, "b": 1})
+        >>> ends = {"xmin": Fixed(400), "xmax": Fixed(300)}
+        >>> heat = Heat(pair, Material(k=1), boundary=ends, interfaces={"a/b": Contact("2 m2 K/W")})
+        >>> round(steady(heat).heat_flow("xmin"), 3)
+        25.0
+    """
 
     resistance: Any = parameter("{resistance}", limit="non-negative")
 

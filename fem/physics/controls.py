@@ -69,10 +69,35 @@ class Controller:
 
 @dataclass(frozen=True, kw_only=True)
 class Control(Controller):
-    """Its output is gain (e + integral of e / integral_time), with e = setpoint - reading, in SI.
+    """A proportional or proportional-integral (PI) controller, for the `controls` of a `Coupled` model.
 
-    `limits` is (low, high), where either may be None. The integral rests while it would push the output past a limit.
-    `sensor` is a point, the name of a region or boundary for its mean, or the name of a lump.
+    With the error e = setpoint − reading, its output is gain (e + ∫e dt / integral_time). That is a plain
+    number in SI, and the function that takes it by name gives it its meaning. `state[name]` is the output.
+
+    In a steady solve, a control with an `integral_time` meets its setpoint or stays at a limit. That does
+    not show that the loop is stable; only a transient does.
+
+    Args:
+        name: The name of its output, which must be a valid name for a function's parameter.
+        sensor: A point in m, the name of a region or boundary for the mean there, or the name of a `Lump`.
+        of: The field that the sensor reads. The default is "temperature".
+        setpoint: The reading to hold, in the unit of that field. It may be a `Schedule`, a `Table`, or a
+            function of `t` and of other outputs.
+        gain: The output for each unit of error, in SI. It is negative for a cooler.
+        integral_time: The integral time, in s. The integral starts at zero. By default there is no integral
+            action.
+        limits: The least and the greatest output, as `(low, high)`, where either may be None. The integral
+            rests while it would push the output past a limit, so it does not wind up. By default there are
+            none.
+
+    Example:
+        >>> from nusselt import Control, Convection, Coupled, Flux, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> faces = {"xmin": Flux(lambda heater: heater), "xmax": Convection(25, "20 degC")}
+        >>> plate = Heat(interval("1 cm", size="5 mm"), Material(k=15), boundary=faces)
+        >>> control = Control("heater", sensor="xmax", setpoint="60 degC", gain=200, integral_time=300)
+        >>> round(steady(Coupled(plate, controls=[control]))["heater"])  # W/m2
+        1000
     """
 
     setpoint: Any
@@ -108,9 +133,27 @@ class Control(Controller):
 
 @dataclass(frozen=True, kw_only=True)
 class Thermostat(Controller):
-    """Its output becomes 1 when the reading falls to `on_below`, and 0 when it rises to `off_above`.
+    """An on-off controller with hysteresis, for the `controls` of a `Coupled` model.
 
-    It starts on if the reading is under `off_above`. `sensor` is as for `Control`.
+    Its output is 1 or 0, and starts at 1 if the reading is under `off_above`. A time step ends on each
+    switch. Unless `times` is given, the history keeps that moment, with the output from before the switch.
+    A model with a thermostat has no steady state, and `steady` refuses it.
+
+    Args:
+        name: The name of its output, which must be a valid name for a function's parameter.
+        sensor: A point in m, the name of a region or boundary for the mean there, or the name of a `Lump`.
+        of: The field that the sensor reads. The default is "temperature".
+        on_below: The output becomes 1 when the reading falls to this, in the unit of that field.
+        off_above: The output becomes 0 when the reading rises to this, which must be above `on_below`.
+
+    Example:
+        >>> from nusselt import Coupled, Heat, Material, Thermostat, transient
+        >>> from nusselt.geometries import interval
+        >>> slab, water = interval("1 cm", size="5 mm"), Material(k=0.6, rho=1000, cp=4180)
+        >>> bath = Heat(slab, water, source=lambda on: 1e6 * on, initial=300)
+        >>> relay = Thermostat("on", sensor="xmax", on_below=308, off_above=310)
+        >>> round(transient(Coupled(bath, controls=[relay]), "1 min").final.temperature.mean(), 1)
+        310.0
     """
 
     on_below: Any

@@ -25,10 +25,38 @@ from .viscous_heating import viscous_heating as dissipation
 
 @dataclass(frozen=True, eq=False, init=False)
 class Coupled:
-    """Models on one mesh, in any order, solved together. A flow carries the scalars, and they may act back on it.
+    """Several models on one mesh, solved together.
 
-    `gravity` (a vector) adds Boussinesq buoyancy about `reference_temperature`, and the pressure then leaves out the
-    hydrostatic part. Any value's function may take the output of one of the `controls` by its name.
+    A `Flow` carries the heat and the species, and its `mu` may depend on `T` or on a species. Any model's
+    values may depend on the fields of the others. An `Electric` model adds its Joule heat to a `Heat`. The
+    models may come in any order, and one alone is allowed.
+
+    Args:
+        flow: The first model, of any kind.
+        *scalars: The other models. Among them all there may be one `Flow`, one `Heat`, one `Electric`, and
+            any number of `Species` and `SurfaceSpecies` with different names.
+        gravity: A vector in m/s², such as `(0, -9.81)`, which adds the Boussinesq buoyancy −ρ β (T − T₀) g.
+            The fluid needs `rho` and `beta`. The pressure then leaves out its hydrostatic part. By default
+            there is no buoyancy.
+        reference_temperature: T₀ in K, which is needed with `gravity` and only then.
+        viscous_heating: Whether the dissipation of the flow is added to the heat source. The default is
+            False.
+        reactions: A list of `Reaction`. By default there is none.
+        controls: A list of `Control` and `Thermostat`, whose outputs any function may then take by name. By
+            default there is none.
+
+    Attributes:
+        flow: The `Flow` among the models, or None.
+        scalars: The other models.
+
+    Example:
+        >>> from nusselt import Coupled, Fixed, Heat, Material, Species, steady
+        >>> from nusselt.geometries import interval
+        >>> cell = interval("1 mm", size="0.1 mm")
+        >>> heat = Heat(cell, Material(k=0.6), boundary={"xmin": Fixed(300), "xmax": Fixed(350)})
+        >>> solute = Species(cell, 1e-9, soret="0.01 1/K", initial=1)
+        >>> round(steady(Coupled(heat, solute)).concentration.at(0), 3)  # it gathers at the cold end
+        1.271
     """
 
     flow: Flow | None
@@ -70,6 +98,7 @@ class Coupled:
 
     @property
     def mesh(self) -> Mesh:
+        """The `Mesh` that the models share."""
         return self._problem.mesh
 
 

@@ -22,9 +22,33 @@ from .transport import Transport, checked_mesh, transport
 
 @dataclass(frozen=True, eq=False)
 class Electric(ScalarModel):
-    """The quasi-static potential, div(sigma grad V) = 0, where the material has `sigma`. Coupled with `Heat` it heats.
+    """Steady electric conduction, ∇·(σ ∇V) = 0, solved for the potential V.
 
-    No current passes an unnamed boundary. For alternating current, give root-mean-square values.
+    In `Coupled` with a `Heat` it adds the Joule heat σ (∇V)², and σ may then depend on `T`. The potential
+    stores nothing, so it needs no initial value and follows its conditions at once. Functions read it by
+    the name `potential`. For alternating current give root-mean-square values; the skin effect, induction
+    and displacement currents are not modelled.
+
+    Args:
+        mesh: The `Mesh`.
+        material: A `Material`, or a dict of them by region. Regions without `sigma` carry no current and
+            have no potential.
+        boundary: A dict of conditions by boundary name: `Fixed` (V), `Flux` (A/m² into the body),
+            `Terminal`, `Periodic`, `FarField` for a ground at infinity, or `Convection` for one behind a
+            conductance in S/m², whose heat is not the body's. No current passes a boundary with none. Each
+            separate conductor needs a ground, such as `Fixed(0)`, unless it is periodic.
+        interfaces: A dict of `Contact` (Ω m²) by the name of an inner surface. Its heat is released on that
+            surface, half to each side of a thermal `Contact`. By default there is none.
+        degree: The degree of the Lagrange elements: 1, 2 (the default) or 3.
+
+    Example:
+        >>> from nusselt import Coupled, Electric, Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> wire, alloy = interval("10 mm", size="2 mm"), Material(k=10, sigma="1e6 S/m")
+        >>> electric = Electric(wire, alloy, boundary={"xmin": Fixed("0.1 V"), "xmax": Fixed(0)})
+        >>> heat = Heat(wire, alloy, boundary={"xmin": Fixed(300), "xmax": Fixed(300)})
+        >>> round(steady(Coupled(electric, heat)).temperature.max(), 2)  # 300 + sigma V^2 / (8 k)
+        425.0
     """
 
     mesh: Mesh

@@ -20,9 +20,36 @@ from .terms import Emission, Exchange, Formula, Input, Reading
 
 @dataclass(frozen=True, eq=False)
 class Enclosure(Law):
-    """Grey diffuse radiation across an unmeshed gap, among the boundaries in the dict `emissivities`.
+    """Grey, diffuse radiation between surfaces, across a gap that has no cells.
 
-    Every body of the mesh casts shadows. What the boundaries do not see of each other is black and at `ambient`.
+    Give it in the `enclosures` of a `Heat`. The flux into each surface is ε (G − σ T⁴), where the
+    irradiation G is what arrives after any number of reflections. It adds to the other conditions on the
+    same faces, and counts in `State.heat_flow`. A `Fixed` face radiates at its value. One enclosure may
+    hold several separate cavities.
+
+    Every body of the mesh casts shadows. A surface that is not listed looks black and at `ambient`, and
+    takes up no heat, so list each one that should warm up or reflect. A plane of symmetry is no mirror, and
+    a view does not wrap round `Periodic` boundaries, so mesh the whole body. Axisymmetric, cylindrical and
+    spherical meshes stand for the whole body already.
+
+    G is uniform over each face. Keep the faces small where it changes quickly, as at the edge of a shadow
+    or along a narrow gap. In 2-D and 3-D the view factors need the package's extra `enclosures`.
+
+    Args:
+        emissivities: A dict of values from 0 to 1 by boundary name. They may depend on `T`. With 0, a
+            surface sends back all that arrives.
+        ambient: The temperature of the black surroundings that the surfaces see beside each other, a value
+            in K or a `Lump`. Without it they must close the space round them, or the model is refused.
+
+    Example:
+        >>> from nusselt import Enclosure, Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> plates = interval(3, size=0.5, layers={"hot": 1, "gap": 1, "cold": 1}, gaps=["gap"])
+        >>> gap = Enclosure({"hot/gap": 0.8, "gap/cold": 0.5})
+        >>> ends = {"xmin": Fixed(400), "xmax": Fixed(300)}
+        >>> state = steady(Heat(plates, Material(k=1e6), boundary=ends, enclosures=[gap]))
+        >>> round(state.heat_flow("gap/cold"))  # W/m2
+        441
     """
 
     emissivities: Mapping[str, Any]

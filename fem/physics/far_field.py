@@ -16,9 +16,24 @@ from .terms import Diffusion, Formula, Input, Reading, Supply, SurfaceFlux, Term
 
 @dataclass(frozen=True)
 class FarField(BoundaryLaw):
-    """Stands for an unbounded medium that tends to `value` far from `centre` (the origin unless given).
+    """A condition for the outer edge of a mesh that stands for an unbounded medium.
 
-    The field is taken to fall as exp(-s sqrt(sink))/s, where s = sqrt(x.K^-1.x). That is its steady shape.
+    The field's departure from `value` is taken to fall as exp(−s √sink)/s, where s² = x·K⁻¹x, K is the
+    conductivity or diffusivity, and the sink is the model's perfusion or decay. That is its steady shape,
+    so keep this boundary beyond the reach of a transient. The mesh must be spherical, axisymmetric or 3-D.
+
+    Args:
+        value: What the field tends to far away, a value in K, mol/m³ or V.
+        centre: The point from which x is measured, in m. It must lie on the axis if there is one. The
+            default is the origin.
+
+    Example:
+        >>> from nusselt import FarField, Fixed, Species, steady
+        >>> from nusselt.geometries import interval
+        >>> shell = interval(1, origin=1, size=0.1, symmetry="spherical")
+        >>> state = steady(Species(shell, 1, boundary={"xmin": Fixed(1), "xmax": FarField(0)}))
+        >>> round(state.species_flow("xmin"), 3)  # 4 pi D a c
+        12.566
     """
 
     value: Any = parameter("{field}", ambient=True)

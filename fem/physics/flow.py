@@ -50,9 +50,41 @@ class Momentum:
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Incompressible laminar flow; `force` in N/m3. An unnamed boundary is a wall at rest, and the axis needs none.
+    """Incompressible laminar flow, by the Navier-Stokes or the Stokes equations.
 
-    `inertia=False` is Stokes flow: it drops rho (v.grad) v. In a transient rho dv/dt stays, if `rho` is given.
+    The velocity v and the pressure p are solved with Taylor-Hood elements from::
+
+        ρ (∂v/∂t + v·∇v) = ∇·(μ (∇v + ∇vᵀ)) − ∇p + force,    ∇·v = 0
+
+    In a closed body of fluid the mean pressure is zero. An axisymmetric flow has no swirl. For buoyancy,
+    and to carry heat or species, use `Coupled`.
+
+    A fluid whose `Material` has a `permeability` K fills a porous medium and meets Brinkman's drag, −μ v/K,
+    where v is the superficial velocity. Regions of clear fluid may lie beside it. Where a wall at rest has
+    cells over twice as thick as √K, the fluid slides along it against a friction that gives the true
+    layer's force and flow rate. The result therefore holds down to Darcy's limit, and the velocity that is
+    read on such a wall is the one just outside the layer.
+
+    Args:
+        mesh: A 2-D or 3-D `Mesh`.
+        material: A `Material`, or a dict of them for all regions. The fluid fills those that have `mu`, and
+            the others are solid. Inertia needs `rho` too.
+        boundary: A dict of conditions by boundary name: `Wall`, `Slip`, `Inflow`, `Pressure` or `Periodic`.
+            A boundary with none is a no-slip wall at rest.
+        force: A body force, a vector value in N/m³. The default is zero.
+        inertia: True by default. False drops v·∇v, which gives Stokes (creeping) flow; ρ ∂v/∂t stays in a
+            transient if the material has `rho`.
+        initial: The velocity at time zero, a vector value in m/s or a `State`. By default the fluid is at
+            rest.
+
+    Example:
+        >>> from nusselt import Flow, Material, Pressure, steady
+        >>> from nusselt.geometries import rectangle
+        >>> channel = rectangle("4 mm", "1 mm", size="0.5 mm")
+        >>> ends = {"xmin": Pressure("3.2 Pa"), "xmax": Pressure(0)}
+        >>> state = steady(Flow(channel, Material(mu="1 mPa s"), boundary=ends, inertia=False))
+        >>> round(state.velocity.max(), 4)  # m/s
+        0.1
     """
 
     mesh: Mesh

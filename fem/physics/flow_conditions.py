@@ -33,7 +33,21 @@ class FlowLaw(Law):
 
 @dataclass(frozen=True)
 class Wall(FlowLaw):
-    """The fluid sticks to a wall that moves at `velocity`, a vector."""
+    """The no-slip condition of a `Flow`: the fluid sticks to a wall, which may move.
+
+    Where a wall meets an inlet, the wall's velocity holds.
+
+    Args:
+        velocity: The velocity of the wall, a vector value in m/s. The default is 0.
+
+    Example:
+        >>> from nusselt import Flow, Material, Pressure, Wall, steady
+        >>> from nusselt.geometries import rectangle
+        >>> sides = {"ymax": Wall(("2 mm/s", 0)), "xmin": Pressure(), "xmax": Pressure()}
+        >>> couette = Flow(rectangle(2, 1, size=0.5), Material(mu=1), boundary=sides, inertia=False)
+        >>> round(steady(couette).velocity[0].mean(), 6)
+        0.001
+    """
 
     velocity: Any = 0
 
@@ -44,7 +58,18 @@ class Wall(FlowLaw):
 
 @dataclass(frozen=True)
 class Slip(FlowLaw):
-    """No flow through the surface and no shear on it: a plane of symmetry or a free surface of known shape."""
+    """The free-slip condition of a `Flow`: no flow through the surface and no shear on it.
+
+    It stands for a plane of symmetry, or for a free surface of known shape.
+
+    Example:
+        >>> from nusselt import Flow, Material, Pressure, Slip, steady
+        >>> from nusselt.geometries import rectangle
+        >>> sides = {"ymax": Slip(), "xmin": Pressure(4), "xmax": Pressure(0)}
+        >>> film = Flow(rectangle(2, 1, size=0.5), Material(mu=1), boundary=sides, inertia=False)
+        >>> round(steady(film).velocity[0].mean("ymax"), 4)
+        1.0
+    """
 
     def term(self, mesh: Mesh, where: str, name: str) -> FlowCondition:
         return FlowCondition(name=name, where=where, holds_tangent=False)
@@ -52,9 +77,20 @@ class Slip(FlowLaw):
 
 @dataclass(frozen=True)
 class Inflow(FlowLaw):
-    """Either `flow_rate`, with the developed profile of the cross-section, or `velocity`.
+    """An inlet of a `Flow`, with either its flow rate or its velocity. Give exactly one of the two.
 
-    `flow_rate` is in m3/s, or m2/s on a planar 2-D mesh. `velocity` is a vector, or one number for the inward speed.
+    Args:
+        flow_rate: The volume that enters, in m³/s, or in m²/s on a planar 2-D mesh. It gets the fully
+            developed profile of the cross-section. It may depend on `t` and on controls.
+        velocity: A value in m/s: a vector, or one number for the inward speed.
+
+    Example:
+        >>> from nusselt import Flow, Inflow, Material, Pressure, steady
+        >>> from nusselt.geometries import rectangle
+        >>> ends = {"xmin": Inflow(flow_rate=1), "xmax": Pressure(0)}
+        >>> channel = Flow(rectangle(2, 1, size=0.5), Material(mu=1), boundary=ends, inertia=False)
+        >>> round(steady(channel).pressure.mean("xmin"), 3)  # 12 mu L Q / H^3
+        24.0
     """
 
     flow_rate: Any = None
@@ -77,7 +113,22 @@ class Inflow(FlowLaw):
 
 @dataclass(frozen=True)
 class Pressure(FlowLaw):
-    """An opening with the normal stress -`value` (Pa) and no tangential velocity."""
+    """An opening of a `Flow` at a given pressure, as an outlet or an inlet.
+
+    The normal stress is minus the pressure and the tangential velocity is zero, so Poiseuille flow passes
+    undisturbed.
+
+    Args:
+        value: The pressure, a value in Pa. The default is 0.
+
+    Example:
+        >>> from nusselt import Flow, Material, Pressure, steady
+        >>> from nusselt.geometries import rectangle
+        >>> ends = {"xmin": Pressure("24 Pa"), "xmax": Pressure()}
+        >>> channel = Flow(rectangle(2, 1, size=0.5), Material(mu=1), boundary=ends, inertia=False)
+        >>> round(steady(channel).volume_flow("xmin"), 4)  # m2/s
+        1.0
+    """
 
     value: Any = 0
 

@@ -23,7 +23,50 @@ _COLD = 200.0  # K: a bare number below this is more likely Celsius, if the mode
 
 @dataclass(frozen=True, eq=False)
 class Heat(ScalarModel):
-    """Conduction and convection of heat. `source` is in W/m3. An unnamed boundary has no conductive flux."""
+    """Heat transfer by conduction and convection, solved for the temperature T.
+
+    The equation is::
+
+        ρ cp (∂T/∂t + v·∇T) = ∇·(k ∇T) + perfusion + source
+
+    It is solved for the enthalpy, so latent heat and a peak in cp(T) are counted in full. `help(nusselt)`
+    says what a *value* may be. A model is immutable; `dataclasses.replace(heat, source=2e3)` makes a
+    changed one.
+
+    Conditions set the conducted flux only. What a velocity carries out through a boundary leaves freely, so
+    an inlet needs `Fixed`.
+
+    Where no condition sets the level of a steady field, each separate body keeps the heat of its `initial`,
+    or without `rho` and `cp` its mean temperature. Its sources and fluxes must then add up to zero, within
+    0.1 % of their magnitudes, and no velocity may pass its boundary.
+
+    Args:
+        mesh: The `Mesh`.
+        material: A `Material`, or a dict of them by region. It needs `k`, and for a transient or with a
+            velocity also `rho` and `cp`.
+        boundary: A dict of conditions by boundary name: `Fixed` (Dirichlet), `Flux` (Neumann), `Convection`
+            (Robin), `Radiation`, `FarField` or `Periodic`. A list of conditions adds their fluxes. A
+            boundary with none is insulated.
+        source: The heat that is generated, a value in W/m³. It is zero by default, and in the regions that
+            a dict leaves out.
+        initial: The temperature at time zero, a value in K or a `State`. A transient needs it. A steady
+            solve takes it as its first guess.
+        velocity: A given velocity that carries the heat, a vector value in m/s or a `State`. It should be
+            free of divergence. By default nothing moves; to solve for the flow, use `Coupled`.
+        perfusion: A `Perfusion`, or a dict of them by region. By default there is none.
+        interfaces: A dict of `Contact` by the name of an inner surface. Elsewhere the temperature is
+            continuous.
+        enclosures: A list of `Enclosure`, for radiation between surfaces. By default there is none.
+        degree: The degree of the Lagrange elements: 1, 2 (the default) or 3.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> slab = interval("2 cm", size="5 mm")
+        >>> heat = Heat(slab, Material(k=0.5), source="50 kW/m3", boundary={"xmax": Fixed("20 degC")})
+        >>> round(steady(heat).temperature.to("degC").max(), 2)
+        40.0
+    """
 
     mesh: Mesh
     material: Material | Mapping[str, Material]

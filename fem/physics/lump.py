@@ -15,10 +15,36 @@ from .terms import Dirichlet
 
 @dataclass(frozen=True)
 class Lump(Body):
-    """A bath, a reservoir or a thermal mass. As the value of `Fixed` or a law's ambient, it loses what the body gains.
+    """A well-mixed body beside the mesh: a bath, a reservoir or a thermal mass.
 
-    `capacity` is in J/K, or in m3 for a species. `source` is in W, mol/s or kg/s, and may be a function of `t`, of
-    controls and of lumps, its own value among them, each by name.
+    Give it as the value of `Fixed`, or as the ambient of `Convection`, `Radiation`, `Enclosure` or another
+    law. It loses what the body gains through those laws::
+
+        capacity d(value)/dt = source − gain of the body
+
+    One lump may serve several boundaries and regions of one field. It exchanges what is conducted or
+    diffused, and not what a velocity carries. In a steady solve the body gains exactly `source`; lumps and
+    a body that exchange only with each other keep the total that their `initial` values give them.
+
+    Like every total, `capacity` and `source` are per metre of depth on a planar 2-D mesh, and per m² in
+    planar 1-D. There the unit may say so, as in `"4 kJ/(m^2 K)"`.
+
+    Args:
+        name: The name by which functions read it. `state[name]` is its value.
+        capacity: Its heat capacity in J/K, or for a species its volume in m³. With 0 and `Fixed`, it is a
+            boundary at one unknown value through which the total flow is `source`.
+        initial: Its value at time zero, in K or mol/m³.
+        source: What is supplied to it, in W, mol/s or kg/s. It may be a `Schedule`, a `Table`, or a
+            function of `t`, of controls and of lumps, itself among them. The default is 0.
+
+    Example:
+        >>> from nusselt import Convection, Heat, Lump, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> oil = Lump("oil", capacity="120 kJ/(m^2 K)", initial=300)
+        >>> steel, quench = Material(k=45, rho=8000, cp=500), {"xmax": Convection(800, oil)}
+        >>> plate = Heat(interval("1 cm", size="5 mm"), steel, boundary=quench, initial=1100)
+        >>> round(steady(plate)["oil"], 2)
+        500.0
     """
 
     name: str

@@ -25,7 +25,20 @@ _PROPERTIES: dict[str, tuple[str, str, dict[str, Any]]] = {
 
 @dataclass(frozen=True)
 class Melting:
-    """`latent_heat` (J/kg) is taken up evenly over `interval` (K), which is centred on `temperature`."""
+    """A phase change between solid and liquid, for the `melting` of a `Material`.
+
+    Args:
+        temperature: The melting point, in K.
+        latent_heat: The heat that is taken up on melting and given back on freezing, in J/kg.
+        interval: The range over which that heat is taken up evenly, centred on the melting point. It is a
+            positive difference in K. For a pure substance take about 1 % of the problem's range.
+
+    Example:
+        >>> from nusselt import Material, Melting
+        >>> wax = Material(k=0.2, rho=800, cp=2100, melting=Melting("55 degC", "200 kJ/kg", "2 K"))
+        >>> print(wax.melting.liquid_fraction(328.65))
+        0.75
+    """
 
     temperature: Any
     latent_heat: Any
@@ -45,16 +58,40 @@ class Melting:
             object.__setattr__(self, name, value)
 
     def liquid_fraction(self, temperature: Any) -> Any:
-        """How much has melted at `temperature` (K), from 0 to 1."""
+        """Return the share that has melted, from 0 to 1.
+
+        Args:
+            temperature: A number, an array or a `Field`, in K.
+        """
         return np.clip((temperature - (self.temperature - self.interval / 2)) / self.interval, 0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Material:
-    """Give what the problem needs: k in W/(m K), rho in kg/m3, cp in J/(kg K), mu in Pa s, beta in 1/K.
+    """The properties of a solid or a fluid. Give only those that the problem needs; none has a default.
 
-    The electrical conductivity sigma is in S/m. A fluid with a `permeability` (m2) fills a porous medium.
-    A property given as one number or string reads back as an SI float.
+    Each property is a *value* (see `help(nusselt)`), so it may depend on the place, the temperature or a
+    species. One that is given as one number or string reads back as an SI float. `k`, `sigma` and
+    `permeability` may also be a matrix or `Fibres`.
+
+    For heat in a porous medium, give the effective `k`, and the fluid's `rho` and `cp` for what is carried.
+    In a transient those also stand for what the bed stores.
+
+    Args:
+        k: The thermal conductivity, in W/(m K).
+        rho: The density, in kg/m³.
+        cp: The specific heat capacity, in J/(kg K).
+        mu: The dynamic viscosity, in Pa s. In a `Flow` it makes the material a fluid.
+        beta: The volumetric thermal expansion coefficient, in 1/K, for buoyancy.
+        melting: A `Melting`, for latent heat.
+        sigma: The electrical conductivity, in S/m.
+        permeability: The permeability of the porous medium that the fluid fills, in m².
+
+    Example:
+        >>> from nusselt import Material
+        >>> steel = Material(k=lambda T: 11 + 0.013 * T, rho="7.9 g/cm3", cp="0.5 kJ/(kg K)")
+        >>> steel.cp
+        500.0
     """
 
     k: Any = None

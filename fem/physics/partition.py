@@ -14,7 +14,24 @@ from .terms import Equilibrium, Term
 
 @dataclass(frozen=True)
 class Partition(InterfaceLaw):
-    """The value in `region` is `ratio` times that on the other side, and the flux is continuous."""
+    """A partition coefficient on an inner surface: the concentrations on its two sides keep a fixed ratio.
+
+    Give it in the `interfaces` of a `Species`, alone or in a list with a `Contact`. The flux is continuous,
+    and no velocity may cross the surface.
+
+    Args:
+        ratio: The concentration in `region` over that on the other side, a positive number.
+        region: The name of a region that lies on exactly one side of all of the surface.
+
+    Example:
+        >>> from nusselt import Fixed, Partition, Species, steady
+        >>> from nusselt.geometries import interval
+        >>> pair = interval(2, size=0.5, layers={"film": 1, "gel": 1})
+        >>> jump = {"film/gel": Partition(5, "film")}
+        >>> state = steady(Species(pair, 1, boundary={"xmin": Fixed(1)}, interfaces=jump))
+        >>> round(state.concentration.mean("gel"), 4)
+        0.2
+    """
 
     ratio: Any
     region: str

@@ -16,9 +16,30 @@ from .terms import Repetition, Term
 
 @dataclass(frozen=True)
 class Periodic(BoundaryLaw, FlowLaw):
-    """The value here is that at the matching point of the boundary `other`, plus `jump`, which may depend on t.
+    """A periodic condition: the field here is that at the matching point of another boundary, plus a jump.
 
-    For a flow the velocity repeats, and `jump` is the pressure's. One boundary is the other moved without turning.
+    What leaves through one enters through the other. Give it once for each pair, and no condition on
+    `other`. A cell may repeat in two or three directions. One boundary must be the other moved without
+    turning, face for face. The built-in grids are so, and in Gmsh `Periodic Curve` and `Periodic Surface`
+    make them so.
+
+    Where nothing else sets a steady level, the mean temperature is that of `initial`, a species keeps its
+    total, and the mean potential is zero.
+
+    Args:
+        other: The name of the opposite boundary.
+        jump: The difference, in K, mol/m³ or V, which may depend on `t`. In a `Flow` the velocity repeats
+            and this is the jump in pressure, in Pa, so `{"xmin": Periodic("xmax", jump="10 Pa")}` drives
+            the fluid along x. The default is 0.
+
+    Example:
+        >>> from nusselt import Heat, Material, Periodic, steady
+        >>> from nusselt.geometries import interval
+        >>> cell = interval(2, size=0.5, layers={"resin": 1, "foil": 1})
+        >>> plies = {"resin": Material(k=1), "foil": Material(k=4)}
+        >>> heat = Heat(cell, plies, boundary={"xmax": Periodic("xmin", jump="1 K")}, initial=300)
+        >>> round(steady(heat).heat_flow("xmax") * 2, 4)  # the effective conductivity
+        1.6
     """
 
     other: str
@@ -28,6 +49,11 @@ class Periodic(BoundaryLaw, FlowLaw):
     is_exclusive = True
 
     def boundaries(self, where: str) -> list[str]:
+        """Return the names of the two boundaries that the condition takes up.
+
+        Args:
+            where: The name of the boundary on which it is given.
+        """
         return [where, self.other]
 
     def terms(self, setting: Setting, where: str) -> list[Term]:

@@ -13,7 +13,22 @@ STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m2 K4)
 
 @dataclass(frozen=True)
 class Radiation(BoundaryLaw):
-    """Supplies emissivity sigma (ambient^4 - T^4), from large surroundings."""
+    """Radiation to large surroundings: the heat flux into the body is ε σ (ambient⁴ − T⁴).
+
+    To add convection, list both on the boundary. For surfaces that see each other, use `Enclosure`.
+
+    Args:
+        emissivity: ε, a value from 0 to 1.
+        ambient: The temperature of the surroundings, a value in K or a `Lump`.
+
+    Example:
+        >>> from nusselt import Flux, Heat, Material, Radiation, steady
+        >>> from nusselt.geometries import interval
+        >>> faces = {"xmin": Flux("1 kW/m2"), "xmax": Radiation(0.9, "20 degC")}
+        >>> state = steady(Heat(interval("1 cm", size="5 mm"), Material(k=15), boundary=faces))
+        >>> round(state.temperature.at("1 cm"), 1)
+        405.3
+    """
 
     emissivity: Any = parameter("1", limit="fraction")
     ambient: Any = parameter("K", ambient=True)

@@ -19,12 +19,35 @@ from .transport import Transport
 
 @dataclass(frozen=True, eq=False)
 class Reaction:
-    """Runs at `rate`, in mol/(m3 s), which is a function of species by their names, and of `T`, `x` and `t`.
+    """A reaction among the species of a `Coupled` model, in the volume or on a boundary.
 
-    changes: the stoichiometric numbers by species, negative for what is used up.
-    heat: J released for each mol.
-    on: the boundary on which it runs, with `rate` in mol/(m2 s).
-    name: its line in each balance.
+    The rate is worked out once for all the equations that it feeds, so what one species loses another
+    gains. It runs only where all that it changes exists. A reaction that is far faster than the rest does
+    not shorten the time step.
+
+    In a closed body, `steady` keeps the totals that the reactions conserve, and takes them from `initial`.
+    It refuses a state at rest that depends on the way there, such as that of traps which never release, and
+    a total that a `Lump` shares. Solve a transient for those.
+
+    Args:
+        rate: A value in mol/(m³ s), which is mostly a function of species by their names and of `T`, `x`
+            and `t`. It is in kg if all the species that it changes are.
+        changes: A dict of stoichiometric numbers by species, negative for what is used up.
+        heat: The heat that is released, a value in J/mol, so it is positive for an exothermic reaction. It
+            needs a coupled `Heat`. The default is 0.
+        on: The boundary on which it runs, with `rate` in mol/(m² s). It then counts in `State.species_flow`
+            and `State.heat_flow` there. By default it runs in the volume.
+        name: Its line in the `terms` of each `Balance`. The default is "reaction", or among several
+            "reaction 1" and so on.
+
+    Example:
+        >>> from nusselt import Coupled, Reaction, Species, steady
+        >>> from nusselt.geometries import interval
+        >>> slab = interval(1, size=0.25)
+        >>> free, bound = Species(slab, 1, initial=6), Species(slab, 0, name="b", initial=0)
+        >>> binding = Reaction(lambda c, b: 10 * c - 2 * b, {"c": -1, "b": 1})
+        >>> round(steady(Coupled(free, bound, reactions=[binding]))["b"].mean(), 3)
+        5.0
     """
 
     rate: Any

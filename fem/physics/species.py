@@ -25,13 +25,63 @@ _RESERVED = ("x", "t", "T", TEMPERATURE, "velocity", "pressure", "region", "heat
 
 @dataclass(frozen=True, eq=False)
 class Species(ScalarModel):
-    """Diffusion, convection and reaction of a dilute species: `diffusivity` in m2/s, `decay` in 1/s.
+    """Mass transfer of a dilute species by diffusion, convection and drift, solved for its concentration c.
 
-    `storage` is the amount stored for each unit of c, or a function of c for the amount itself. `drift` (m/s) and
-    `soret` (1/K) add c drift - D c soret grad T to the flux.
+    With S the amount that is stored in each unit of volume, which by default is c, the equation is::
 
-    Concentrations are in mol/m3, or in kg/m3 where the values carry units of mass. With a diffusivity of 0 it
-    is immobile, and with `regions` it exists only in those.
+        ∂S/∂t + v·∇c = ∇·(D ∇c − c drift + D c soret ∇T) − decay c + source
+
+    The species is counted in mol, or in kg if its values carry units of mass, such as mg/mL. The two cannot
+    be mixed in one species or with its tables. `help(nusselt)` says what a *value* may be.
+
+    Conditions set the flux by diffusion and drift together, so a bare wall stops a drift and the species
+    piles up there. To let it settle out at the speed w, give that wall `Convection(w, 0)`. What a velocity
+    carries out leaves freely, so an inlet needs `Fixed`. In a closed body, a steady solve keeps the amount
+    that `initial` gives.
+
+    A species with a diffusivity of 0 and no conditions of its own is immobile: bound, trapped, cured or
+    damaged. It obeys an ordinary differential equation at each node, so a sharp front leaves no wiggles,
+    and it may jump between regions. The flow of a `Coupled` model passes it by, unless it has a condition
+    at the inlet. The immobile species of one model all take the highest `degree` among them.
+
+    Args:
+        mesh: The `Mesh`.
+        diffusivity: D, a value in m²/s, a matrix or `Fibres`. It may be zero, also in one region or at some
+            concentrations. In a porous medium it is the effective one of the whole section.
+        boundary: A dict of conditions by boundary name: `Fixed` (Dirichlet), `Flux` (Neumann), `Convection`
+            (Robin), `FarField` or `Periodic`. A list of conditions adds their fluxes. A boundary with none
+            is impermeable.
+        source: What is produced, a value in mol/(m³ s). It is zero by default, and in the regions that a
+            dict leaves out.
+        decay: The rate constant of first-order loss, a value in 1/s that is zero likewise. It acts on c and
+            not on S: if what is sorbed decays too, give `decay=storage * rate`.
+        initial: The concentration at time zero, a value in mol/m³ or a `State`. A transient needs it.
+        velocity: A given velocity of the medium, a vector value in m/s or a `State`; in pores, the
+            superficial one. By default nothing moves; to solve for the flow, use `Coupled`.
+        interfaces: A dict by the name of an inner surface of `Contact`, `Partition` or a list of the two.
+            Elsewhere c is continuous.
+        degree: The degree of the Lagrange elements: 1, 2 (the default) or 3.
+        name: The name by which functions, reactions and results know it. The default is "c".
+        storage: A value that does not depend on `c`, such as a porosity or a retardation factor, makes S =
+            storage c; it is 1 by default. A function or table of `c` is an isotherm and gives S itself,
+            which must be zero at c = 0 and rise with c. It is never called with a negative c, and its slope
+            may be infinite at zero, as Freundlich's is. Either kind may depend on `T` or on other species.
+        drift: The velocity of the species through its medium, a vector value in m/s, as of settling
+            particles. It conserves the species whatever its divergence, and may depend on `c`. For ions,
+            solve the `Electric` model first and give `drift=-mobility * state.potential.gradient()`. By
+            default there is none.
+        soret: The Soret coefficient of thermodiffusion, a value in 1/K. A positive one drives the species
+            to the cold. It needs a coupled `Heat`. By default there is none.
+        regions: The names of the regions in which it exists; by default all. Their border is its boundary,
+            and other functions read it as zero beyond.
+
+    Example:
+        >>> from nusselt import Fixed, Species, steady
+        >>> from nusselt.geometries import interval
+        >>> gel = interval("1 mm", size="0.1 mm")
+        >>> drug = Species(gel, "1e-9 m2/s", decay="1e-3 1/s", boundary={"xmin": Fixed("1 mM")})
+        >>> round(steady(drug).concentration.at("1 mm"), 3)  # 1/cosh(1)
+        0.648
     """
 
     mesh: Mesh

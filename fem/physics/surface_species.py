@@ -17,9 +17,29 @@ from .transport import Transport, checked_mesh
 
 @dataclass(frozen=True, eq=False)
 class SurfaceSpecies(ScalarModel):
-    """An amount for each unit of area of the boundary `on`, in mol/m2, or in kg/m2 if `initial` has units of mass.
+    """An amount for each unit of area of a boundary: adsorbed, bound to receptors or deposited.
 
-    It changes by a `Reaction` on that boundary, and spreads along it with `diffusivity`, in m2/s.
+    It changes by a `Reaction` on that boundary. `state[name]` is a `Field` on the surface, whose `integral`
+    and `mean` are by area.
+
+    Args:
+        mesh: The `Mesh`.
+        on: The name of the boundary, which may be an inner surface.
+        name: The name by which functions, reactions and results know it.
+        initial: The amount at time zero, a value in mol/m² or a `State`. With units of mass, the species is
+            counted in kg. The default is 0.
+        diffusivity: Its diffusivity along the surface, a value in m²/s. The default is 0.
+        degree: The degree of the Lagrange elements: 1, 2 (the default) or 3.
+
+    Example:
+        >>> from nusselt import Coupled, Fixed, Reaction, Species, SurfaceSpecies, steady
+        >>> from nusselt.geometries import interval
+        >>> slab = interval(1, size=0.25)
+        >>> free = Species(slab, 1, boundary={"xmax": Fixed(3)})
+        >>> langmuir = Reaction(lambda c, s: c * (1 - s) - s, {"c": -1, "s": 1}, on="xmin")
+        >>> model = Coupled(free, SurfaceSpecies(slab, "xmin", name="s"), reactions=[langmuir])
+        >>> round(steady(model)["s"].mean(), 3)  # c/(1 + c)
+        0.75
     """
 
     mesh: Mesh

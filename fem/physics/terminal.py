@@ -19,9 +19,25 @@ from .transport import Transport
 
 @dataclass(frozen=True, kw_only=True)
 class Terminal(BoundaryLaw):
-    """A boundary at one potential, which is found so that `current` (A) enters, or `power` (W) is spent in the body.
+    """An electrode of an `Electric` model at one potential, which is found from its current or its power.
 
-    Either may be a function of `t` and of controls. Both are totals, as `State.current` and `State.power` are.
+    Give exactly one of the two. Both are totals, so they are per metre of depth on a planar 2-D mesh and
+    per m² in planar 1-D, where `current="3 mA/cm^2"` may be written too. Either may depend on `t` and on
+    controls. The potential that was found is `state.potential.mean(name)`.
+
+    Args:
+        current: The current that enters the body, in A. With 0 the electrode floats.
+        power: The power that is spent, in W. The other conditions must be grounds at one constant
+            potential. It includes what is spent beyond a `FarField` or `Convection` ground, which
+            `State.power` leaves out. A control that asks for negative power gets none.
+
+    Example:
+        >>> from nusselt import Electric, Fixed, Material, Terminal, steady
+        >>> from nusselt.geometries import interval
+        >>> ends = {"xmin": Terminal(current="3 mA/cm^2"), "xmax": Fixed(0)}
+        >>> tissue = Electric(interval("1 cm", size="5 mm"), Material(sigma=0.3), boundary=ends)
+        >>> round(steady(tissue).potential.mean("xmin"), 4)  # V
+        1.0
     """
 
     current: Any = None

@@ -13,11 +13,27 @@ from .units import to_si, to_si_array
 
 
 class Schedule:
-    """Each of `values` holds from its entry in `times` until the next, and the last from then on.
+    """A value that changes in steps at stated times, once or in every period.
 
-    `times` start at zero and ascend. With a `period`, the whole repeats. All take numbers (SI), strings with units or
-    Pint quantities; the attributes of the same names are in SI. A transient switches exactly at these times, also
-    where the schedule is called inside a function, as in `lambda x, t: power(t) * shape(x)`.
+    A transient switches exactly at these times. Calling a schedule with a time gives its SI value, and it
+    still switches exactly inside a function, as in `lambda x, t: power(t) * np.exp(-x[0] / 1e-3)`. The
+    attributes with the names of the arguments are in SI.
+
+    Args:
+        times: The times of the changes, in s. They start at zero and ascend.
+        values: One value for each time, as SI numbers or with units. Each holds until the next time, and
+            the last from then on.
+        period: The time after which the whole repeats, in s. It must be longer than the last time. By
+            default nothing repeats.
+
+    Attributes:
+        unit: The SI unit of the values, or None if they are bare numbers.
+
+    Example:
+        >>> from nusselt import Schedule
+        >>> pulses = Schedule([0, "1 s"], ["2 W/cm^3", 0], period="30 s")
+        >>> round(pulses("60.5 s")), round(pulses("62 s"))
+        (2000000, 0)
     """
 
     def __init__(self, times: Any, values: Any, *, period: Any = None) -> None:

@@ -32,9 +32,20 @@ class UnusableValueError(InputError):
 
 @dataclass(frozen=True)
 class Fibres:
-    """A conductivity or diffusivity that is `along` in the fibre `direction` and `across` at right angles to it.
+    """An anisotropic conductivity, diffusivity or permeability, with one value along fibres and another across.
 
-    `direction` is a vector of any length, or a function of `x` that returns one.
+    Args:
+        along: The value in the direction of the fibres, in the unit of the property.
+        across: The value at right angles to them.
+        direction: A vector of any length, or a function of `x` that returns one.
+
+    Example:
+        >>> from nusselt import Fibres, Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import rectangle
+        >>> wood = Material(k=Fibres("0.4 W/(m K)", "0.15 W/(m K)", direction=(0, 1)))
+        >>> faces = {"xmin": Fixed(400), "xmax": Fixed(300)}
+        >>> round(steady(Heat(rectangle(1, 1, size=0.5), wood, boundary=faces)).heat_flow("xmin"), 3)
+        15.0
     """
 
     along: Any

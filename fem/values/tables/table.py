@@ -32,10 +32,28 @@ class _Notice:
 
 
 class Table:
-    """Straight lines between points; beyond them the end value holds, with one warning.
+    """A value that is interpolated along straight lines in time, temperature or concentration.
 
-    `of` says what `x` is: "t" (time), "T" (temperature) or "c" (concentration). `x` and `y` hold numbers (SI), strings
-    with units or Pint quantities. `x` ascends or descends. The attributes `x` and `y` are in SI, with `x` ascending.
+    It may stand for a property, a source or a boundary value, and calling it gives its SI value. Outside
+    its range it holds its end value, and gives one `NusseltWarning`. In a solve, that warning is about the
+    solution and not about the solver's trial values. `Table.read` takes one from a file.
+
+    Args:
+        x: The points, as SI numbers or with units. They ascend or descend. Two values at one point are
+            refused: for a step, move one point a little, or in time use a `Schedule`.
+        y: The value at each point, as SI numbers or with units.
+        of: What `x` is: "t" for time, "T" for temperature or "c" for concentration.
+
+    Attributes:
+        x: The points in SI, ascending.
+        y: The values in SI.
+        unit: The SI unit of the values, or None if they are bare numbers.
+
+    Example:
+        >>> from nusselt import Table
+        >>> ramp = Table(["0 min", "10 min"], ["20 degC", "80 degC"], of="t")
+        >>> round(ramp("5 min"), 2)
+        323.15
     """
 
     def __init__(self, x: Any, y: Any, *, of: str) -> None:
@@ -74,12 +92,41 @@ class Table:
         sheet: str | None = None,
         dates: str | None = None,
     ) -> "Table":
-        """A table from a text file or a workbook with units in its header, such as `T [degC]`.
+        r"""Read a table from a CSV or TSV file or a workbook (xlsx, xls or ods) of up to 200 MB.
 
-        The first column's unit says whether the table is of time, temperature or concentration. `columns` picks two
-        by name, or by position from 0. `units` is a pair that supplies or replaces the header's. `decimal` ("." or
-        ","), `encoding` and `dates` ("dmy", "mdy" or "ymd") are needed only where the file leaves them in doubt.
-        `sheet` names a workbook's sheet. Timestamps and clock times become seconds from the earliest row.
+        That includes what the NIST WebBook, JANAF and COMSOL export. The unit of the first column says whether
+        the table is of time, temperature or concentration.
+
+        - Units may stand in the header, as in `T [degC]`, `T (°C)`, `T/°C`, `T in °C` or `D [1e-9 m2/s]`, in a
+          row under it, or in every cell. A value column with none is taken as SI, with a warning.
+        - The separator may be a comma, a semicolon, a tab, a vertical bar or spaces, and the decimal mark a
+          point or a comma. UTF-8, UTF-16, UTF-32 and the Windows, DOS and Mac code pages are told apart.
+        - Titles, notes, comment lines, empty rows and columns, and a repeated header or row are passed over.
+          Rows whose value is `NaN`, `n/a` or the like, and status lines, are left out with a warning.
+        - Timestamps and clock times become seconds from the earliest row. A change to summer time is seen only
+          if the rows state their offset. `14:05` alone is hours and minutes, with a warning, unless its unit is
+          `h`, `min` or `mm:ss`.
+        - A cell that is empty or not a number, a last row of totals, points that turn back, and a factor
+          outside the unit's brackets, as in `k x 10^3 [W/mK]`, are refused.
+
+        Args:
+            path: The file.
+            columns: Two columns, by name or by position from 0. It is needed where more than two hold numbers.
+                Rows in which the second is empty are then left out, with a warning.
+            units: Two units, which supply or replace those of the header.
+            decimal: "." or ",", for a file in which every number could be read both ways.
+            encoding: The code page, such as "cp1251", if a column's name comes out garbled.
+            sheet: The name of a workbook's sheet. The default is the first that holds a table. Formulas give
+                their stored values.
+            dates: "dmy", "mdy" or "ymd", for dates such as 03/04/24. By default the order that leaves no gap of
+                a day is taken, with a warning; if there is none, the file is refused.
+
+        Example:
+            >>> from pathlib import Path
+            >>> from nusselt import Table
+            >>> _ = Path("k.csv").write_text("T [degC],k [W/mK]\n0,0.56\n100,0.68\n")
+            >>> round(Table.read("k.csv")("50 degC"), 3)
+            0.62
         """
         try:
             x, y = read_columns(path, columns, units, decimal, encoding, sheet, dates)
