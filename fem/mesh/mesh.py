@@ -48,6 +48,7 @@ class Mesh:
     _boundaries: dict[str, np.ndarray]  # as slots: see faces.py
     _outer: np.ndarray
     _doubt: str | None = None  # the warning for each volume or integral, where the symmetry is not known
+    _edge_squares: np.ndarray | None = None  # on rank 0, of a refined mesh: see bisection.py
 
     @classmethod
     def from_data(cls, data: MeshData | None, symmetry: str | None = None) -> "Mesh":

@@ -58,9 +58,12 @@ def to_simplices(block: Block, points: np.ndarray | None = None) -> Block:
     Each element is a fan about its vertex of lowest number, and so is each of its faces, so neighbours agree.
     Plane cells have no neighbours across the split, and with `points` they take the better diagonal.
     """
+    return block if block.vertices.shape[1] == block.dim + 1 else simplices_and_parents(block, points)[0]
+
+
+def simplices_and_parents(block: Block, points: np.ndarray | None) -> tuple[Block, np.ndarray]:
+    """`to_simplices` of elements that are not simplices, and the element from which each piece comes."""
     vertices = block.vertices
-    if vertices.shape[1] == block.dim + 1:
-        return block
     if points is not None and block.dim == 2:
         apex = _better_diagonal(points[vertices])[:, None]
     else:
@@ -76,7 +79,7 @@ def to_simplices(block: Block, points: np.ndarray | None = None) -> Block:
     nodes, parent = np.concatenate(pieces), np.concatenate(parents)
     whole = ~_repeats(nodes[:, : block.dim + 1])
     groups = {name: np.flatnonzero(np.isin(parent[whole], rows)) for name, rows in block.groups.items()}
-    return Block("triangle" if block.dim == 2 else "tetrahedron", nodes[whole], groups)
+    return Block("triangle" if block.dim == 2 else "tetrahedron", nodes[whole], groups), parent[whole]
 
 
 def _repeats(vertices: np.ndarray) -> np.ndarray:

@@ -54,7 +54,11 @@ class _Content(pickle.Pickler):
         if isinstance(thing, set | frozenset):
             return sorted(thing, key=repr)
         if isinstance(thing, Mesh):
-            return [thing.local.x, thing.local.cell_nodes, _fields(thing, but=("local", "_comm", "_doubt"))]
+            return [
+                thing.local.x,
+                thing.local.cell_nodes,
+                _fields(thing, but=("local", "_comm", "_doubt", "_edge_squares")),
+            ]
         if dataclasses.is_dataclass(thing):
             return [
                 type(thing),
