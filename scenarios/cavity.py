@@ -55,7 +55,16 @@ def heated_cavity(run: Run) -> None:
     )
     crossing = state.heat_flow("xmin")
     nusselt, about = crossing / (p.k * difference), "Heat that crosses, over conduction's; beside the benchmark"
-    run.quantity("nusselt", nusselt, "1", about, reference=BENCHMARK.get(p.rayleigh), tolerance=5e-3, assumes=[listed])
+    run.quantity(
+        "nusselt",
+        nusselt,
+        "1",
+        about,
+        reference=BENCHMARK.get(p.rayleigh),
+        tolerance=5e-3,
+        assumes=[listed],
+        published=True,
+    )
     run.quantity("heat_flow", crossing, "W/m", "Heat that crosses, per metre of depth")
     run.quantity("max_speed", state.velocity.max(), "mm/s", "The greatest speed")
     run.quantity("side", side, "mm", "Side of the cavity")

@@ -33,24 +33,25 @@ class Assumption:
 
 @dataclass
 class Quantity:
-    """An answer, beside its closed form where one applies."""
+    """An answer, beside its closed form or published value where one applies."""
 
     name: str
     value: float
     unit: str  # for display
     si_unit: str
     about: str
-    reference: float | None
-    tolerance: float
-    scale: float | None
     difference: bool
-    broken: tuple[Assumption, ...]
-    textbook: tuple[float, str] | None
+    reference: float | None = None
+    tolerance: float = 0.0
+    scale: float | None = None
+    broken: tuple[Assumption, ...] = ()
+    textbook: tuple[float, str] | None = None
+    published: bool = False  # the reference is a published value, not a closed form
     estimate: Estimate | None = None  # from --converge
 
     @property
     def relative_error(self) -> float | None:
-        """The departure from the closed form, over `scale` or else over the closed form."""
+        """The departure from the reference, over `scale` or else over the reference."""
         if self.reference is None:
             return None
         scale = abs(self.reference if self.scale is None else self.scale)

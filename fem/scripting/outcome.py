@@ -1,6 +1,7 @@
 """A finished run in words, as the terminal and the report both show it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,10 +51,14 @@ class Outcome:
     ranks: int
     seconds: float
 
+    def reference_heading(self) -> str:
+        """What the column of references holds."""
+        return _kind_of_reference(self.run.quantities.values()).capitalize()
+
     def verdict(self) -> str:
         verdicts = [quantity.passed for quantity in self.run.quantities.values() if quantity.passed is not None]
         if not verdicts:
-            return "No closed form applies, so nothing was compared."
+            return f"No {self.reference_heading().lower()} applies, so nothing was compared."
         if False in verdicts:
             return f"{verdicts.count(False)} of {len(verdicts)} comparisons FAILED."
         if len(verdicts) == 1:
@@ -69,6 +74,17 @@ class Outcome:
         value = parameter_text(self.scenario.parameters[found.parameter], found.value)
         reached = shown(quantity.value, quantity.unit, difference=quantity.difference, digits=5)
         return f"{found.parameter} = {value} gives {found.quantity} = {reached}."
+
+
+def _kind_of_reference(quantities: Iterable[Quantity]) -> str:
+    kinds = {quantity.published for quantity in quantities if quantity.reference is not None or quantity.broken}
+    return (
+        "closed form"
+        if True not in kinds
+        else "closed form or published value"
+        if False in kinds
+        else "published value"
+    )
 
 
 def describe_model(solved: Solved) -> Model:
@@ -129,8 +145,12 @@ def remarks(run: Run) -> list[str]:
     """Why a quantity has no verdict, where the textbook differs, and the script's own notes."""
     lines = []
     for assumption in run.assumptions:
-        if names := [quantity.name for quantity in run.quantities.values() if assumption in quantity.broken]:
-            lines.append(f"No verdict on {', '.join(names)}. This assumption of the closed form fails: {assumption}.")
+        if affected := [quantity for quantity in run.quantities.values() if assumption in quantity.broken]:
+            names, kind = ", ".join(quantity.name for quantity in affected), _kind_of_reference(affected)
+            lines.append(f"No verdict on {names}. This assumption of the {kind} fails: {assumption}.")
+    compared = [quantity for quantity in run.quantities.values() if quantity.reference is not None]
+    if 0 < len(published := [quantity.name for quantity in compared if quantity.published]) < len(compared):
+        lines.append(f"Compared with a published value, not a closed form: {', '.join(published)}.")
     textbook: dict[str, list[str]] = {}  # quantities that share a value and its reason share a line
     for quantity in run.quantities.values():
         if quantity.textbook:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, SolverError
+from ..errors import InputError, SolverError, unknown_name
 from ..plotting.labels import file_stem
 from .findings import Assumption, Axis, Derived, Number, Profile, Quantity, Solved
 from .parameters import Values
@@ -149,33 +149,77 @@ class Run:
         scale: float | None = None,
         difference: bool = False,
         textbook: tuple[float, str] | None = None,
+        published: bool = False,
     ) -> None:
         """Record an answer, to be shown in `unit`.
 
         It passes where it is within `tolerance` (0.1 %, or 0.5 % with `dim=3`) of `reference`, or of `scale` if that
         is given: for a temperature, give its rise. Where one of `assumes` fails there is no verdict, and a `reference`
         that is a function is not called. `difference` marks a temperature difference. `textbook` is the answer that
-        books give, and why it differs.
+        books give, and why it differs. `published` marks a reference that is a published value, not a closed form.
         """
         _check_name("quantity", name, self.quantities, str)
-        broken = tuple(assumption for assumption in assumes if not assumption)
-        value, exact = _finite(f"computed value of {name}", value), None
+        value = _finite(f"computed value of {name}", value)
+        self.quantities[name] = Quantity(name, value, unit, si_unit(unit), about, difference)
+        self.compare(
+            name, reference, assumes=assumes, tolerance=tolerance, scale=scale, textbook=textbook, published=published
+        )
+
+    def compare(
+        self,
+        name: str,
+        reference: float | Callable[[], float] | None = None,
+        *,
+        assumes: Iterable[Assumption] = (),
+        tolerance: float | None = None,
+        scale: float | None = None,
+        textbook: tuple[float, str] | None = None,
+        published: bool = False,
+    ) -> None:
+        """Set a reference beside a quantity that is already recorded. The computed value stays as it is.
+
+        Parameters
+        ----------
+        name
+            The name that was given to `quantity`.
+        reference
+            The right answer in SI, or a function without arguments that gives it. Without it nothing is compared.
+        assumes
+            Results of `assume`. If one fails there is no verdict, and a `reference` that is a function is not called.
+        tolerance
+            The relative error that passes. It is 0.1 % by default, and 0.5 % where the parameter `dim` is 3.
+        scale
+            What the error is relative to, in SI, in place of `reference`. A temperature needs it: give its rise.
+        textbook
+            The answer that books give, in SI, and the reason why it differs.
+        published
+            Whether the reference is a published value, such as a benchmark's, and not a closed form.
+
+        Examples
+        --------
+        In a scenario, after `run.quantity("tip", ...)`::
+
+            run.compare("tip", 342.2, scale=60)
+        """
+        if name not in self.quantities:
+            raise unknown_name("quantity", name, self.quantities)
+        quantity = self.quantities[name]
+        if quantity.reference is not None or quantity.broken:
+            raise InputError(f"{name} is already compared. Give each quantity one reference.")
+        broken, exact = tuple(assumption for assumption in assumes if not assumption), None
         if reference is not None and not broken:
-            exact = _finite(f"closed form of {name}", reference() if callable(reference) else reference)
-        if exact is not None and scale is None and si_unit(unit) == "K" and not difference:
+            kind = "published value" if published else "closed form"
+            exact = _finite(f"{kind} of {name}", reference() if callable(reference) else reference)
+        if exact is not None and scale is None and quantity.si_unit == "K" and not quantity.difference:
             raise InputError(f"{name} is a temperature, which is judged on its rise: give scale=, or difference=True.")
-        self.quantities[name] = Quantity(
-            name=name,
-            value=value,
-            unit=unit,
-            si_unit=si_unit(unit),
-            about=about,
+        self.quantities[name] = replace(
+            quantity,
             reference=exact,
             tolerance=self._tolerance if tolerance is None else _finite(f"tolerance of {name}", tolerance),
             scale=None if scale is None else _finite(f"scale of {name}", scale),
-            difference=difference,
             broken=broken,
             textbook=None if textbook is None else (_number(f"textbook value of {name}", textbook[0]), textbook[1]),
+            published=published,
         )
 
     def number(self, name: str, value: float, formula: str = "", meaning: str = "") -> None:

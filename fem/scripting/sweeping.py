@@ -71,7 +71,7 @@ def sweep_scenario(
         on_root(comm, stack.close)
     say(f"Solved {len(table) - failed} of {len(table)} points. The table is {out / 'sweep.csv'}.")
     if wrong:
-        say(f"At {wrong} of them a comparison with the closed form FAILED.", "bold red")
+        say(f"At {wrong} of them a comparison FAILED.", "bold red")
     return 1 if failed or wrong else 0
 
 

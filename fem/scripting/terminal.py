@@ -59,7 +59,7 @@ def print_outcome(outcome: Outcome) -> None:
         "name": "Quantity",
         "computed": "Computed>",
         "bar": "Error bar",
-        "reference": "Closed form>",
+        "reference": f"{outcome.reference_heading()}>",
         "error": "Error>",
         "verdict": "Verdict",
     }

@@ -33,9 +33,9 @@ def schaefer_turek(run: Run) -> None:
     state = run.steady(Flow(mesh, Material(rho=1, mu=1e-3), boundary=ends))
     drag, lift = 2 * state.force("disc") / (speed**2 * diameter)
     front, back = state.pressure.at([(0.15, 0.2), (0.25, 0.2)])
-    run.quantity("drag", drag, reference=5.579535, tolerance=5e-3)
-    run.quantity("lift", lift, reference=0.010619, tolerance=2e-2)
-    run.quantity("pressure_difference", front - back, "Pa", reference=0.117520, tolerance=5e-3)
+    run.quantity("drag", drag, reference=5.579535, tolerance=5e-3, published=True)
+    run.quantity("lift", lift, reference=0.010619, tolerance=2e-2, published=True)
+    run.quantity("pressure_difference", front - back, "Pa", reference=0.117520, tolerance=5e-3, published=True)
 
 
 @scenario(peclet=Parameter(1e4, "1", "U D/α", choices=tuple(_GRAETZ)))
@@ -57,7 +57,7 @@ def graetz(run: Run) -> None:
     flows = (np.outer(weights, weights) * r).ravel() * state.velocity.at(points)[:, 1]
     bulk = np.average(state.temperature.at(points), weights=flows)
     flux = -state.heat_flow("ring") / mesh.measure("ring")
-    run.quantity("nusselt", flux * 2 / (fluid.k * bulk), reference=_GRAETZ[peclet])
+    run.quantity("nusselt", flux * 2 / (fluid.k * bulk), reference=_GRAETZ[peclet], published=True)
 
 
 @scenario()
@@ -70,4 +70,4 @@ def square_duct(run: Run) -> None:
     heat = Heat(mesh, fluid, boundary={"xmin": Fixed(0), "ymax": Flux(1), "zmax": Flux(1)})
     state = run.steady(Coupled(Flow(mesh, fluid, boundary=sides, inertia=False), heat))
     difference = state.temperature.mean("band") - state.bulk_temperature("entrance/exit")
-    run.quantity("nusselt", 1 / difference, reference=3.08738)
+    run.quantity("nusselt", 1 / difference, reference=3.08738, published=True)

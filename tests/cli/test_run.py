@@ -257,3 +257,14 @@ def test_a_failure_on_one_rank_does_not_hang_the_others(workplace, edit, mpiexec
     assert done.returncode != 0
     assert "ZeroDivisionError" in done.stderr
     assert not Path("out").exists()
+
+
+def test_a_published_value_is_not_called_a_closed_form(nusselt, edit):
+    edit("assumes=[thin]", "assumes=[thin], published=True")
+    for source in ("8000", "2e6"):  # with a verdict, and without
+        done = nusselt("run", "wall.py", "--set", f"source={source}", "--no-plots", "--out", "out")
+        for text in (done.out, Path("out/report.html").read_text(encoding="utf-8")):
+            assert "Published value" in text and "Closed form" not in text and "closed form fails" not in text
+
+    edit('"Through one face"', '"Through one face", reference=400')
+    assert "Compared with a published value, not a closed form: peak." in nusselt("run", "wall.py", "--no-plots").out

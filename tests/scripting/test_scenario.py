@@ -118,3 +118,15 @@ def test_any_name_gives_a_plain_file_name(name):
     stem = file_stem(name)
     assert Path(f"{stem}.csv").stem == stem
     assert not set(stem) & set("./\\\0 ")
+
+
+def test_a_reference_can_follow_its_quantity_but_only_once():
+    run = run_of(lambda run: run.quantity("tip", 350, "degC"))
+    with pytest.raises(InputError, match="judged on its rise"):
+        run.compare("tip", 351)
+    with pytest.raises(InputError, match="tip"):
+        run.compare("top", 351)
+    run.compare("tip", 351, scale=50)
+    assert (run.quantities["tip"].value, run.quantities["tip"].relative_error, run.passed) == (350, -0.02, False)
+    with pytest.raises(InputError, match="already compared"):
+        run.compare("tip", 350, scale=50)

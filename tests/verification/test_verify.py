@@ -3,7 +3,8 @@ from pytest import approx
 
 from nusselt import SolverError, scenario
 from nusselt.cli import main, verify
-from nusselt.scripting import shipped
+from nusselt.scripting import Scenario, shipped
+from nusselt.scripting.parameters import Values
 from nusselt.verification.cases import Case, cases
 
 CELSIUS = 273.15
@@ -44,7 +45,7 @@ def test_published_case(name, published):
 
 
 def test_the_quick_subset_has_every_scenario():
-    assert {name for name, case in CASES.items() if case.quick} >= shipped().keys()
+    assert {case.scenario.name for case in CASES.values() if case.quick} >= shipped().keys()
 
 
 @scenario()
@@ -78,18 +79,50 @@ def test_one_fault_fails_the_command_and_the_rest_still_runs(faulty, monkeypatch
     monkeypatch.setattr(verify, "cases", lambda: [Case("faulty", faulty, quick=False), Case("sound", right)])
     assert main(["verify"]) == 1
     lines = capsys.readouterr().out.splitlines()
-    assert [line.split()[-1] for line in lines if line.split()[:1] in (["faulty"], ["sound"])] == ["FAIL", "pass"]
+    assert [line.split()[-1] for line in lines if line.split()[:1] == ["faulty"]] == ["FAIL"]
+    assert [line.split()[-1] for line in lines if line.split()[:1] == ["sound"]] == ["pass"]
     assert "1 of 2 comparisons FAILED." in lines
 
     assert main(["verify", "--quick"]) == 0
     assert "faulty" not in capsys.readouterr().out
 
 
-def test_the_table_for_the_manual(monkeypatch):
-    monkeypatch.setattr(verify, "cases", lambda: [Case("sound", right)])
-    assert verify.markdown().splitlines()[2] == "| sound | length | 1.00050 m | 1.00000 m | 0.05 % | 0.1 % | pass |"
+@scenario()
+def benchmark(run):
+    run.quantity("drag", 2, reference=2, published=True)
+    run.quantity("length", 1.0005, "m", reference=1)
+
+
+def test_published_values_stand_apart_and_a_repeat_is_left_out(monkeypatch, capsys):
+    monkeypatch.setattr(verify, "cases", lambda: [Case("disc", benchmark, repeats=("length",)), Case("sound", right)])
+    closed, published = verify.markdown().split("### Published benchmarks")
+    assert closed.splitlines()[4:6] == ["| sound | length | 1.00050 m | 1.00000 m | 0.05 % | 0.1 % | pass |", ""]
+    assert "| disc | drag |" in published and "Closed form" not in published
+
+    assert main(["verify"]) == 0
+    closed, published = capsys.readouterr().out.split("Published benchmarks")
+    assert "drag" in published and "Closed form" not in published and "All 2 comparisons passed." in published
+
+
+def test_no_case_runs_twice():
+    def inputs(case):
+        values = Values(case.scenario.parameters, case.settings)
+        return case.scenario.script, *(getattr(values, name) for name in case.scenario.parameters)
+
+    assert len({inputs(case) for case in CASES.values()}) == len(CASES)
 
 
 @pytest.mark.slow
-def test_every_case_passes():
+def test_every_case_passes_and_none_repeats_a_comparison(monkeypatch):
+    counted, solve = [], Scenario.solve
+
+    def recording(self, settings, observer):
+        run = solve(self, settings, observer)
+        (case,) = (case for case in CASES.values() if (case.scenario, case.settings) == (self, settings))
+        compared = (each for each in run.quantities.values() if each.passed and each.name not in case.repeats)
+        counted.extend((self.script, each.name, each.value, each.reference) for each in compared)
+        return run
+
+    monkeypatch.setattr(Scenario, "solve", recording)
     assert main(["verify"]) == 0
+    assert [comparison for comparison in counted if counted.count(comparison) > 1] == []
