@@ -18,6 +18,16 @@ OVERVIEW = ("droplet", "tube", "cavity")  # the strip in the README
 SCALE, GAP = 0.55, 36
 
 
+def tutorial() -> None:
+    """Run the tutorial's code as a reader would, and keep the pictures that it writes."""
+    print("Drawing the tutorial", flush=True)
+    blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (DOCS / "tutorial.md").read_text(encoding="utf-8"))
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, "-c", "\n".join(blocks)], cwd=folder, check=True)
+        for picture in Path(folder).glob("*.png"):
+            save_strip([Image.open(picture).convert("RGB")], f"tutorial-{picture.stem}")
+
+
 def gallery() -> None:
     sections, fields = [], {}
     for name in shipped():
@@ -101,7 +111,7 @@ def fill(page: str, table: str, text: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"gallery": gallery, "verification": verification, "studies": studies, "performance": performance}
+    parts = {part.__name__: part for part in (tutorial, gallery, verification, studies, performance)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"Usage: scripts/make-docs [{'] ['.join(parts)}]")
     for part in sys.argv[1:] or parts:

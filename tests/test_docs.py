@@ -4,6 +4,7 @@ A page's Python blocks are one script, run in an empty folder. The line before a
 which saves the block under that name, or `<!-- not run -->`.
 """
 
+import ast
 import re
 import sys
 from decimal import Decimal
@@ -21,6 +22,10 @@ def read(page):
     return page.read_text(encoding="utf-8")
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def printer(lines):
     """A `print` that holds its first number to the one that opens the line's comment, to the digits given there."""
 
@@ -34,7 +39,7 @@ def printer(lines):
     return checked
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in read(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in read(page)], ids=name_of)
 def test_code_runs_and_prints_what_it_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -48,7 +53,7 @@ def test_code_runs_and_prints_what_it_says(page, tmp_path, monkeypatch):
             exec(compile("\n" * text.count("\n", 0, block.start(3)) + code, page, "exec"), names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", BLOCK.sub("", read(page))):
         target = page.parent / file if file else page
@@ -56,3 +61,23 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(target), re.M)
             assert anchor in [re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def messages_in_source():
+    """Each string of the package that is not a docstring, with "…" for what an f-string fills in."""
+    for file in (ROOT / "fem").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(read(file))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.JoinedStr):
+                yield "".join(part.value if isinstance(part, ast.Constant) else "…" for part in node.values)
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings:
+                yield node.value
+
+
+def test_troubleshooting_quotes_messages_that_exist():
+    cells = re.findall(r'^\| (".*?") \|', read(ROOT / "docs" / "troubleshooting.md"), re.M)
+    quotes = [quote for cell in cells for quote in re.findall(r'"(.*?)"', cell)]
+    messages = "\n".join(messages_in_source())
+    assert quotes
+    assert [quote for quote in quotes if not re.search(".*".join(map(re.escape, quote.split(" … "))), messages)] == []

@@ -51,7 +51,7 @@ def read_mesh(
 ) -> Mesh:
     """Read a mesh with its names, or mesh a geometry file.
 
-    path: a mesh, a geometry or a closed surface, in any format that docs/meshes.md lists.
+    path: a mesh, a geometry or a closed surface, in any format that docs/formats.md lists.
     unit: the unit of the coordinates in the file. By default, a STEP or UNV file is in the unit that it declares.
     axisymmetric: x is the radius and y runs along the axis. If it is not given, the file's element types decide.
     size: for a geometry, the largest cell size: metres, or a string with its unit, whatever `unit` is.
