@@ -1,6 +1,6 @@
 """Whether what a velocity carries makes sense: it must come in with a known value, and not pile up or vanish."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..discrete.sampling import Readings, Sampled
 from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
 from ..mesh.points import Points, among, lagrange, quadrature, union
-from ..parallel import global_max, global_sum
+from ..parallel import global_max, global_min, global_sum
 
 _ENTERING = 0.02  # of all that enters, or would through the mesh's mean section
 _TRACE = 1e-3  # of the greatest concentration
@@ -27,7 +27,10 @@ class Carrying:
             flux.points.faces[responds(equation, flux.source)] for flux in equation.fluxes if not flux.is_interface
         ]
         self._is_open = ~among(self._outside.faces, union([equation.fixed.faces, equation.periodicity.faces, *given]))
-        self._inside = quadrature(mesh, equation.cells, 1 if equation.given_velocity is None else 5)
+        self._inside = quadrature(mesh, equation.cells, 1)
+        self._may_diverge = equation.given_velocity is not None or self._has_several_capacities()
+        if self._may_diverge:
+            self._inside = quadrature(mesh, equation.cells, 5)
         self._is_done, self._entering = False, cast("list[tuple[str, str]] | None", None)
         may_drift = equation.problem.quantity.is_amount and equation.given_velocity
         self._or_drift = " If the species settles or migrates through its medium, use drift=." if may_drift else ""
@@ -41,8 +44,23 @@ class Carrying:
             return
         self._is_done = not equation.carriers and (given is None or given.is_constant)
         yield from self._interfaces(time)
-        if given:
+        if self._may_diverge:
             yield from self._divergence(time)
+
+    def _has_several_capacities(self) -> bool:
+        """Whether the capacity differs from place to place in what moves. Else a solved flow conserves it."""
+        equation, comm = self.equation, self.equation.mesh.comm
+        if equation.carrying.sampled.value.arguments - {"x", "t", "T"}:
+            return False  # it follows a species, and so moves with the fluid
+        capacities = self._capacity(self._inside, 0.0)[equation.moving]
+        return global_min(comm, capacities) < (1 - _DIVERGING) * global_max(comm, capacities)
+
+    def _capacity(self, points: Points, time: float) -> np.ndarray:
+        """At one temperature, since the enthalpy takes care of cp(T)."""
+        equation = self.equation
+        uniform: Readings = {equation.unknown: np.full(points.shape, equation.origin)}
+        capacity = Sampled(equation.carrying.sampled.value, points, equation.coefficients.fields)
+        return capacity(time, instead=uniform)
 
     def _is_clean(self) -> bool:
         """Whether a species is so far from the surface that nothing which crosses that carries any."""
@@ -95,14 +113,33 @@ class Carrying:
                 )
 
     def _divergence(self, time: float) -> Iterator[tuple[str, str]]:
-        """Of capacity times velocity, against the linear functions, so that a jump across a surface counts too."""
-        equation, unknown, mesh = self.equation, self.equation.unknown, self.equation.mesh
+        equation, name = self.equation, self.equation.unknown.name
 
-        def current(points: Points) -> np.ndarray:
-            capacity = Sampled(equation.carrying.sampled.value, points, equation.coefficients.fields)
-            uniform: Readings = {unknown: np.full(points.shape, equation.origin)}  # the enthalpy takes care of cp(T)
-            return capacity(time, instead=uniform)[..., None] * equation.velocity_at(points, time)
+        def velocity(points: Points) -> np.ndarray:
+            return equation.velocity_at(points, time)
 
+        lost = self._share_lost(lambda points: self._capacity(points, time)[..., None] * velocity(points))
+        if lost <= _DIVERGING:
+            return
+        if equation.given_velocity:
+            yield (
+                f"divergence of {name}",
+                f"The velocity given for {name!r} has divergence, or runs into a region that is at rest or has "
+                f"another heat capacity ({100 * lost:.0f} % of its flow). What it carries is then made "
+                "or lost, and the balance will not close. Give a velocity free of divergence, or solve a Flow."
+                + self._or_drift,
+            )
+        elif lost > 2 * self._share_lost(velocity):  # else it is the rounding errors of a fluid at rest
+            yield (
+                f"divergence of {name}",
+                f"The fluid changes its rho cp from place to place along its way ({100 * lost:.0f} % of its flow), so "
+                "heat is made or lost there. Give every region that one fluid passes the rho and cp of that fluid, "
+                "also a porous one, and let them depend on T but not on x.",
+            )
+
+    def _share_lost(self, current: Callable[[Points], np.ndarray]) -> float:
+        """The divergence over the throughput. Against the linear functions, a jump across a surface counts too."""
+        unknown, mesh = self.equation.unknown, self.equation.mesh
         inside, in_cells = self._inside, current(self._inside)
         outside = surface_points(unknown, union([mesh.outer_faces(), unknown.cuts]))
         slopes = lagrange(mesh.dolfinx.basix_cell(), 1).tabulate(1, inside.reference[0])[1:, ..., 0]
@@ -112,14 +149,7 @@ class Carrying:
         leaving = np.einsum("nq,nqv->nv", self._outflows(outside, current(outside)), outside.shape_functions(1))
         gained -= unknown.summed(unknown.dofs[outside.cells, :corners], leaving)
         amiss = global_sum(mesh.comm, np.abs(gained[: unknown.owned]).sum())
-        if amiss > _DIVERGING * (throughput := self._throughput(in_cells)):
-            yield (
-                f"divergence of {unknown.name}",
-                f"The velocity given for {unknown.name!r} has divergence, or runs into a region that is at rest or has "
-                f"another heat capacity ({100 * amiss / throughput:.0f} % of its flow). What it carries is then made "
-                "or lost, and the balance will not close. Give a velocity free of divergence, or solve a Flow."
-                + self._or_drift,
-            )
+        return float(amiss / (self._throughput(in_cells) or np.inf))
 
     def _throughput(self, vectors: np.ndarray) -> float:
         """About what passes a section of the mesh."""

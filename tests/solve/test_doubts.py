@@ -162,3 +162,25 @@ def test_sound_velocities_pass():
 def test_a_field_that_dips_below_zero_between_the_kept_times():
     with pytest.warns(NusseltWarning, match="is a sink"):
         transient(Species(interval(1, size=0.5), 1, source=lambda t: 2 * (t > 3) - 1, initial=1), 10, times=[])
+
+
+def test_a_solved_flow_whose_heat_capacity_changes_on_the_way():
+    def solve(inside):
+        mesh = rectangle(1, 0.5, size=0.25, layers={"clear": 0.5, "bed": 0.5})
+        fluids = {"clear": replace(UNIT, mu=1), "bed": replace(UNIT, mu=1, cp=inside)}
+        flow = Flow(mesh, fluids, boundary={"xmin": Pressure(100), "xmax": Pressure(0)}, inertia=False)
+        return steady(Coupled(flow, Heat(mesh, fluids, source=1, boundary={"xmin": Fixed(300)})))
+
+    with pytest.warns(NusseltWarning, match="changes its rho cp"):
+        assert solve(2).balance().relative_error > 0.05
+    with pytest.warns(NusseltWarning, match="changes its rho cp"):
+        solve(lambda x, T: 2 * x[0] * T / 300)
+    assert solve(lambda T: T / 300).balance().relative_error < 1e-2
+
+
+def test_two_fluids_that_a_wall_keeps_apart_may_differ_in_heat_capacity():
+    mesh = rectangle(1.5, 1, size=0.25, layers={"oil": 0.5, "wall": 0.5, "water": 0.5})
+    materials = {"oil": replace(UNIT, mu=1), "wall": UNIT, "water": replace(UNIT, mu=1, cp=3)}
+    flow = Flow(mesh, materials, boundary={"ymin": Pressure(100), "ymax": Pressure(0)}, inertia=False)
+    state = steady(Coupled(flow, Heat(mesh, materials, source=1, boundary={"ymin": Fixed(300)})))
+    assert state.balance().relative_error < 1e-8
