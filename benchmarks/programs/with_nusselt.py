@@ -23,7 +23,6 @@ from nusselt import (
     Perfusion,
     Pressure,
     Radiation,
-    Reaction,
     Species,
     read_mesh,
     steady,
@@ -102,6 +101,8 @@ def laser(mesh: Mesh, melts: bool = False) -> Outcome:
 
 
 def desorption(mesh: Mesh) -> Outcome:
+    from nusselt import Reaction  # the release, which runs this file for the cube, lacks it
+
     def capture(t: float, mobile: Array, trapped: Array) -> Array:
         trapping, release = everyday.on_ramp(everyday.TRAPPING, t), everyday.on_ramp(everyday.RELEASE, t)
         return trapping * mobile * (everyday.TRAPS - trapped) - release * trapped
