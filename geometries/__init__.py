@@ -1,4 +1,9 @@
-"""Meshes of simple shapes, with named regions and boundaries. A bare number is SI; a string carries its unit."""
+"""Meshes of simple bodies, with named regions and boundaries.
+
+A bare length is in metres, and a string carries its unit. `interval`, `rectangle` and `box` are
+structured grids. The others are meshed by Gmsh, with curved cells. For a body of your own, see
+`nusselt.geometries.shapes` and `read_mesh`.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -10,10 +10,20 @@ from .spacing import read_grading
 
 
 def droplet(volume: Measure = "10 uL", *, dim: int = 2, size: Measure = None, grading: float | None = None) -> Mesh:
-    """A sphere about the origin: a radial line (`dim=1`), an axisymmetric half disc (2) or a ball (3).
+    """Mesh a sphere about the origin.
 
-    The region is `droplet`; the boundaries are `surface`, and `centre` in 1-D or `axis` in 2-D. Cells have `size` at
-    the centre (a sixth of the radius; a third in 3-D) and are `grading` times smaller at the surface (5; 2 in 3-D).
+    Its region is "droplet". Its boundaries are "surface", and "centre" in 1-D or "axis" in 2-D.
+
+    Args:
+        volume: The volume, in m³. The default is 10 µL.
+        dim: 1 for a radial line, 2 (the default) for an axisymmetric half disk, or 3 for a ball.
+        size: The cell size at the centre, in m. The default is a sixth of the radius, or in 3-D a third.
+        grading: How many times smaller the cells are at the surface. The default is 5, or in 3-D 2.
+
+    Example:
+        >>> from nusselt.geometries import droplet
+        >>> round(droplet("20 uL", dim=1).measure() * 1e9, 3)
+        20.0
     """
     check_dim(dim, (1, 2, 3), "a droplet")
     radius = (3 * positive(volume, "volume", "m^3") / (4 * math.pi)) ** (1 / 3)

@@ -13,10 +13,22 @@ from .solids import name_parts, set_sizes
 
 
 def fibre_cell(side: Measure = "10 um", fraction: float = 0.5, *, dim: int = 2, size: Measure = None) -> Mesh:
-    """A square with a round fibre in its middle that fills `fraction` of it; in 3-D, a slice of that along z.
+    """Mesh the unit cell of a square array of fibres: a square with a round fibre in its middle.
 
-    The regions are `fibre` and `matrix`, and the surface between them is `skin`. The boundaries `xmin` to `zmax` are
-    meshed alike in pairs, for `Periodic`. Cells have `size` (a twelfth of the side), and less in narrow gaps.
+    Its regions are "fibre" and "matrix", and the surface between them is "skin". The boundaries "xmin" to
+    "zmax" are meshed alike in pairs, for `Periodic`.
+
+    Args:
+        side: The side of the square, in m. The default is 10 µm.
+        fraction: The share of the volume that the fibre fills, under 0.785. The default is 0.5.
+        dim: 2 (the default), or 3 for a thin slice along z.
+        size: The cell size in m, which is smaller in narrow gaps. The default is a twelfth of the side.
+
+    Example:
+        >>> from nusselt.geometries import fibre_cell
+        >>> cell = fibre_cell("10 um", 0.4)
+        >>> round(cell.measure("fibre") / cell.measure(), 3)
+        0.4
     """
     check_dim(dim, (2, 3), "fibre_cell")
     scale = positive(side, "side")

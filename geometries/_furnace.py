@@ -13,11 +13,21 @@ _WALL, _HEATER, _FIRST_SHIELD, _SPACING, _SHEET = 0.15, (1.3, 1.45), 1.8, 0.2, 0
 
 
 def furnace(radius: Measure = "50 mm", *, shields: int = 3, size: Measure = None) -> Mesh:
-    """An axisymmetric furnace about the origin, whose gaps have no cells. No part touches another.
+    """Mesh an axisymmetric furnace about the origin. No part touches another, and the gaps have no cells.
 
-    The regions are `crucible`, a cup of this `radius` and twice as tall; its `charge`; the `heater`, a tube round it;
-    and `shields`, which are closed cans. The boundaries are `crucible_surface`, `charge_surface`, `heater_surface`, and
-    `shield1_inside`, `shield1_outside` and so on, counted outward. Cells have `size`, a tenth of the radius.
+    Its regions are "crucible", a cup that is twice as tall as its radius; its "charge"; the "heater", a
+    tube round it; and "shields", which are closed cans. Its boundaries are "crucible_surface",
+    "charge_surface", "heater_surface", and "shield1_inside", "shield1_outside" and so on, counted outward.
+
+    Args:
+        radius: The outer radius of the crucible, in m. The default is 50 mm.
+        shields: The number of radiation shields. The default is 3.
+        size: The cell size, in m. The default is a tenth of the radius.
+
+    Example:
+        >>> from nusselt.geometries import furnace
+        >>> furnace(shields=1, size="15 mm").regions
+        ('crucible', 'charge', 'heater', 'shields')
     """
     scale = positive(radius, "radius")
     relative = positive_or(scale / 10, size, "size") / scale

@@ -30,14 +30,30 @@ def implant(
     direction: Sequence[float] | None = None,
     grading: float = 1,
 ) -> Mesh:
-    """The muscle round a sphere at the origin, out to about `extent` (20 radii): axisymmetric (`dim=2`) or in 3-D.
+    """Mesh the tissue round a spherical implant at the origin.
 
-    The region is `muscle`; the boundaries are `implant`, `far`, and `axis` in 2-D. A `scar` thickness adds
-    the region `scar`, a shell whose outer surface is `scar_edge`. Cells have `size` at the implant (an eighth of the
-    radius; 0.3 of it in 3-D) and grow with the distance from its centre; `grading` shrinks those near it further.
+    Its region is "muscle". Its boundaries are "implant", "far", and "axis" in 2-D. The cells grow with the
+    distance from the centre.
 
-    For a muscle that conducts `anisotropy` times as well along `direction` (the last axis; in 2-D no other) as across,
-    the cells and the far boundary are drawn out along the fibres as the field is.
+    Args:
+        radius: The radius of the implant, in m. The default is 0.5 mm.
+        dim: 2 (the default) for an axisymmetric section, or 3.
+        size: The cell size at the implant, in m. The default is an eighth of the radius, or in 3-D 0.3 of
+            it.
+        extent: About how far the mesh reaches, in m. The default is 20 times the radius of the implant with
+            its scar.
+        scar: The thickness in m of a shell round the implant, which adds the region "scar" and its outer
+            surface "scar_edge". By default there is none.
+        anisotropy: How many times as well the muscle conducts along its fibres as across. The cells and the
+            far boundary are drawn out as the field is. The default is 1.
+        direction: The direction of the fibres. The default is the last axis, which in 2-D is the only
+            choice.
+        grading: How many times smaller than `size` the cells next to the implant are. The default is 1.
+
+    Example:
+        >>> from nusselt.geometries import implant
+        >>> round(implant("1 mm").measure("implant") * 1e6, 2)  # mm2
+        12.57
     """
     check_dim(dim, (2, 3), "an implant")
     scale = positive(radius, "radius")

@@ -14,11 +14,22 @@ from .solids import name_parts, set_sizes
 def needle(
     radius: Measure = "0.75 mm", length: Measure = "10 mm", *, extent: Measure = None, size: Measure = None
 ) -> Mesh:
-    """Half a spheroid that reaches from y = 0 down to `-length`, in a half ball of radius `extent` (six lengths).
+    """Mesh a needle in a half ball of tissue, as an axisymmetric section.
 
-    The mesh is axisymmetric. The regions are `needle` and `tissue`; the boundaries are `electrode` between them, `top`,
-    `far` and `axis`. Cells have `size` where the needle is thickest (half its radius). They shrink with it toward its
-    tip, and grow with the distance from it.
+    The needle is half a spheroid that reaches from y = 0 downward. The regions are "needle" and "tissue".
+    The boundaries are "electrode" between them, "top", "far" and "axis".
+
+    Args:
+        radius: The radius of the needle at the top, in m. The default is 0.75 mm.
+        length: How deep it reaches, in m, which must be more than its radius. The default is 10 mm.
+        extent: The radius of the tissue, in m. The default is six times the length.
+        size: The cell size in m where the needle is thickest; by default half its radius. The cells shrink
+            toward its tip, and grow with the distance from it.
+
+    Example:
+        >>> from nusselt.geometries import needle
+        >>> round(needle("1 mm", "3 mm").measure("needle") * 1e9, 2)  # mm3
+        6.28
     """
     scale = positive(radius, "radius")
     depth = positive(length, "length") / scale

@@ -14,11 +14,24 @@ from .spacing import read_grading
 def tissue(
     radius: Measure = "1 cm", length: Measure = None, *, dim: int = 2, size: Measure = None, grading: float = 2
 ) -> Mesh:
-    """A solid cylinder: a radial line (`dim=1`), an axisymmetric section (2), or in 3-D along z.
+    """Mesh a solid cylinder whose axis is the last coordinate.
 
-    The region is `tissue`; the boundaries are `surface`, `bottom`, `top` and `axis`, as far as the dimension has them.
-    `length` (twice the radius) runs from zero; in 1-D it is not meshed, and totals are per metre. Cells have `size` at
-    the axis (an eighth of the radius; a third in 3-D), are `grading` times smaller at the surface and `2 size` long.
+    Its region is "tissue". Its boundaries are "surface", "bottom", "top" and "axis", as far as the
+    dimension has them.
+
+    Args:
+        radius: The radius, in m. The default is 1 cm.
+        length: The length from zero, in m. The default is twice the radius. In 1-D it is not meshed, and
+            totals are per metre.
+        dim: 1 for a radial line, 2 (the default) for an axisymmetric section, or 3.
+        size: The width of the cells at the axis, in m; they are twice as long. The default is an eighth of
+            the radius, or in 3-D a third.
+        grading: How many times thinner the cells are at the surface. The default is 2.
+
+    Example:
+        >>> from nusselt.geometries import tissue
+        >>> round(tissue("1 cm", "2 cm").measure() * 1e6, 3)  # cm3
+        6.283
     """
     check_dim(dim, (1, 2, 3), "tissue")
     scale = positive(radius, "radius")

@@ -17,15 +17,26 @@ def tube(
     grading: float | None = None,
     inlet_grading: float | None = None,
 ) -> Mesh:
-    """A tube from zero to `length` along the last coordinate: axisymmetric (`dim=2`) or in 3-D.
+    """Mesh a round tube that runs from zero along the last coordinate.
 
-    The region is `fluid`; the boundaries are `inlet`, `outlet`, `wall`, and `axis` in 2-D. A `wall` thickness adds
-    the region `metal`, with the boundaries `outside` and `ends`, and `wall` is the surface between the two.
+    Its region is "fluid". Its boundaries are "inlet", "outlet", "wall", and "axis" in 2-D.
 
-    Cells have `size` across at the axis (a sixth of the radius; half of it in 3-D) and are `grading` times smaller at
-    the wall (6; 1.5 in 3-D). Along the tube they are the same share of a third of its length in the middle. They are
-    `inlet_grading` times shorter at the inlet (1000; 20 in 3-D), where the boundary layers start, and shorter by its
-    square root at the outlet, where conduction along the tube ends.
+    Args:
+        radius: The inner radius, in m. The default is 0.25 mm.
+        length: The length, in m. The default is 100 mm.
+        dim: 2 (the default) for an axisymmetric section, or 3.
+        size: The width of the cells at the axis, in m. The default is a sixth of the radius, or in 3-D half
+            of it. Midway along the tube, their length is the same share of a third of its length.
+        wall: The thickness of its wall in m, which adds the region "metal" and the boundaries "outside" and
+            "ends". "wall" is then the surface between the two regions. By default it is not meshed.
+        grading: How many times thinner the cells are at the wall. The default is 6, or in 3-D 1.5.
+        inlet_grading: How many times shorter they are at the inlet, where the boundary layers start. At the
+            outlet they are shorter by its square root. The default is 1000, or in 3-D 20.
+
+    Example:
+        >>> from nusselt.geometries import tube
+        >>> tube("1 mm", "5 cm", size="0.5 mm", wall="0.2 mm").regions
+        ('fluid', 'metal')
     """
     check_dim(dim, (2, 3), "a tube")
     scale, height = positive(radius, "radius"), positive(length, "length")

@@ -22,14 +22,25 @@ def welded_rods(
     dim: int = 2,
     size: Measure = None,
 ) -> Mesh:
-    """Two rods along the last coordinate, joined at zero: a line (`dim=1`), axisymmetric (2) or in 3-D.
+    """Mesh two rods along the last coordinate, which are joined at zero.
 
-    `rod1` reaches to `-length` and `rod2` to `length2` (by default the same). The same cells are also divided into
-    `hot1` and `hot2`, the halves of the `layer` at the joint, and `cold`. Boundaries are `joint`, `end1` and `end2`;
-    beyond 1-D, where totals are per square metre, also `side`; and `axis` in 2-D.
+    The regions are "rod1" below zero and "rod2" above. The same cells are also divided into "hot1" and
+    "hot2", the halves of the layer at the joint, and "cold". The boundaries are "joint", "end1" and "end2",
+    with "side" in 2-D and 3-D and "axis" in 2-D.
 
-    Cells are `size` long at the first rod's end (a tenth of its length) and in proportion at the second's. They shrink
-    toward the faces of the layer, where the temperature starts with a step.
+    Args:
+        radius: The radius of both rods, in m. The default is 5 mm.
+        length: The length of the first, in m. The default is 100 mm.
+        length2: The length of the second, in m. By default it is the same.
+        layer: The thickness of the hot layer, in m. The default is 1 mm.
+        dim: 1 for a line, on which totals are per m², 2 (the default) for an axisymmetric section, or 3.
+        size: The length of the cells at the first rod's end in m, and in proportion at the second's; by
+            default a tenth of its length. They shrink toward the faces of the layer.
+
+    Example:
+        >>> from nusselt.geometries import welded_rods
+        >>> round(welded_rods(layer="2 mm", dim=1).measure("hot1"), 6)
+        0.001
     """
     check_dim(dim, (1, 2, 3), "welded rods")
     scale, half = positive(radius, "radius"), positive(layer, "layer") / 2

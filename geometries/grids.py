@@ -31,10 +31,27 @@ def interval(
     layers: Mapping[str, Measure] | None = None,
     gaps: Sequence[str] = (),
 ) -> Mesh:
-    """A line from `origin`, with boundaries `xmin` and `xmax`, in cells no longer than `size`.
+    """Mesh a line: a slab, or the radius of a cylinder or a sphere.
 
-    With `symmetry` "cylindrical" or "spherical", x is the radius. For `grading` and `layers` see `rectangle`.
-    The layers named in `gaps` get no cells, as an `Enclosure` needs; the surfaces beside them keep their names.
+    Its region is "domain", and its boundaries are "xmin" and "xmax".
+
+    Args:
+        length: The length, in m.
+        size: The greatest length of a cell, in m.
+        origin: Where it starts, in m. The default is 0.
+        symmetry: "cylindrical" or "spherical", with x as the radius. By default the body is a plane slab.
+        grading: A dict such as `{"xmin": 20}`, which makes the cells at that end 20 times thinner. By
+            default they are even.
+        layers: A dict of thicknesses in m by name, which add up to the length. They become the regions, and
+            the surface between "skin" and "fat" is named "skin/fat".
+        gaps: The names of inner layers that get no cells, as an `Enclosure` needs. The surfaces beside them
+            keep their names.
+
+    Example:
+        >>> from nusselt.geometries import interval
+        >>> wall = interval("3 mm", size="0.2 mm", layers={"skin": "1 mm", "fat": "2 mm"})
+        >>> wall.regions, wall.boundaries
+        (('skin', 'fat'), ('xmin', 'xmax', 'skin/fat'))
     """
     if symmetry not in (None, "cylindrical", "spherical"):
         raise unknown_name("symmetry", symmetry, ["cylindrical", "spherical"])
@@ -52,11 +69,27 @@ def rectangle(
     layers: Mapping[str, Measure] | None = None,
     cell: str = "triangle",
 ) -> Mesh:
-    """A rectangle with boundaries `xmin`, `xmax`, `ymin` and `ymax`, and the region `domain`.
+    """Mesh a rectangle, or the section of a cylinder.
 
-    `size` is the greatest spacing of the points, or one such spacing for each axis. `grading={"xmin": 20}` makes the
-    cells at that side 20 times thinner. `layers={"skin": "1 mm", "fat": "4 mm"}` divides the body along x into
-    regions instead, and names the surface between them `skin/fat`. `cell` is "triangle" or "quadrilateral".
+    Its region is "domain", and its boundaries are "xmin", "xmax", "ymin" and "ymax".
+
+    Args:
+        width: The extent along x, in m.
+        height: The extent along y, in m.
+        size: The greatest spacing of the points in m, or one such spacing for each axis.
+        origin: The least corner, in m. The default is (0, 0).
+        axisymmetric: Whether x is the radius and y the axis of a body of revolution. The default is False.
+        grading: A dict such as `{"xmin": 20}`, which makes the cells at that side 20 times thinner. By
+            default they are even.
+        layers: A dict of thicknesses along x in m by name, which add up to the width. They become the
+            regions, and the surface between "skin" and "fat" is named "skin/fat".
+        cell: "triangle" (the default) or "quadrilateral".
+
+    Example:
+        >>> from nusselt.geometries import rectangle
+        >>> rod = rectangle("1 m", "2 m", size="50 cm", axisymmetric=True)
+        >>> round(rod.measure(), 4)  # m3
+        6.2832
     """
     symmetry = "axisymmetric" if axisymmetric else None
     return _grid({"width": width, "height": height}, size, origin, symmetry, grading, layers, cell)
@@ -73,7 +106,27 @@ def box(
     layers: Mapping[str, Measure] | None = None,
     cell: str = "tetrahedron",
 ) -> Mesh:
-    """A box with boundaries `xmin` to `zmax`. `cell` is "tetrahedron" or "hexahedron"; see also `rectangle`."""
+    """Mesh a box.
+
+    Its region is "domain", and its boundaries are "xmin", "xmax", "ymin", "ymax", "zmin" and "zmax".
+
+    Args:
+        width: The extent along x, in m.
+        height: The extent along y, in m.
+        depth: The extent along z, in m.
+        size: The greatest spacing of the points in m, or one such spacing for each axis.
+        origin: The least corner, in m. The default is (0, 0, 0).
+        grading: A dict such as `{"zmin": 20}`, which makes the cells at that side 20 times thinner. By
+            default they are even.
+        layers: A dict of thicknesses along x in m by name, which add up to the width. They become the
+            regions, and the surface between "skin" and "fat" is named "skin/fat".
+        cell: "tetrahedron" (the default) or "hexahedron".
+
+    Example:
+        >>> from nusselt.geometries import box
+        >>> box("4 cm", "2 cm", "1 cm", size="1 cm", cell="hexahedron").num_cells
+        8
+    """
     return _grid({"width": width, "height": height, "depth": depth}, size, origin, None, grading, layers, cell)
 
 

@@ -1,6 +1,8 @@
-"""Closed forms of heat, mass and momentum transfer, on NumPy and SciPy alone.
+"""Closed-form solutions of heat, mass and momentum transfer, on NumPy and SciPy alone.
 
-Arguments and results are plain SI numbers. Positions and times may be arrays, which broadcast.
+Arguments and results are plain SI numbers, without unit strings. Positions and times may be arrays,
+which broadcast. An argument outside its range raises `InputError`. A closed form is a limit, and these
+functions do not test whether it applies to your problem.
 """
 
 from .composite import fibre_array_conductivity

@@ -10,9 +10,20 @@ _MULTIPOLES = 60
 
 
 def fibre_array_conductivity(fraction: float, *, k_fibre: float, k_matrix: float, skin: float = 0.0) -> float:
-    """The effective conductivity across fibres that fill `fraction` of the volume, up to 0.78.
+    """Return the effective conductivity across a square array of round fibres, in W/(m K).
 
-    `skin` is the contact resistance round a fibre over its radius, in m K/W.
+    It is found by Rayleigh's method, with 60 multipoles.
+
+    Args:
+        fraction: The share of the volume that the fibres fill, up to 0.78.
+        k_fibre: The conductivity of the fibres, in W/(m K).
+        k_matrix: The conductivity of the matrix, in W/(m K).
+        skin: The contact resistance round a fibre over its radius, in m K/W. The default is 0.
+
+    Example:
+        >>> from nusselt.analytic import fibre_array_conductivity
+        >>> print(round(fibre_array_conductivity(0.1, k_fibre=3, k_matrix=1), 3))
+        1.105
     """
     require_positive(k_fibre=k_fibre, k_matrix=k_matrix)
     radius, orders = math.sqrt(within("fraction", fraction, 0, 0.78) / math.pi), range(1, 2 * _MULTIPOLES, 2)

@@ -19,28 +19,87 @@ _TERMS = 12  # the first one left out is below exp(-70) from _EARLY on
 
 
 def sphere_radius(volume: float) -> float:
-    """The radius of a sphere of this volume, m."""
+    """Return the radius of a sphere, in m.
+
+    Args:
+        volume: Its volume, in m³.
+
+    Example:
+        >>> from nusselt.analytic import sphere_radius
+        >>> print(round(sphere_radius(10e-9), 6))
+        0.001337
+    """
     require_positive(volume=volume)
     return float(np.cbrt(3 * volume / (4 * np.pi)))
 
 
 def sphere_rise(eta: ArrayLike, tau: ArrayLike, biot: float = np.inf) -> Values:
-    """The share of the step made at eta = r/R and tau = alpha t/R^2. An infinite Biot number holds the surface."""
+    """Return the share of a sudden step in its surroundings that a point in a sphere has made.
+
+    With a held surface it is 1 + 2 Σ (−1)ⁿ sin(nπη)/(nπη) exp(−n²π²τ). From τ = 0.05 on the series is
+    summed, and before that the Laplace transform is inverted along Talbot's contour.
+
+    Args:
+        eta: The position η = r/R, from 0 to 1.
+        tau: The Fourier number τ = α t/R².
+        biot: The Biot number, h R/k. The default is infinite, which holds the surface at the new value.
+
+    Example:
+        >>> from nusselt.analytic import sphere_rise
+        >>> print(round(sphere_rise(0, 0.1), 4))
+        0.2929
+    """
     return _rise(True, eta, tau, biot)
 
 
 def plate_rise(eta: ArrayLike, tau: ArrayLike, biot: float = np.inf) -> Values:
-    """The share of the step made at eta = x/L and tau = alpha t/L^2. No heat crosses x = 0; x = L is exposed."""
+    """Return the share of a sudden step in its surroundings that a point in a plate has made.
+
+    R is the distance from the plane that no heat crosses to the exposed face: half the thickness if both
+    faces are exposed, and all of it if one is.
+
+    Args:
+        eta: The position η = x/R, from 0 at that plane to 1 at the exposed face.
+        tau: The Fourier number τ = α t/R².
+        biot: The Biot number, h R/k. The default is infinite, which holds the surface at the new value.
+
+    Example:
+        >>> from nusselt.analytic import plate_rise
+        >>> print(round(plate_rise(0, 1), 3))
+        0.892
+    """
     return _rise(False, eta, tau, biot)
 
 
 def sphere_centre_time(fraction: float, biot: float = np.inf) -> float:
-    """The tau = alpha t/R^2 at which a sphere's centre has made `fraction` of the step."""
+    """Return the Fourier number α t/R² at which a sphere's centre has made a share of a step.
+
+    Args:
+        fraction: The share of the step, between 0 and 1.
+        biot: The Biot number, h R/k. The default is infinite, which holds the surface at the new value.
+
+    Example:
+        >>> from nusselt.analytic import sphere_centre_time
+        >>> print(round(sphere_centre_time(0.99), 4))
+        0.5368
+    """
     return _centre_time(True, fraction, biot)
 
 
 def plate_centre_time(fraction: float, biot: float = np.inf) -> float:
-    """The tau = alpha t/L^2 at which a plate's slowest point has made `fraction` of the step."""
+    """Return the Fourier number α t/R² at which a plate's slowest point has made a share of a step.
+
+    R is as in `plate_rise`.
+
+    Args:
+        fraction: The share of the step, between 0 and 1.
+        biot: The Biot number, h R/k. The default is infinite, which holds the surface at the new value.
+
+    Example:
+        >>> from nusselt.analytic import plate_centre_time
+        >>> print(round(plate_centre_time(0.99), 3))
+        1.964
+    """
     return _centre_time(False, fraction, biot)
 
 

@@ -14,10 +14,26 @@ from .roots import rising_root
 
 @dataclass(frozen=True, kw_only=True)
 class Neumann:
-    """A sharp front that moves away from a wall at x = 0. Temperatures are in K and `latent_heat` in J/kg.
+    """Neumann's solution of the Stefan problem: a half space that melts or freezes from a wall at x = 0.
 
-    `k` and `cp` belong to the phase at the wall; `k2` and `cp2`, which default to them, to the phase ahead of the
-    front. Both have the density `rho`. Without `initial` the body starts at `melting`: the one-phase problem.
+    Args:
+        wall: The temperature of the wall, in K. It is above the melting point to melt, and below it to
+            freeze.
+        melting: The melting point, in K.
+        latent_heat: The latent heat, in J/kg.
+        k: The conductivity of the phase at the wall, in W/(m K).
+        rho: The density of both phases, in kg/m³.
+        cp: The specific heat capacity of the phase at the wall, in J/(kg K).
+        initial: The temperature at the start, in K. The default is the melting point, which is the
+            one-phase problem.
+        k2: The conductivity of the phase ahead of the front. The default is `k`.
+        cp2: Its specific heat capacity. The default is `cp`.
+
+    Example:
+        >>> from nusselt.analytic import Neumann
+        >>> ice = Neumann(wall=263.15, melting=273.15, latent_heat=334e3, k=2.2, rho=917, cp=2100)
+        >>> print(round(ice.front(3600), 4))
+        0.0225
     """
 
     wall: float
@@ -42,7 +58,7 @@ class Neumann:
 
     @cached_property
     def constant(self) -> float:
-        """The lambda in front = 2 lambda sqrt(alpha t), with the diffusivity of the phase at the wall."""
+        """The λ in the front's position 2λ √(α t), with the diffusivity α of the phase at the wall."""
         stefan = self.cp * abs(self.wall - self.melting) / self.latent_heat
         stefan_ahead = self._ahead[1] * abs(self._far - self.melting) / self.latent_heat
         ratio = self._length_ratio
@@ -55,11 +71,20 @@ class Neumann:
         return float(rising_root(heat_lacking, high=30))
 
     def front(self, time: ArrayLike) -> Values:
-        """The front's distance from the wall, m."""
+        """Return the front's distance from the wall, in m.
+
+        Args:
+            time: The time since the step, in s.
+        """
         return self.constant * self._length(within("time", time, 0))
 
     def temperature(self, x: ArrayLike, time: ArrayLike) -> Values:
-        """The temperature at a distance `x` from the wall, K."""
+        """Return the temperature in either phase, in K.
+
+        Args:
+            x: The distance from the wall, in m.
+            time: The time since the step, in s.
+        """
         require_positive(time=time)
         special, depth = scipy.special, within("x", x, 0) / self._length(time)
         behind = self.wall + (self.melting - self.wall) * special.erf(depth) / special.erf(self.constant)

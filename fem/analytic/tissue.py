@@ -17,7 +17,24 @@ def tissue_temperature(
     perfusion: float = 0.0,
     arterial: float | None = None,
 ) -> Values:
-    """The steady temperature at radius `r`, K. `perfusion` is in W/(m3 K); `arterial` defaults to `surface`."""
+    """Return the steady temperature in a long cylinder with a uniform source and a held surface, in K.
+
+    It is Tₛ + Q (R² − r²)/(4k), or with perfusion Pennes' profile in I₀(r √(W/k)).
+
+    Args:
+        r: The distance from the axis, in m.
+        radius: The radius R, in m.
+        source: The heat source Q, in W/m³.
+        k: The thermal conductivity, in W/(m K).
+        surface: The temperature of the surface, in K.
+        perfusion: The perfusion coefficient W, in W/(m³ K). The default is 0.
+        arterial: The arterial temperature, in K. The default is that of the surface.
+
+    Example:
+        >>> from nusselt.analytic import tissue_temperature
+        >>> print(round(tissue_temperature(0, radius=0.01, source=1e5, k=0.5, surface=310), 3))
+        315.0
+    """
     heating, modulus = _heating_and_modulus(radius, source, k, surface, perfusion, arterial)
     eta = up_to("r", r, radius)
     if modulus < 1e-2:  # 1 - I0(m eta)/I0(m) cancels, so take its series
@@ -34,7 +51,21 @@ def tissue_temperature(
 def tissue_heat_loss(
     *, radius: float, source: float, k: float, surface: float, perfusion: float = 0.0, arterial: float | None = None
 ) -> float:
-    """The heat that leaves through the surface, in W per metre of length."""
+    """Return the heat that leaves the cylinder of `tissue_temperature` through its surface, in W/m.
+
+    Args:
+        radius: The radius R, in m.
+        source: The heat source Q, in W/m³.
+        k: The thermal conductivity, in W/(m K).
+        surface: The temperature of the surface, in K.
+        perfusion: The perfusion coefficient W, in W/(m³ K). The default is 0.
+        arterial: The arterial temperature, in K. The default is that of the surface.
+
+    Example:
+        >>> from nusselt.analytic import tissue_heat_loss
+        >>> print(round(tissue_heat_loss(radius=0.01, source=1e5, k=0.5, surface=310), 3))
+        31.416
+    """
     heating, modulus = _heating_and_modulus(radius, source, k, surface, perfusion, arterial)
     escaping = 2 * scipy.special.i1e(modulus) / (modulus * scipy.special.i0e(modulus)) if modulus else 1.0
     return float(np.pi * radius**2 * heating * escaping)

@@ -12,10 +12,28 @@ from .roots import rising_root
 
 @dataclass(frozen=True, kw_only=True)
 class Weld:
-    """`energy` in J/m2, left at t = 0 in a `layer` centred on x = 0. A `layer` of zero is the thin limit.
+    """Two long rods with insulated sides, after a weld has left its heat at their joint at x = 0.
 
-    The first rod fills x < 0 and takes `share` of the energy, spread evenly over its half of the layer.
-    `k2`, `rho2` and `cp2` belong to the second rod and default to the first's.
+    For a thin layer the rise in rod i is E exp(−x²/(4 αᵢ t))/((e₁ + e₂) √(π t)), where e = √(k ρ cp).
+
+    Args:
+        energy: The heat E that is left at time zero, in J/m².
+        k: The conductivity of the first rod, which fills x < 0, in W/(m K).
+        rho: Its density, in kg/m³.
+        cp: Its specific heat capacity, in J/(kg K).
+        k2: The conductivity of the second rod. The default is `k`.
+        rho2: Its density. The default is `rho`.
+        cp2: Its specific heat capacity. The default is `cp`.
+        layer: The thickness in m of the layer that takes the heat, centred on the joint. The default, 0, is
+            the thin limit.
+        share: The share of the heat that the first rod takes. The default, 0.5, gives both halves of the
+            layer one energy density; ρ cp/(ρ cp + ρ₂ cp₂) gives them one temperature.
+
+    Example:
+        >>> from nusselt.analytic import Weld
+        >>> copper = Weld(energy=3e6, k=400, rho=8900, cp=385)
+        >>> print(round(copper.rise(0, time=1), 1))
+        22.9
     """
 
     energy: float
@@ -35,13 +53,22 @@ class Weld:
         require_finite(layer=within("layer", self.layer, 0), share=within("share", self.share, 0, 1))
 
     def rise(self, x: ArrayLike, time: ArrayLike) -> Values:
-        """The temperature above the initial one, K."""
+        """Return the temperature above the initial one, in K.
+
+        Args:
+            x: The position, in m.
+            time: The time since the weld, in s.
+        """
         require_positive(time=time)
         x, time = within("x", x), np.asarray(time, dtype=float)
         return np.where(x < 0, self._rise_in(0, abs(x), time), self._rise_in(1, abs(x), time))[()]
 
     def hot_zone_width(self, time: float) -> float:
-        """The length over which the rise is at least half the joint's, m."""
+        """Return the length over which the rise is at least half the joint's, in m.
+
+        Args:
+            time: The time since the weld, in s.
+        """
         half = self.rise(0, time) / 2
         sides = np.array([-1.0, 1.0])
         return float(rising_root(lambda distance: half - self.rise(sides * distance, time), 1e-50, 1e50).sum())

@@ -34,10 +34,22 @@ class SpreadMeshError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """Cells spread over MPI ranks, with named regions and boundaries. Make one with `read_mesh` or a geometry.
+    """A finite-element mesh with named regions and boundaries, in metres.
 
-    symmetry: None, "cylindrical", "spherical" or "axisymmetric"; with any of these, x is the radius.
-    bounds: the least and the greatest of each coordinate, shape (2, dim).
+    Make one with `read_mesh`, `read_image`, `nusselt.geometries` or its `shapes`. A mesh never changes:
+    each `with_` method returns a copy with one more name, and names may overlap. Under MPI its cells are
+    spread over the ranks.
+
+    Attributes:
+        symmetry: None, "cylindrical", "spherical" or "axisymmetric". With any but None, x is the radius.
+        bounds: The least and the greatest of each coordinate in m, with the shape (2, dim).
+
+    Example:
+        >>> from nusselt.geometries import rectangle
+        >>> mesh = rectangle(2, 1, size=0.5).with_region("left", lambda x: x[0] <= 1)
+        >>> mesh = mesh.with_region("right", "domain", without="left").with_interface("seam", "left", "right")
+        >>> mesh.regions, round(mesh.measure("seam"), 6)
+        (('domain', 'left', 'right'), 1.0)
     """
 
     local: LocalMesh
@@ -89,7 +101,7 @@ class Mesh:
 
     @property
     def comm(self) -> MPI.Intracomm:
-        """The ranks over which the mesh is spread."""
+        """The MPI communicator over whose ranks the mesh is spread."""
         if self._comm.size > current_comm().size:  # they would wait for each other for ever
             raise SpreadMeshError(
                 f"This mesh is spread over {self._comm.size} ranks, but each rank is working alone here. "
@@ -104,7 +116,7 @@ class Mesh:
 
     @property
     def dim(self) -> int:
-        """1, 2 or 3."""
+        """The number of dimensions: 1, 2 or 3."""
         return self.local.dim
 
     @property
@@ -166,10 +178,13 @@ class Mesh:
         raise unknown_name("region or boundary", name, self.regions + self.boundaries)
 
     def with_region(self, name: str, where: Where, *, without: Names = ()) -> "Mesh":
-        """A copy with one more region: the cells at all of whose vertices `where(x)` is true.
+        """Return a copy with one more region.
 
-        where: a function of `x`, which has shape (3, n) and is in metres; or the names of regions to join.
-        without: regions whose cells are left out.
+        Args:
+            name: The new name.
+            where: A function of `x`, which has the shape (3, n) and is in m; it selects the whole cells at all
+                of whose vertices it is true. Or the name of a region, or a list of them to join.
+            without: A region, or a list of them, whose cells are left out. By default none are.
         """
         _check_new_name("region", name, self.regions)
         listed = self.cells() if callable(where) else joined("region", self._regions, where, "`where`")
@@ -181,12 +196,19 @@ class Mesh:
     def with_boundary(
         self, name: str, where: Where | None = None, *, of: Names | None = None, without: Names = ()
     ) -> "Mesh":
-        """A copy with one more boundary: the outer faces at all of whose vertices `where(x)` is true.
+        """Return a copy with one more boundary.
 
-        where: a function of `x`, which has shape (3, n) and is in metres; or the names of boundaries to join.
-            If it is not given, all outer faces.
-        of: regions to whose outer faces the choice is limited.
-        without: boundaries whose faces are left out.
+        A function selects whole faces. A patch whose edge is not in the mesh therefore comes out too small,
+        with a warning if it loses over 1 %; draw such a patch in the geometry. For "everything else" use
+        `without`, because `x[2] > 0` would miss each face that touches the floor.
+
+        Args:
+            name: The new name.
+            where: A function of `x`, which has the shape (3, n) and is in m; it selects the outer faces at all
+                of whose vertices it is true. Or the name of a boundary, or a list of them to join. The default
+                is all outer faces.
+            of: A region, or a list of them, to whose outer faces the choice is limited.
+            without: A boundary, or a list of them, whose faces are left out. By default none are.
         """
         _check_new_name("boundary", name, self.boundaries)
         by_name = where is not None and not callable(where)
@@ -202,7 +224,13 @@ class Mesh:
         return replace(self, _boundaries={**self._boundaries, name: slots})
 
     def with_interface(self, name: str, first: str, second: str) -> "Mesh":
-        """A copy with one more boundary: the inner surface on which two regions meet."""
+        """Return a copy with one more boundary: the inner surface on which two regions meet.
+
+        Args:
+            name: The new name.
+            first: One region.
+            second: The other, which must not overlap it.
+        """
         _check_new_name("boundary", name, self.boundaries)
         if anywhere(self.comm, len(np.intersect1d(self.cells(first), self.cells(second)))):
             raise InputError(f"The regions {first!r} and {second!r} overlap, so no surface lies between them.")
@@ -212,7 +240,13 @@ class Mesh:
         return replace(self, _boundaries={**self._boundaries, name: slots})
 
     def measure(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
-        """The volume of a region or of the whole mesh, or the area of a boundary, with the radial weight."""
+        """Return the volume of a region in m³ or the area of a boundary in m², with the radial weight if there is one.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         from .points import quadrature
 
         self._warn_of_doubt()
@@ -227,13 +261,22 @@ class Mesh:
         return float(global_sum(self.comm, shares @ quadrature(self, entities, degree).weights.sum(axis=1)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the mesh with its names as a Gmsh `.msh` file, in metres."""
+        """Write the mesh with its names as a Gmsh file, in metres.
+
+        Args:
+            path: The `.msh` file to write.
+        """
         from .msh_writer import write_msh
 
         write_msh(self, path)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Path | None:
-        """Write a picture of the cells and of each named part to `path`, or else show it."""
+        """Draw the cells and each named part, and return the path of the picture if one was written.
+
+        Args:
+            path: A `.png`, `.jpg` or `.pdf` file to write. By default the picture is shown, in a notebook under
+                the cell.
+        """
         job = parts_job(self)
         return on_root(self.comm, lambda: present(job, path))
 

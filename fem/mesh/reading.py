@@ -49,15 +49,70 @@ def read_mesh(
     size: Any = None,
     facets: str | os.PathLike[str] | None = None,
 ) -> Mesh:
-    """Read a mesh with its names, or mesh a geometry file.
+    r"""Read a mesh with its names, or mesh a CAD file, a surface or a Gmsh script.
 
-    path: a mesh, a geometry or a closed surface, in any format that docs/formats.md lists.
-    unit: the unit of the coordinates in the file. By default, a STEP or UNV file is in the unit that it declares.
-    axisymmetric: x is the radius and y runs along the axis. If it is not given, the file's element types decide.
-    size: for a geometry, the largest cell size: metres, or a string with its unit, whatever `unit` is.
-    facets: a second mesh file whose tagged faces become boundaries.
+    These mesh formats are read. They are told by their content, and text files other than `.vtu` may be
+    gzipped.
 
-    A group without a name is called by its number.
+    - Gmsh 1, 2, 4.0 and 4.1 (`.msh`), with their physical groups.
+    - XDMF (`.xdmf`) and VTK (`.vtu`, `.vtk`), with an array of integer tags, and DOLFIN XML (`.xml`), with
+      the markers in it or beside it.
+    - Abaqus and CalculiX (`.inp`), with element sets, surfaces, and node sets that cover whole faces or
+      cells.
+    - COMSOL text meshes (`.mphtxt`), with selections, and with domains and boundaries numbered as COMSOL
+      shows them.
+    - Salome MED (`.med`) and I-DEAS (`.unv`), with their groups, and Exodus II (`.exo`, `.e`), with its
+      blocks and sets.
+    - Nastran (`.bdf`, `.nas`), with its properties; shells on solids are boundaries.
+    - Fluent (`.msh`, `.cas`) without polyhedra or hanging nodes, with its zones.
+    - Netgen (`.vol`), Medit (`.mesh`, `.meshb`), TetGen and Triangle (`.ele`), and Elmer (the folder of
+      `mesh.header`).
+
+    A group without a name is called by its number, as a string. A mesh without groups has the one region
+    "domain", and cells left over among named ones are "unnamed". Cells are lines, triangles,
+    quadrilaterals, tetrahedra or hexahedra, of first or second order. Prisms, pyramids and mixed cells are
+    split, with a warning. Shells, polygons and cells of third order are not read.
+
+    These geometries are meshed by Gmsh, with curved cells, and the same input gives the same mesh.
+
+    - A Gmsh script (`.geo`), with its physical groups. It is a program and can run commands, so read only
+      those that you trust.
+    - STEP, BREP and IGES. Solids that touch are joined. Each is a region, under its name in the CAD program
+      or else as "solid_1" and so on. Each face is a boundary, "face_1" and so on, numbered the same at
+      every `size`.
+    - STL, OBJ and PLY, with up to 5 million triangles. The inside of each closed shell is meshed, a shell
+      within another is a cavity, and folds of more than 40° part the faces.
+    - DXF. The areas that its curves enclose are meshed. An outline within another is a hole, so remove any
+      frame.
+
+    Args:
+        path: The file.
+        unit: The unit of the file's coordinates, such as "mm". The default is metres, but a STEP, IGES, DXF
+            or UNV file is taken in the unit that it declares, with a warning if that is another.
+        axisymmetric: Whether x is the radius and y the axis of a body of revolution. The default is False,
+            unless the file has axisymmetric elements.
+        size: For a geometry, the size of the largest cells; a bare number is in m, whatever `unit` is. For
+            CAD the default is a twentieth of the diagonal, and holes, fillets and thin curved walls get
+            smaller cells. A script's own sizes are scaled together.
+        facets: A second mesh file, whose tagged faces become boundaries. By default there is none.
+
+    Returns:
+        The `Mesh`. It comes with a warning if bodies touch but share no nodes, since nothing would flow
+        between them.
+
+    Raises:
+        InputError: The file is damaged, a surface has a hole, cells are flat or tangled, or the mesh would
+            need more memory than is free. The environment variable NUSSELT_MEMORY_GB, a number or "inf",
+            overrides that limit.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from nusselt import read_mesh
+        >>> script = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 20, 10}; Physical Surface("steel") = {1};'
+        >>> _ = Path("plate.geo").write_text(script + "\n")
+        >>> mesh = read_mesh("plate.geo", unit="mm", size="5 mm")
+        >>> round(mesh.measure("steel"), 9)  # m2
+        0.0002
     """
     if axisymmetric not in (True, False):
         raise InputError(f"axisymmetric must be True or False, not {axisymmetric!r}.")

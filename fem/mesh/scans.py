@@ -19,13 +19,41 @@ from .mesh import Mesh
 
 
 def read_image(path: str | os.PathLike[str], *, labels: Mapping[int, str], size: Any, spacing: Any = None) -> Mesh:
-    """Mesh a segmented NIfTI, NRRD or TIFF image, with smooth interfaces and each region's volume kept.
+    """Mesh a segmented image, in which each voxel holds the number of its tissue or phase.
 
-    labels: region names by voxel value. Values may share a name; those not listed are left out.
-    size: the cell size. Thin parts and small regions get smaller cells.
-    spacing: the size of a voxel, as one length or one for each axis, for a file that holds none.
+    A NIfTI file is placed by its header's affine, and an NRRD file by its directions and origin, in
+    millimetres unless they name another unit; LPS is not turned into RAS. In a TIFF stack x runs along a
+    row, y down the rows and z through the pages, with ImageJ's or OME's spacing, and a single page gives a
+    2-D mesh. Colour images, films and overlapping layers are not read. An image needs 16 bytes of memory
+    for each voxel.
 
-    The boundary `outside` holds all outer faces, and `xmin` to `zmax` those on the sides of the image.
+    Regions share their nodes. Their interfaces are smoothed over about a voxel, and then moved until each
+    region has the volume of its voxels, with a warning if one misses it by more than 2 %. Specks and
+    strands that are thinner than the smallest cells can be lost, so look at `Mesh.plot` where connections
+    matter.
+
+    Args:
+        path: The NIfTI, NRRD or TIFF file.
+        labels: A dict of region names by voxel value. Several values may share a name, and those that are
+            not listed are left out.
+        size: The cell size, in m. Thin parts get cells down to a quarter of it, and small regions down to
+            half a voxel.
+        spacing: The size of a voxel in m, as one length or one for each axis. It is needed where the file
+            holds none. Otherwise it replaces the file's, with a warning.
+
+    Returns:
+        The `Mesh`. Its boundary "outside" holds all outer faces, and "xmin" to "zmax" those that the sides
+        of the image cut.
+
+    Example:
+        >>> import numpy as np
+        >>> from PIL import Image
+        >>> from nusselt import read_image
+        >>> x, y = np.indices((32, 32)) - 15.5
+        >>> Image.fromarray(np.uint8(1 + (x**2 + y**2 < 8**2))).save("slice.tif")
+        >>> mesh = read_image("slice.tif", labels={1: "liver", 2: "tumour"}, size="4 mm", spacing="1 mm")
+        >>> mesh.regions
+        ('liver', 'tumour')
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"An image is read from the path of a file, not from {path!r}.")

@@ -17,11 +17,29 @@ from .flows import FaceTotals, entrances, volume_flows
 
 @dataclass(frozen=True, kw_only=True)
 class Balance:
-    """Rates at one moment, in `unit`, each positive into the body: `outflow` is negative.
+    """The account of heat, a species, current or volume at one moment, as `State.balance` returns it.
 
-    `inflow` and `outflow` are conducted or diffused, and `flows` lists them by boundary. `carried` is the net amount
-    that the velocity brings in through the surface. `terms` lists by name what acts in the volume, such as "source",
-    "perfusion" and "decay", and `generated` is their sum.
+    Every entry is a rate in `unit`, and is positive into the body. A closed balance shows that the solve
+    lost nothing, and not that the mesh is fine enough.
+
+    Attributes:
+        inflow: What is conducted or diffused in.
+        outflow: What is conducted or diffused out. It is negative.
+        flows: A dict of the net conducted or diffused flow by boundary.
+        carried: The net amount that the velocity brings in.
+        generated: The sum of `terms`.
+        terms: A dict of what acts in the volume by name, such as "source", "perfusion", "decay", "Joule
+            heat" and each reaction.
+        stored: The rate at which the content grows.
+        unit: The unit of the rates, such as "W" or "W per m".
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> heat = Heat(interval("2 cm", size="5 mm"), Material(k=1), source=5e4, boundary={"xmax": Fixed(300)})
+        >>> balance = steady(heat).balance()
+        >>> round(balance.generated), round(balance.flows["xmax"]), balance.unit
+        (1000, -1000, 'W per m^2')
     """
 
     inflow: float
@@ -36,12 +54,15 @@ class Balance:
 
     @property
     def remainder(self) -> float:
-        """What is not accounted for. A given velocity that has divergence shows here."""
+        """What is not accounted for: inflow + outflow + carried + generated − stored.
+
+        A given velocity that has divergence shows here.
+        """
         return self.inflow + self.outflow + self.carried + self.generated - self.stored
 
     @property
     def relative_error(self) -> float:
-        """The remainder over the largest term."""
+        """The magnitude of the remainder over that of the largest term."""
         largest = max(self._turnover, *map(abs, (self.inflow, self.outflow, self.carried, self.generated, self.stored)))
         return abs(self.remainder) / largest if largest else 0.0
 

@@ -27,10 +27,46 @@ from .probes import Probes, read_points
 
 
 class Field(NDArrayOperatorsMixin):
-    """A temperature, a velocity, a dose, or what is computed from such, as numbers in `unit`.
+    """A quantity that varies over the mesh: a temperature, a velocity, a dose, or what is computed from such.
 
-    Fields combine with each other and with constants, by operators and NumPy's ufuncs. A bare number that is added
-    to a field, or is a level, is in the field's unit. Every number is the same on every rank.
+    Fields come from a `State` or a `History`. They combine with each other, with numbers, with strings such
+    as `"2 W/(m K)"` and with Pint quantities: `a - b`, `2 * a`, `a ** 2`, `abs(a)`, NumPy's ufuncs and
+    `np.clip` each give a new field. `a > 300` is 1 where it holds and 0 elsewhere, `v[0]` is a component,
+    and `v @ w` a dot product.
+
+    A derived field is evaluated from its operands wherever it is read. It exists where they all do. If they
+    are on different meshes it lives on that of the left one, which the other must cover. Where it is not a
+    number, an answer that depends on that place is an error.
+
+    A field holds numbers in its `unit`, while positions, lengths and volumes stay in SI.
+
+    - A bare number that is added to a field, or is a level, is in the field's unit.
+    - Sums need like units, and products and powers multiply the units.
+    - A bare factor may stand for a value in any SI unit. It leaves `unit` as it was, and most later checks
+      are then skipped. To keep them, write the factor with its unit.
+    - A difference of temperatures stays one, so `(hot - cold).to("degC")` does not subtract 273.15.
+      `T - "20 degC"` is a difference and `T - "5 delta_degC"` a temperature. `T - 5` could be either, so
+      its `to("degC")` is an error.
+
+    A field may stand for a source, a property, an initial or a boundary value of another model. It may come
+    from another mesh with the same dimension and symmetry, which must cover the place where it is needed.
+    It is then copied into each cell as a polynomial of degree four (in 3-D, three), with a warning if that
+    is off by more than 1 % on average.
+
+    Attributes:
+        name: The name that pictures and files show.
+        unit: The unit of its numbers, which is SI unless `to` changed it.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> faces = {"xmin": Fixed("80 degC"), "xmax": Fixed("20 degC")}
+        >>> state = steady(Heat(interval("10 cm", size="2 cm"), Material(k=2), boundary=faces))
+        >>> celsius = state.temperature.to("degC")
+        >>> round(celsius.at("2.5 cm"), 3), round((celsius - 20).mean(), 3)
+        (65.0, 30.0)
+        >>> round(celsius.crossing(50, 0, "10 cm"), 6)  # m
+        0.05
     """
 
     def __init__(self, name: str, unit: str | FieldUnit, probes: Probes, formula: Formula) -> None:
@@ -42,11 +78,17 @@ class Field(NDArrayOperatorsMixin):
 
     @cached_property
     def function(self) -> fem.Function:
-        """The DOLFINx function, with the values at the nodes of a Lagrange space; for a gradient, a broken one."""
+        """The DOLFINx function with the values at the nodes; for a gradient, in a discontinuous space."""
         return export.as_function(self)
 
     def at(self, point: Any, *, region: str | None = None) -> Any:
-        """The value at a point, or at each row of an array of points. Where the field jumps, say in which `region`."""
+        """Return the value at a point, or an array of the values at several.
+
+        Args:
+            point: The coordinates in m, or an array with a row for each point. In 1-D a flat array is many
+                points, but `(x, 0, 0)` is one. A point outside the mesh is an error.
+            region: The side that is meant, for a point at which the field jumps.
+        """
         x, single = read_points(point, self.mesh.dim)
         values = self._probes.values(self._defined, x, region)
         if region is None and self._probes.jumps(self._formula, x).any():
@@ -54,18 +96,40 @@ class Field(NDArrayOperatorsMixin):
         return _plain(values[0]) if single else values
 
     def along(self, start: Any, end: Any, n: int = 200, *, region: str | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The distances from `start`, in metres, of `n` even points on the line to `end`, and the values there."""
+        """Return two arrays: the distances in m of evenly spaced points on a line, and the values there.
+
+        Args:
+            start: The point from which distances are measured, in m.
+            end: The other end, in m. All of the line must lie in the mesh.
+            n: The number of points. The default is 200.
+            region: The side that is meant, where the field jumps.
+        """
         if not isinstance(n, int | np.integer) or n < 2:
             raise InputError(f"n is the number of points on the line, and must be a whole number from 2 up, not {n!r}.")
         line, places = Line(self._probes, start, end, region), np.linspace(0, 1, n)
         return places * line.length, line.values(self._defined, places)
 
     def crossing(self, level: Any, start: Any, end: Any, *, region: str | None = None) -> float:
-        """The distance from `start`, in metres, at which the field first reaches `level` on the line to `end`."""
+        """Return the distance in m along a line at which the field first reaches a level, also by a jump.
+
+        If it never does, that is an error. Of a vector, the magnitude is taken.
+
+        Args:
+            level: A number in the field's unit, or a string with its own.
+            start: The point from which the distance is measured, in m.
+            end: The other end of the line, in m.
+            region: The side that is meant, where the field jumps.
+        """
         return Line(self._probes, start, end, region).crossing(self._scalar, level_in(self._unit, level))
 
     def integral(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
-        """The integral over the mesh, a region or a boundary, with the radial weight."""
+        """Return the integral over a region or a boundary, with the radial weight if the mesh has one.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         self.mesh._warn_of_doubt()
         kind, name = self.mesh.resolve(name, region=region, boundary=boundary)
         if not self._formula.is_polynomial:
@@ -75,7 +139,13 @@ class Field(NDArrayOperatorsMixin):
         return _plain(global_sum(self.mesh.comm, np.einsum("nq,nq...->...", weights, self._formula(points))))
 
     def mean(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
-        """The mean by volume over the mesh or a region, or by area over a boundary."""
+        """Return the mean by volume over a region, or by area over a boundary.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         kind, found = self.mesh.resolve(name, region=region, boundary=boundary)
         measure = float(global_sum(self.mesh.comm, self._probes.rule(kind, found, self._formula.degree)[1].sum()))
         if measure == 0:
@@ -85,30 +155,68 @@ class Field(NDArrayOperatorsMixin):
     def measure_above(
         self, level: Any, name: str | None = None, *, region: str | None = None, boundary: str | None = None
     ) -> float:
-        """The volume in which the field exceeds `level`, or on a boundary the area. Cells are cut along the level."""
+        """Return the volume in m³ in which the field exceeds a level, or on a boundary the area in m².
+
+        Cells are cut along the curved level set, and not counted whole. Of a vector, the magnitude is taken.
+
+        Args:
+            level: A number in the field's unit, or a string with its own.
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         self.mesh._warn_of_doubt()
         entities = self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary))
         shares = self._probes.shares(entities)
         return measure_above(self.mesh, self._scalar, level_in(self._unit, level), entities, shares)
 
     def min(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
-        """The least value; of a vector, the least magnitude."""
+        """Return the least value, also between nodes; of a vector, the least magnitude.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         return -self._greatest(-1, name, region, boundary)[0] + 0.0
 
     def max(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
-        """The greatest value; of a vector, the greatest magnitude."""
+        """Return the greatest value, also between nodes; of a vector, the greatest magnitude.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         return self._greatest(1, name, region, boundary)[0]
 
     def argmin(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
-        """A point at which the field has its `min`, with a coordinate for each dimension."""
+        """Return a point at which the field has its `min`, in m, with a coordinate for each dimension.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         return np.array(self._greatest(-1, name, region, boundary, locate=True)[1])
 
     def argmax(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
-        """A point at which the field has its `max`, with a coordinate for each dimension."""
+        """Return a point at which the field has its `max`, in m, with a coordinate for each dimension.
+
+        Args:
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
         return np.array(self._greatest(1, name, region, boundary, locate=True)[1])
 
     def gradient(self) -> "Field":
-        """The gradient, cell by cell. Entry [i, j] of a vector's is the derivative of component i along axis j."""
+        """Return the gradient as a `Field`, per metre.
+
+        It is that of each cell, and so one order less accurate than the field. The gradient of a vector is a
+        matrix whose entry [i, j] is the derivative of component i along axis j, with the hoop terms if the mesh
+        has an axis.
+        """
         if self._probes.faces is not None:
             raise InputError(f"{self.name} lies on a surface, so it has no gradient in space. Compare values with at.")
         if len(self._formula.shape) > 1:
@@ -120,26 +228,48 @@ class Field(NDArrayOperatorsMixin):
         return Field(f"gradient({self.name})", unit, self._probes, formula)
 
     def magnitude(self) -> "Field":
-        """The length of a vector, or the absolute value of a scalar."""
+        """Return the length of a vector, or the absolute value of a scalar, as a `Field`."""
         return Field(f"magnitude({self.name})", self._unit, self._probes, magnitude(self._formula))
 
     def to(self, unit: str) -> "Field":
-        """The field in another unit. A difference of temperatures stays a difference."""
+        """Return the same field in another unit. A difference of temperatures stays a difference.
+
+        Args:
+            unit: A unit of the same dimension, such as "degC" or "K/mm".
+        """
         target, factor, shift = self._unit.changed_to(str(unit), self.name)
         return Field(self.name, target, self._probes, rescaled(self._formula, factor, shift))
 
     def named(self, name: str) -> "Field":
-        """The same field under the name that pictures and files are to show."""
+        """Return the same field under another name.
+
+        Args:
+            name: What pictures and files are to call it.
+        """
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"The name of a field must be some text, not {name!r}.")
         return Field(name, self._unit, self._probes, self._formula)
 
     def save(self, folder: str | os.PathLike[str], name: str | None = None) -> Path:
-        """Write this field alone for ParaView, and return the path of the `.pvd` file."""
+        """Write this field alone for ParaView, and return the path of the `.pvd` file to open.
+
+        Args:
+            folder: The folder, which is made if need be.
+            name: The name of the file, without its suffix. The default is the field's.
+        """
         return export.save(self, folder, name)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, view: Any = None) -> Path | None:
-        """Write a picture to `path`, or else show it. `view` is the lower and the upper corner of the box to draw."""
+        """Draw the field, and return the path of the picture if one was written.
+
+        A vector is drawn as its magnitude with streamlines, and a dose as its logarithm.
+
+        Args:
+            path: A `.png`, `.jpg` or `.pdf` file to write. By default the picture is shown, in a notebook under
+                the cell.
+            view: The lower and the upper corner of the box to draw, in m. By default the picture closes in on
+                the part where the field varies, and says so.
+        """
         return pictures.plot(self, path, view)
 
     def __getitem__(self, index: int | tuple[int, ...]) -> "Field":

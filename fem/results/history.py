@@ -25,7 +25,26 @@ from .state import State
 
 
 class History:
-    """The states of a transient. `times` are those kept; `stopped` says whether `until` ended the run."""
+    """The solution of a transient through time, as `transient` returns it.
+
+    Steps are kept for `at`, `peak` and the doses until they fill 1 GB on a rank, and after that only the
+    kept times.
+
+    Attributes:
+        times: The kept times, as an array in s.
+        stopped: Whether `until` ended the run.
+
+    Example:
+        >>> from nusselt import Flux, Heat, Material, transient
+        >>> from nusselt.geometries import interval
+        >>> slab, tissue = interval("1 mm", size="0.1 mm"), Material(k=0.5, rho=1000, cp=4000)
+        >>> heat = Heat(slab, tissue, boundary={"xmin": Flux("2 kW/m2")}, initial="37 degC")
+        >>> history = transient(heat, "20 s", times=[0, 10])
+        >>> history.series(lambda state: state.temperature.to("degC").mean()).round(2)
+        array([37., 42., 47.])
+        >>> history.heat_transferred("xmin").round()  # J/m2
+        array([    0., 20000., 40000.])
+    """
 
     def __init__(
         self,
@@ -46,21 +65,26 @@ class History:
 
     @cached_property
     def final(self) -> State:
+        """The `State` at the last time."""
         return self._state(self.times[-1])
 
     @property
     def states(self) -> "States":
-        """The state at each of `times`."""
+        """The `State` at each of `times`, as a sequence."""
         return States(self)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The size of the problem, the solver and its work."""
+        """A dict of the size of the problem, the solver and its work."""
         return self._solution.diagnostics
 
     @with_one_solver
     def at(self, t: Any) -> State:
-        """The state at a kept time, or interpolated between them to about the tolerance of the run."""
+        """Return the `State` at a kept time, or interpolated between them to about the tolerance of the run.
+
+        Args:
+            t: A time within the run, in s.
+        """
         time = to_si(t, "s", "the time")
         nearest = self.times[np.argmin(np.abs(self.times - time))]
         if abs(nearest - time) <= 1e-9 * min(self._end, 1e3 * self.times[-1]):
@@ -76,21 +100,41 @@ class History:
 
     @with_one_solver
     def heat_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
-        """At each of `times`, the heat in J that has been conducted in through a boundary since the start."""
+        """Return the heat in J that has been conducted in through a boundary since the start, at each of `times`.
+
+        Args:
+            name: The boundary.
+            into: For an inner surface, the region into which the flow counts as positive.
+        """
         return self._transferred(self.final._scalar(TEMPERATURE), name, into)
 
     @with_one_solver
     def species_transferred(self, name: str, *, of: str | None = None, into: str | None = None) -> np.ndarray:
-        """At each of `times`, the amount in mol or kg that has diffused in through a boundary since the start."""
+        """Return the amount in mol or kg that has diffused in through a boundary since the start, at each of `times`.
+
+        Args:
+            name: The boundary.
+            of: The name of the species, if there are several.
+            into: For an inner surface, the region into which the flow counts as positive.
+        """
         return self._transferred(self.final._species(of), name, into)
 
     @with_one_solver
     def charge_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
-        """At each of `times`, the charge in A s that has entered through a boundary since the start."""
+        """Return the charge in A s that has entered through a boundary since the start, at each of `times`.
+
+        Args:
+            name: The boundary.
+            into: For an inner surface, the region into which the current counts as positive.
+        """
         return self._transferred(self.final._scalar(self.final._circuit_name()), name, into)
 
     def series(self, f: Callable[[State], Any]) -> np.ndarray:
-        """`f(state)` at each of `times`, as an array with a row for each."""
+        """Return an array with a row for each of `times`.
+
+        Args:
+            f: A function of the `State` that returns a number or an array.
+        """
         if not callable(f):
             raise InputError("series needs a function of the state, such as lambda state: state.temperature.max().")
         values = [f(state) for state in self.states]
@@ -100,7 +144,13 @@ class History:
 
     @with_one_solver
     def peak(self, name: str = "temperature") -> Field:
-        """Each point's highest value over the whole run, also between the kept times; of a velocity, its speed."""
+        """Return the `Field` of each node's highest value over the whole run, also between the kept times.
+
+        It stays within the bounds that the data allow. Of a velocity, it is the highest speed.
+
+        Args:
+            name: The name of the field. The default is "temperature".
+        """
         if name in self.final.numbers:
             raise InputError(f"{name!r} is one number, and no field. Use history.series(lambda s: s[{name!r}]).max().")
         last, bounds = self.final[name], self._solution.bounds.get(self.final[name].name)
@@ -118,17 +168,34 @@ class History:
     def animate(
         self, path: str | os.PathLike[str], field: str | Callable[[State], Field] | None = None, *, view: Any = None
     ) -> Path:
-        """Write a `.gif` film of a field: by default the first scalar, or one by name, or `field(state)`."""
+        """Write a film of a field at up to 60 of the kept times, and return its path.
+
+        Args:
+            path: The `.gif` file to write.
+            field: The name of a field, or a function of the `State` that returns one. The default is the first
+                scalar.
+            view: The lower and the upper corner of the box to draw, in m. The default is the whole mesh.
+        """
         chosen = field if field is not None else min(self.final.fields, key=("velocity", "pressure").__contains__)
         read = chosen if callable(chosen) else lambda state: state[chosen]
         return pictures.animate(self.times, lambda time: read(self._state(time)), path, view)
 
     def cem43(self) -> Field:
-        """The dose in equivalent minutes at 43 degC: the integral of R^(43 - T), R = 0.5 above and 0.25 below."""
+        """Return the thermal dose in cumulative equivalent minutes at 43 °C (CEM43), as a `Field`.
+
+        It is the integral of R^(43 − T) over time, with T in °C, and R = 0.5 above 43 °C and 0.25 below. It is
+        in minutes, and so the one result that is not SI. It is integrated over the solver's own steps, whatever
+        `times` is. An error of 0.1 K is 7 % of the dose, so check it with `converge`.
+        """
         return self._dose("cem43", "min", log_cem43_rate)
 
     def arrhenius(self, frequency_factor: Any, activation_energy: Any) -> Field:
-        """The damage integral of A exp(-E/(R T)), with A in 1/s and E in J/mol."""
+        """Return the Arrhenius damage integral of A exp(−E/(R T)) over the solver's own steps, as a `Field`.
+
+        Args:
+            frequency_factor: A, in 1/s.
+            activation_energy: E, in J/mol.
+        """
         factor = to_si(frequency_factor, "1/s", "frequency_factor")
         energy = to_si(activation_energy, "J/mol", "activation_energy")
         if factor <= 0 or energy < 0:
@@ -138,9 +205,13 @@ class History:
     def save(
         self, folder: str | os.PathLike[str], name: str = "solution", *, fields: Mapping[str, Any] | None = None
     ) -> Path:
-        """Write every kept time for ParaView, and return the path of the `.pvd` file to open.
+        """Write every kept time for ParaView and for `load`, and return the path of the `.pvd` file to open.
 
-        fields: more by name, each a `Field` or a function of the state that returns one.
+        Args:
+            folder: The folder, which is made if need be. An earlier result of the same name is replaced only
+                once the new one is whole.
+            name: The name of the file, without its suffix. The default is "solution".
+            fields: A dict of more fields by name, each a `Field` or a function of the `State` that returns one.
         """
         with Series(self.final._layout, folder, name) as series:
             series.about |= {"kind": "history", "stopped": self.stopped}

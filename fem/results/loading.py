@@ -28,9 +28,32 @@ _SYMMETRIES = ("planar", "axisymmetric", "cylindrical", "spherical")
 
 
 def load(folder: str | os.PathLike[str], name: str = "solution", *, symmetry: str | None = None) -> State | History:
-    """The `State` or `History` that was saved or streamed to `folder`. A `Field` that was saved alone is in a `State`.
+    """Load a result that was saved or streamed, with no model at hand and on any number of ranks.
 
-    symmetry: "planar", "axisymmetric", "cylindrical" or "spherical", for files of format 1, which do not say.
+    The mesh, its names and the fields are as they were. Flows, forces and bulk values at named boundaries,
+    `content` and `balance` are those worked out on saving. `heat_flux` and `species_flux` are the saved
+    arrays, which are averaged at the nodes.
+
+    What needs the model or every time step raises `InputError`: heat flows, species flows and bulk values
+    at a plane, `History.at` between kept times, peaks, doses and the amounts transferred. Save a peak or a
+    dose with `fields=`. A loaded `History` reads each state when it is asked for, so its files must stay.
+
+    Args:
+        folder: The folder, or the `.pvd` file that `save` returned.
+        name: The name under which it was saved. The default is "solution".
+        symmetry: "planar", "axisymmetric", "cylindrical" or "spherical". It is needed only for files of
+            format 1, which do not say; without it, their integrals are planar and come with a warning.
+
+    Returns:
+        The `State` or `History`. A `Field` that was saved alone comes back in a `State`.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, load, steady
+        >>> from nusselt.geometries import interval
+        >>> faces = {"xmin": Fixed("80 degC"), "xmax": Fixed("20 degC")}
+        >>> path = steady(Heat(interval("10 cm", size="2 cm"), Material(k=2), boundary=faces)).save("wall")
+        >>> round(load("wall").heat_flow("xmin"))
+        1200
     """
     if symmetry is not None and symmetry not in _SYMMETRIES:
         raise unknown_name("symmetry", symmetry, _SYMMETRIES)

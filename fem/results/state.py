@@ -35,12 +35,37 @@ _NO_FLOW = "This model solves for no flow. Use Flow, or Coupled with a Flow."
 
 
 class State:
-    """Fields, and the flows through boundaries. Every flow is positive into the body.
+    """The solution at one time: its fields, and the flows through its boundaries. `steady` returns one.
 
-    Totals are for the whole body of revolution; per metre of depth on a planar 2-D mesh, and per square metre in 1-D.
+    `state[name]` is a `Field` by its name, or the value of a lump or a control as a float. Every flow is
+    positive into the body. Totals are per metre of depth on a planar 2-D mesh and per m² in planar 1-D;
+    `help(nusselt)` lists the other cases.
 
-    In place of a boundary's name, flows and bulk values take a plane: `x=`, `y=` or `z=`, or `point=` and `normal=`,
-    and `region=` to limit it. A flow through a plane is positive along its normal.
+    In place of a boundary's name, flows and bulk values take a plane: `x=`, `y=` or `z=`, or `point=` and
+    `normal=`, with `region=` to limit it. On an axisymmetric mesh `y=` is a disk and `x=` a cylinder. A
+    flow through a plane is positive along its normal. It is taken from the gradient in the cells that are
+    cut, and so is less accurate than that through a named surface.
+
+    Flows and balances call the model's functions, which get what they read as it was at the end of the
+    solve. Variables, lists, dicts, arrays up to 16 MB and objects of your own classes are copied for this.
+    A library's object, such as a SciPy spline, is not: if you change one in place, the answers that depend
+    on it are an error.
+
+    Attributes:
+        time: The time in s, which is 0 for a steady state.
+        mesh: The `Mesh`.
+        fields: A dict of each solved `Field` by name.
+        numbers: A dict of the values of the lumps and controls by name.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> faces = {"xmin": Fixed("80 degC"), "xmax": Fixed("20 degC")}
+        >>> state = steady(Heat(interval("10 cm", size="2 cm"), Material(k=2), boundary=faces))
+        >>> round(state.temperature.mean(), 2)
+        323.15
+        >>> round(state.heat_flow("xmax")), round(state.heat_flow(x="3 cm"))  # W/m2
+        (-1200, 1200)
     """
 
     def __init__(self, solution: Solution, frame: Frame) -> None:
@@ -62,74 +87,110 @@ class State:
 
     @property
     def temperature(self) -> Field:
+        """The temperature, as a `Field` in K."""
         return self[TEMPERATURE]
 
     @property
     def concentration(self) -> Field:
-        """The only species. Where there are several, use `state[name]`."""
+        """The only species, as a `Field` in mol/m³ or kg/m³. Where there are several, use `state[name]`."""
         return self[self._species_name(None) if self._scalars else "concentration"]
 
     @property
     def potential(self) -> Field:
+        """The electric potential, as a `Field` in V."""
         return self[self._circuit_name()]
 
     @property
     def velocity(self) -> Field:
+        """The velocity of a solved flow, as a vector `Field` in m/s."""
         return self["velocity"]
 
     @property
     def pressure(self) -> Field:
+        """The pressure of a solved flow, as a `Field` in Pa."""
         return self["pressure"]
 
     @property
     @with_one_solver
     def heat_flux(self) -> Field:
-        """The conducted heat flux, -k grad T, in W/m2."""
+        """The conducted heat flux, −k ∇T, as a vector `Field` in W/m².
+
+        For the total through a boundary, `heat_flow` is far more accurate than an integral of this.
+        """
         return self._flux(self._scalar(TEMPERATURE), "heat_flux", "W/m^2")
 
     @property
     @with_one_solver
     def current_density(self) -> Field:
-        """-sigma grad V, in A/m2."""
+        """The current density, −σ ∇V, as a vector `Field` in A/m²."""
         return self._flux(self._scalar(self._circuit_name()), CHARGE.flux_name, CHARGE.units["flux"])
 
     @with_one_solver
     def species_flux(self, of: str | None = None) -> Field:
-        """The flux by diffusion and drift, in mol/(m2 s) or kg/(m2 s)."""
+        """Return the flux by diffusion and drift, as a vector `Field` in mol/(m² s) or kg/(m² s).
+
+        Args:
+            of: The name of the species, if there are several.
+        """
         unknown = (equation := self._species(of)).unknown
         return self._flux(equation, f"{unknown.name}_flux", unknown.unit.replace("/m^3", "/(m^2 s)"))
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The size of the problem, the solver and its work."""
+        """A dict of the size of the problem, the solver and its work."""
         return self._solution.diagnostics
 
     @with_one_solver
     def heat_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
-        """The heat conducted in through a boundary, in W; through an inner surface, `into` a region beside it."""
+        """Return the heat that is conducted in through a boundary, in W. What a velocity carries is not included.
+
+        Args:
+            name: The boundary.
+            into: For an inner surface, the region into which the flow counts as positive.
+            **plane: A plane in place of `name`, such as `x="5 cm"`. See `State`.
+        """
         return self._diffusive_flow(self._scalar(TEMPERATURE), name, into, plane)
 
     @with_one_solver
     def species_flow(
         self, name: str | None = None, *, of: str | None = None, into: str | None = None, **plane: Unpack[Plane]
     ) -> float:
-        """What diffuses and drifts in through a boundary, in mol/s or kg/s; or an inner surface, `into` a region."""
+        """Return what diffuses and drifts in through a boundary, in mol/s or kg/s, without what a velocity carries.
+
+        Args:
+            name: The boundary.
+            of: The name of the species, if there are several.
+            into: For an inner surface, the region into which the flow counts as positive.
+            **plane: A plane in place of `name`, such as `x="5 cm"`. See `State`.
+        """
         return self._diffusive_flow(self._species(of), name, into, plane)
 
     @with_one_solver
     def current(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
-        """The current that enters through a boundary, in A; through an inner surface, `into` a region beside it."""
+        """Return the current that enters through a boundary, in A.
+
+        Args:
+            name: The boundary.
+            into: For an inner surface, the region into which the current counts as positive.
+            **plane: A plane in place of `name`, such as `x="5 cm"`. See `State`.
+        """
         return self._diffusive_flow(self._scalar(self._circuit_name()), name, into, plane)
 
     @with_one_solver
     def power(self) -> float:
-        """The electric power that is spent in the body and its contacts, in W."""
+        """Return the electric power that is spent in the body and its contacts, in W."""
         self._settle(equation := self._scalar(self._circuit_name()))
         return dissipated(equation, self.time)
 
     @with_one_solver
     def volume_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
-        """The volume that flows in through a boundary, in m3/s; through an inner surface, `into` a region."""
+        """Return the volume of fluid that flows in through a boundary, in m³/s.
+
+        Args:
+            name: The boundary.
+            into: For an inner surface, the region into which the flow counts as positive.
+            **plane: A plane in place of `name`, such as `x="5 cm"`. See `State`.
+        """
         if is_plane(name, plane, into) or name is None:
             if "velocity" not in self.fields:
                 raise InputError(_NO_FLOW)
@@ -142,7 +203,11 @@ class State:
 
     @with_one_solver
     def force(self, name: str) -> np.ndarray:
-        """The force of the fluid on a boundary, in N, with one entry for each dimension."""
+        """Return the force of the fluid on a boundary, in N, with one entry for each dimension.
+
+        Args:
+            name: A boundary of the fluid.
+        """
         flow, faces = self._flow(), self.mesh.faces(name)
         if not anywhere(self.mesh.comm, among(faces, flow.boundary.faces)):
             raise InputError(
@@ -155,24 +220,46 @@ class State:
 
     @with_one_solver
     def bulk_temperature(self, name: str | None = None, **plane: Unpack[Plane]) -> float:
-        """The temperature that the fluid passing a boundary, an inner surface or a plane would have once mixed."""
+        """Return the bulk (mixing-cup) temperature in K: that of the fluid that passes, once it is mixed.
+
+        Args:
+            name: A boundary or an inner surface.
+            **plane: A plane in place of `name`, such as `x="5 cm"`. See `State`.
+        """
         return self._mixed(self._scalar(TEMPERATURE), name, plane)
 
     @with_one_solver
     def bulk_concentration(self, name: str | None = None, *, of: str | None = None, **plane: Unpack[Plane]) -> float:
-        """The concentration that the fluid passing a boundary, an inner surface or a plane would have once mixed."""
+        """Return the bulk (mixing-cup) concentration in mol/m³ or kg/m³ of the fluid that passes.
+
+        Args:
+            name: A boundary or an inner surface.
+            of: The name of the species, if there are several.
+            **plane: A plane in place of `name`, such as `x="5 cm"`. See `State`.
+        """
         return self._mixed(self._species(of), name, plane)
 
     @with_one_solver
     def content(self, *, of: str | None = None) -> float:
-        """The enthalpy (J, with latent heat) or amount of a species in the body. Compare it between times."""
+        """Return the enthalpy in the body in J, with latent heat, or the stored amount of a species in mol or kg.
+
+        Compare an enthalpy between times, since its zero is arbitrary.
+
+        Args:
+            of: "temperature" or the name of a species, if the model has several scalars.
+        """
         self._system.assign(self._frame.values)
         equation = self._scalar(of)
         return surface_content(equation) if isinstance(equation, SurfaceEquation) else content(equation, self.time)
 
     @with_one_solver
     def balance(self, *, of: str | None = None) -> Balance:
-        """The account of a scalar, named by `of` where there are several; of volume for a flow alone or "velocity"."""
+        """Return the `Balance` of what enters, leaves, is generated and is stored at this moment.
+
+        Args:
+            of: "temperature" or the name of a species, if the model has several scalars; "potential" for the
+                current, or "velocity" for the volume of fluid.
+        """
         if of == "velocity" or not self._system.scalars:
             if of not in (None, "velocity"):
                 raise unknown_name("field to balance", of, ["velocity"])
@@ -189,13 +276,22 @@ class State:
     def save(
         self, folder: str | os.PathLike[str], name: str = "solution", *, fields: Mapping[str, Field] | None = None
     ) -> Path:
-        """Write every field for ParaView, and more `fields` by name. Return the path of the `.pvd` file to open."""
+        """Write every field for ParaView and for `load`, and return the path of the `.pvd` file to open.
+
+        Beside that file is a folder of pieces. To move the result, take both.
+
+        Args:
+            folder: The folder, which is made if need be. An earlier result of the same name is replaced only
+                once the new one is whole.
+            name: The name of the file, without its suffix. The default is "solution".
+            fields: A dict of more fields by name, such as a dose.
+        """
         with Series(self._layout, folder, name) as series:
             self._add_to(series, fields)
             return series.finish()
 
     def to_pyvista(self) -> Any:
-        """The whole solution as a PyVista grid, on every rank. For a large run, save it instead."""
+        """Return the whole solution as a PyVista grid, on every rank. For a large run, save it instead."""
         import pyvista
 
         piece = self._layout.piece(self._arrays())

@@ -13,7 +13,10 @@ _TIME_TOLERANCE = Parameter(1e-4, "1", "Time error of a transient, as a share of
 
 
 class Scenario:
-    """What `scenario` makes of a function. Calling it with parameters solves it and returns the `Run`."""
+    """What `scenario` makes of a function.
+
+    Call it with the parameters to change, by name. It returns its `Run`, and prints and writes nothing.
+    """
 
     def __init__(self, script: Callable[[Run], None], parameters: Mapping[str, Parameter]) -> None:
         for name, parameter in parameters.items():
@@ -51,8 +54,32 @@ class Scenario:
 
 
 def scenario(**parameters: Parameter) -> Callable[[Callable[[Run], None]], Scenario]:
-    """Make a scenario of a function that takes a `Run`. The file's docstring gives its title and description.
+    """Make a scenario of a function that takes a `Run`. Use it as a decorator.
 
-    Declare the mesh size as `size`: `--converge` refines it. The time tolerance `tol` is there without being declared.
+    A scenario gets `--set`, `--converge`, `--solve-for`, sweeps and a report from the `nusselt` command. A
+    file holds one, which takes the file's name. The first paragraph of the file's docstring is the report's
+    title, and the rest is its description.
+
+    Three names of parameters are special. `size` is the cell size that `--converge` refines, so make every
+    cell size a multiple of it. `tol` is the time tolerance of `Run.transient`, which is 1e-4 unless it is
+    declared. Where `dim` is 3, comparisons have a wider limit. For a rule that involves several parameters,
+    raise `InputError`.
+
+    Args:
+        **parameters: A `Parameter` for each input, by name.
+
+    Returns:
+        The decorator, which makes a `Scenario`.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, Parameter, scenario
+        >>> from nusselt.geometries import interval
+        >>> @scenario(k=Parameter(2, "W/(m K)", "Conductivity", above=0))
+        ... def wall(run):
+        ...     k, faces = run.parameters.k, {"xmin": Fixed(360), "xmax": Fixed(300)}
+        ...     state = run.steady(Heat(interval(0.1, size=0.02), Material(k=k), boundary=faces))
+        ...     run.quantity("loss", state.heat_flow("xmin"), "W/m^2", reference=k * 60 / 0.1)
+        >>> wall(k="0.5 W/mK").passed
+        True
     """
     return lambda script: Scenario(script, parameters)

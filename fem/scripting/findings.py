@@ -33,7 +33,12 @@ class Assumption:
 
 @dataclass
 class Quantity:
-    """An answer, beside its closed form or published value where one applies."""
+    """An answer that `Run.quantity` recorded.
+
+    Attributes:
+        value: The computed value, in SI.
+        reference: What it is compared with, in SI, or None if there is nothing that applies.
+    """
 
     name: str
     value: float
@@ -51,7 +56,7 @@ class Quantity:
 
     @property
     def relative_error(self) -> float | None:
-        """The departure from the reference, over `scale` or else over the reference."""
+        """The departure from the reference, over `scale` or else over the reference; None if there is none."""
         if self.reference is None:
             return None
         scale = abs(self.reference if self.scale is None else self.scale)
@@ -62,6 +67,7 @@ class Quantity:
 
     @property
     def passed(self) -> bool | None:
+        """Whether the error is within the tolerance; None if nothing was compared."""
         return None if self.relative_error is None else abs(self.relative_error) <= self.tolerance
 
 
@@ -90,7 +96,7 @@ class Axis:
 
 @dataclass
 class Profile:
-    """One plot, and the CSV file of its numbers."""
+    """One plot and the CSV file of its numbers, as `Run.profile` returns it."""
 
     name: str
     title: str
@@ -101,7 +107,14 @@ class Profile:
     curves: list[Curve] = field(default_factory=list)
 
     def add(self, label: str, x: ArrayLike, computed: ArrayLike | None = None, exact: ArrayLike | None = None) -> None:
-        """Add a curve from SI values: `computed` alone, `exact` alone, or the two to be compared."""
+        """Add a curve. Give `computed`, `exact`, or both to draw rings on the exact line.
+
+        Args:
+            label: Its name in the legend.
+            x: The points, as an array in SI.
+            computed: The computed values there, in SI. Alone, they are drawn as a line.
+            exact: The values of the closed form there, in SI. Alone, they are drawn as a dashed line.
+        """
         import numpy as np
 
         curve = f"The curve {label!r} of the profile {self.name!r}"
@@ -128,7 +141,11 @@ class Derived:
 
 @dataclass(frozen=True)
 class Solved:
-    """A solved model, kept for its ParaView file, pictures and balance."""
+    """A result that a `Run` has kept, for its ParaView file, pictures and balance.
+
+    Attributes:
+        result: The `State` or `History`.
+    """
 
     name: str
     title: str

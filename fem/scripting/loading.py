@@ -19,7 +19,20 @@ def shipped() -> dict[str, Path]:
 
 
 def load_scenario(name_or_file: str | Path) -> Scenario:
-    """A shipped scenario, or the one that a user's script defines."""
+    """Load a shipped scenario, or the one that a script of your own defines.
+
+    Args:
+        name_or_file: A name that `nusselt list` shows, or the path of a file that ends in `.py`. That file
+            is run as Python.
+
+    Returns:
+        The `Scenario`, which is called with the parameters to change.
+
+    Example:
+        >>> from nusselt import load_scenario
+        >>> load_scenario("droplet")(volume="20 uL", dim=1).passed
+        True
+    """
     text, path = str(name_or_file), Path(name_or_file).expanduser()
     if text in shipped():
         module = importlib.import_module(f"{_PACKAGE}.{text}")

@@ -14,12 +14,33 @@ _COLD = 200  # K; below it, a bare number for a temperature that is usually in d
 
 @dataclass(frozen=True)
 class Parameter:
-    """One input of a scenario.
+    """One input of a `scenario`, with its default, its unit and its limits.
 
-    `default` is a value as a user would type it (`"10 uL"`), `None` for an option that is off, or a function of the
-    other parameters (`lambda p: p.radius / 10`). `unit` is the SI unit (`"m^3"`; `"1"` for a pure number), or one of
-    the types `bool`, `int`, `str` and `Path`. Bounds are SI. `difference` marks a temperature difference, and
-    `optional` lets `none` turn off an option that is on by default.
+    Args:
+        default: A value as a user would type it, such as "10 uL"; None for an option that is off; or a
+            function of the other parameters, such as `lambda p: p.radius / 10`. The report shows the
+            parameter in the unit of its default.
+        unit: The SI unit, such as "m^3"; "1" for a pure number; or one of the types `bool`, `int`, `str`
+            and `Path`.
+        about: Its meaning, for `nusselt list` and the report. The default is no text.
+        above: A bound that it must exceed, in SI. By default there is none, as for the next three.
+        at_least: The least value that it may take, in SI.
+        below: A bound that it must stay under, in SI.
+        at_most: The greatest value that it may take, in SI.
+        choices: The values that it may take. By default any.
+        difference: Whether it is a temperature difference, so that "5 degC" is 5 K. The default is False.
+        optional: Whether "none" turns it off, though it is on by default. The default is False.
+
+    Example:
+        >>> from nusselt import Parameter, scenario
+        >>> @scenario(
+        ...     radius=Parameter("1 mm", "m", "Radius of the fin", above=0),
+        ...     size=Parameter(lambda p: p.radius / 2, "m", "Cell size", above=0),
+        ... )
+        ... def fin(run):
+        ...     print(run.parameters.size)
+        >>> run = fin(radius="4 mm")
+        0.002
     """
 
     default: Any

@@ -32,7 +32,27 @@ class Observer:
 
 
 class Run:
-    """One run of a scenario. `run.parameters.NAME` is a parameter's value. Every value, in and out, is SI."""
+    """One run of a `scenario`, through which its script solves models and records what it finds.
+
+    Every number that the script reads or records is SI. The units given to `quantity` and `profile` say
+    only how to show it. Under MPI every rank runs the script, so guard only your own printing and writing
+    of files.
+
+    Attributes:
+        parameters: `run.parameters.NAME` is a parameter's value.
+        quantities: A dict of each recorded `Quantity` by name.
+        models: A dict of what was kept by name. `run.models[name].result` is its `State` or `History`.
+
+    Example:
+        >>> from nusselt import scenario
+        >>> @scenario()
+        ... def bead(run):
+        ...     small = run.assume("The bead is at one temperature", 0.02 < 0.1, "Bi = 0.02")
+        ...     run.quantity("time", 60.3, "min", reference=60, assumes=[small], tolerance=0.01)
+        >>> answer = bead().quantities["time"]
+        >>> round(answer.relative_error, 4), answer.passed
+        (0.005, True)
+    """
 
     def __init__(self, parameters: Values, observer: Observer | None = None, tolerance: float = 1e-3) -> None:
         self.parameters: Any = parameters
@@ -61,7 +81,16 @@ class Run:
         pictures: bool = True,
         **options: Any,
     ) -> State:
-        """Solve as `nusselt.steady` does, and `keep` the result."""
+        """Solve as `nusselt.steady` does, `keep` the result, and return the `State`.
+
+        Args:
+            model: The model to solve.
+            name: The name of the result and its files, which must be new. The default is "solution".
+            title: Its heading in the report.
+            view: The lower and the upper corner of the box to picture, in m, as in `keep`.
+            pictures: Whether to draw it. The default is True.
+            **options: Further arguments of `nusselt.steady`.
+        """
         from ..solve import steady
 
         _check_name("model", name, self.models | self.fields)
@@ -81,7 +110,17 @@ class Run:
         pictures: bool = True,
         **options: Any,
     ) -> History:
-        """Solve as `nusselt.transient` does, to the run's `tol` and showing progress, and `keep` the result."""
+        """Solve as `nusselt.transient` does, to the run's `tol`, `keep` the result, and return the `History`.
+
+        Args:
+            model: The model to solve.
+            end: The last time, in s.
+            name: The name of the result and its files, which must be new. The default is "solution".
+            title: Its heading in the report.
+            view: The lower and the upper corner of the box to picture, in m, as in `keep`.
+            pictures: Whether to draw it. The default is True.
+            **options: Further arguments of `nusselt.transient`, other than `tol`.
+        """
         from ..solve import transient
         from ..values.units import to_si
 
@@ -104,11 +143,16 @@ class Run:
         view: ArrayLike | None = None,
         pictures: bool = True,
     ) -> None:
-        """Give a result its `NAME.pvd`, and its pictures and balance in the report.
+        """Give a result its ParaView file, and its pictures and balance in the report.
 
-        A `Field`, such as a dose, gets a file and a picture too, by default under its own name.
-        `view` is the lower and the upper corner of the box to picture. Without it, the pictures close in on the part
-        of the mesh where the field varies. `pictures=False` draws none of this result.
+        Args:
+            result: A `State` or `History` that you solved yourself, or a `Field` such as a dose.
+            name: The name of the result and its files, which must be new. The default is "solution", or a
+                field's own name.
+            title: Its heading in the report.
+            view: The lower and the upper corner of the box to picture, in m. By default the pictures close in
+                on the part where the field varies.
+            pictures: Whether to draw it. The default is True.
         """
         from ..results import Field
         from ..results.export import layout_for, sampled
@@ -132,7 +176,15 @@ class Run:
                 plot.add(key, history.times, course)
 
     def assume(self, statement: str, holds: Any, evidence: str = "") -> Assumption:
-        """Record an assumption with its numerical test. The result is true where it holds; pass it to `quantity`."""
+        """Record an assumption of a closed form, and return it for the `assumes` of `quantity`.
+
+        The result is true where the assumption holds.
+
+        Args:
+            statement: What is assumed, in words.
+            holds: Whether it holds for this run.
+            evidence: The numbers that show it, as text. The default is none.
+        """
         self.assumptions.append(Assumption(statement, bool(holds), evidence))
         return self.assumptions[-1]
 
@@ -151,12 +203,23 @@ class Run:
         textbook: tuple[float, str] | None = None,
         published: bool = False,
     ) -> None:
-        """Record an answer, to be shown in `unit`.
+        """Record an answer: a row of the table, an entry of `results.json`, a column of a sweep and a possible target.
 
-        It passes where it is within `tolerance` (0.1 %, or 0.5 % with `dim=3`) of `reference`, or of `scale` if that
-        is given: for a temperature, give its rise. Where one of `assumes` fails there is no verdict, and a `reference`
-        that is a function is not called. `difference` marks a temperature difference. `textbook` is the answer that
-        books give, and why it differs. `published` marks a reference that is a published value, not a closed form.
+        Args:
+            name: Its name, which must be new.
+            value: The computed value, in SI.
+            unit: The unit in which to show it, such as "mm", "degC" or "%". The default is a pure number.
+            about: Its meaning, in words.
+            reference: The closed form or published value in SI, or a function without arguments that gives it.
+                By default nothing is compared.
+            assumes: Results of `assume`. If one fails there is no verdict, and a `reference` that is a function
+                is not called.
+            tolerance: The relative error that passes. The default is 0.1 %, or 0.5 % with `dim=3`.
+            scale: What the error is relative to, in SI, in place of `reference`. A temperature with a reference
+                needs it: give its rise.
+            difference: Whether it is a temperature difference. The default is False.
+            textbook: The answer that books give and why it differs, as `(value, why)`.
+            published: Whether the reference is a published value, and not a closed form. The default is False.
         """
         _check_name("quantity", name, self.quantities, str)
         value = _finite(f"computed value of {name}", value)
@@ -176,30 +239,18 @@ class Run:
         textbook: tuple[float, str] | None = None,
         published: bool = False,
     ) -> None:
-        """Set a reference beside a quantity that is already recorded. The computed value stays as it is.
+        """Compare an answer that `quantity` has recorded with its closed form or a published value.
 
-        Parameters
-        ----------
-        name
-            The name that was given to `quantity`.
-        reference
-            The right answer in SI, or a function without arguments that gives it. Without it nothing is compared.
-        assumes
-            Results of `assume`. If one fails there is no verdict, and a `reference` that is a function is not called.
-        tolerance
-            The relative error that passes. It is 0.1 % by default, and 0.5 % where the parameter `dim` is 3.
-        scale
-            What the error is relative to, in SI, in place of `reference`. A temperature needs it: give its rise.
-        textbook
-            The answer that books give, in SI, and the reason why it differs.
-        published
-            Whether the reference is a published value, such as a benchmark's, and not a closed form.
-
-        Examples
-        --------
-        In a scenario, after `run.quantity("tip", ...)`::
-
-            run.compare("tip", 342.2, scale=60)
+        Args:
+            name: The name of the answer.
+            reference: The value in SI, or a function without arguments that gives it.
+            assumes: Results of `assume`. If one fails there is no verdict, and a `reference` that is a function
+                is not called.
+            tolerance: The relative error that passes. The default is 0.1 %, or 0.5 % with `dim=3`.
+            scale: What the error is relative to, in SI, in place of `reference`. A temperature needs it: give
+                its rise.
+            textbook: The answer that books give and why it differs, as `(value, why)`.
+            published: Whether the reference is a published value, and not a closed form. The default is False.
         """
         if name not in self.quantities:
             raise unknown_name("quantity", name, self.quantities)
@@ -223,14 +274,26 @@ class Run:
         )
 
     def number(self, name: str, value: float, formula: str = "", meaning: str = "") -> None:
-        """Record a dimensionless number, such as `("Biot", 0.07, "h L/k")`."""
+        """Record a dimensionless number for the report.
+
+        Args:
+            name: Its name, such as "Biot".
+            value: Its value.
+            formula: Its definition as text, such as "h L/k".
+            meaning: What it says about this run.
+        """
         self.numbers.append(Number(name, _number(f"value of {name}", value), formula, meaning))
 
     def profile(self, name: str, title: str = "", *, x: str, y: str, log: str = "", equal: bool = False) -> Profile:
-        """Start a plot and its CSV file, and `add` curves to the result.
+        """Start a plot and its CSV file, and return the `Profile` to which curves are added.
 
-        An axis is a label with its display unit, as in `"Radius [mm]"`. `log` is `"x"`, `"y"` or `"xy"`, and `equal`
-        gives both axes one scale.
+        Args:
+            name: The name of its files, which must be new.
+            title: Its heading.
+            x: The label of the horizontal axis, with the unit to show in brackets, as in "Radius [mm]".
+            y: The label of the vertical axis, likewise.
+            log: The logarithmic axes: "x", "y" or "xy". By default both are linear.
+            equal: Whether both axes have one scale. The default is False.
         """
         _check_name("profile", name, self.profiles)
         if log not in ("", "x", "y", "xy"):
@@ -242,7 +305,11 @@ class Run:
         return self.profiles[name]
 
     def note(self, text: str) -> None:
-        """Add a remark to the printed results and the report."""
+        """Add a remark to the printed results and the report.
+
+        Args:
+            text: The remark.
+        """
         self.notes.append(str(text))
 
 

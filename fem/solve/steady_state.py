@@ -21,10 +21,32 @@ from .watch import report_solve
 def steady(
     model: Model, *, guess: State | Field | None = None, petsc_options: Mapping[str, Any] | None = None
 ) -> State:
-    """Solve for the steady state.
+    """Solve a model for its steady state.
 
-    A nonlinear problem starts from `guess`, an earlier result on the same mesh, or else from the model's `initial`.
-    `petsc_options` replace the automatic choice of linear solver.
+    A nonlinear problem is solved by Newton's method. Where there are several steady states, as with growth
+    or ignition, it finds one from its start, and that one need not be stable.
+
+    Args:
+        model: A `Heat`, `Species`, `Flow`, `Electric` or `Coupled`.
+        guess: A `State` or `Field` on the same mesh, from which a nonlinear problem starts. The default is
+            the model's `initial`.
+        petsc_options: A dict such as `{"ksp_type": "gmres", "pc_type": "gamg"}`, which replaces the linear
+            solver of every equation. By default it is chosen from the problem.
+
+    Returns:
+        The `State`.
+
+    Raises:
+        InputError: The model has no single steady solution.
+        SolverError: The solve did not converge.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, steady
+        >>> from nusselt.geometries import interval
+        >>> brick, faces = Material(k=lambda T: T / 300), {"xmin": Fixed(900), "xmax": Fixed(300)}
+        >>> state = steady(Heat(interval("20 cm", size="2 cm"), brick, boundary=faces))
+        >>> round(state.heat_flow("xmin"))  # W/m2
+        6000
     """
     problem = problem_of(model)
     if not isinstance(guess, State | Field | None):

@@ -48,16 +48,45 @@ def transient(
     progress: Callable[[float], None] | None = None,
     petsc_options: Mapping[str, Any] | None = None,
 ) -> History:
-    """Follow the model from time zero to `end`, with a time error of about `tol` of each field's range.
+    """Follow a model through time, from zero to `end`. The time steps are chosen to meet a tolerance.
 
-    times: the times to keep, beside `end`. By default the start and enough to follow the solution.
-    until: the run stops where `until(state)` crosses zero, located to `tol` of its time.
-    max_step: the longest time step, for pulses too brief for the scan of the data to find.
-    method: "stepping" rules out the Krylov projection that linear problems with constant data otherwise get.
-    stream: a folder that takes ParaView files and checkpoints as the run goes, in place of memory.
-    resume: go on from the checkpoints in `stream`, if it has any.
-    progress: called with each time reached.
-    petsc_options: replace the automatic choice of linear solver.
+    Args:
+        model: A `Heat`, `Species`, `Flow`, `Electric` or `Coupled`. Heat and species need their `initial`.
+        end: The last time, in s.
+        times: The times to keep beside `end`, in s. They never shorten a step. The default is the start and
+            enough times to follow the solution.
+        tol: The time error of the whole run, as a share of each field's range. The default is 1e-4. Where a
+            problem amplifies errors, as an ignition does, repeat the run with a smaller one.
+        until: A function of the `State`. The run stops where it crosses zero, which is located to `tol` of
+            its time. By default the run goes on to `end`.
+        max_step: The longest time step, in s; by default there is no limit. It is needed only for a brief
+            pulse in a function that passes `t` to SciPy or to compiled code.
+        method: "auto" (the default) or "stepping". A linear problem with constant data and no velocity is
+            projected on a Krylov space and takes no steps, unless this is "stepping". All others use
+            backward differentiation formulas (BDF).
+        stream: A folder that takes ParaView files and checkpoints as the run goes, in place of memory. With
+            `times` as well, the steps between them are not kept, so `History.at` between them and the
+            thermal doses are refused. By default nothing is written.
+        resume: Whether to go on from the last checkpoint in `stream`, if it has one, on any number of
+            ranks. A model that would not have led to that checkpoint is refused, and so is a tighter `tol`.
+            The default is False.
+        progress: A function that is called with each time reached, in s. By default there is none.
+        petsc_options: A dict that replaces the automatic choice of linear solver, as in `steady`.
+
+    Returns:
+        The `History`.
+
+    Raises:
+        SolverError: A step could not be made.
+
+    Example:
+        >>> from nusselt import Fixed, Heat, Material, transient
+        >>> from nusselt.geometries import interval
+        >>> slab, water = interval("1 mm", size="0.1 mm"), Material(k=0.6, rho=1000, cp=4180)
+        >>> heat = Heat(slab, water, boundary={"xmax": Fixed(350)}, initial=300)
+        >>> history = transient(heat, "1 min", until=lambda state: state.temperature.at(0) - 345)
+        >>> round(history.final.time, 2)
+        7.18
     """
     end, tol = _positive(end, "s", "end"), _positive(tol, "1", "tol")
     longest = np.inf if max_step is None else _positive(max_step, "s", "max_step")

@@ -25,12 +25,43 @@ def converge(
     max_seconds: Any = 120.0,
     max_runs: int = 20,
 ) -> Estimate:
-    """Halve `size` until the error of the number `f(size)` is below `rtol` of it, or below `atol`.
+    """Refine a mesh until a number's error bar meets a tolerance: a mesh convergence study.
 
-    `f` gets the size in metres. The `tol` of any transient inside it shrinks with the mesh, so the error is that of
-    both. The study gives up, not converged, once the values diverge or at its work limit: `max_runs`, `max_seconds`
-    in all, or the machine's memory. Where that limit leaves fewer than three runs, coarser ones are added. Short
-    of that limit, the runs and so the result do not depend on the machine's speed.
+    The size is halved from run to run, and the bar comes from Richardson's extrapolation with a margin. A
+    `transient` inside `f` has its `tol` and its longest step reduced with the mesh, so the bar covers both
+    errors. It does not cover wrong properties, a domain that is cut off too near, or a feature that no mesh
+    resolves. It is least reliable where a source or a property jumps inside cells: give such a part its own
+    region.
+
+    Check `converged` on the result. A study that reaches its limit of time, runs or memory returns its best
+    estimate and does not raise. Nor does it raise for a quantity that diverges, such as the heat flow at a
+    jump in wall temperature. Short of `max_seconds`, the result does not depend on the machine's speed.
+    Only the warnings of the finest run are passed on.
+
+    Args:
+        f: A function that takes the cell size in m and returns a number. Under MPI it must return the same
+            on every rank.
+        size: The first cell size, in m.
+        rtol: The tolerance, relative to what `f` returns. The default is 1e-3. Since 0.1 % of 300 K is 0.3
+            K, return the rise of a temperature, or give `atol`.
+        atol: The absolute tolerance, in the unit of the result. The bar must meet either one. The default
+            is 0; a result that tends to zero needs more.
+        max_seconds: After three runs, none starts that is expected to take the total past this. The default
+            is 120 s, and with `math.inf` the clock plays no part.
+        max_runs: The most calls of `f`, at least 3. The default is 20.
+
+    Returns:
+        The `Estimate`.
+
+    Example:
+        >>> from nusselt import Fixed, Species, converge, steady
+        >>> from nusselt.geometries import interval
+        >>> def uptake(size):
+        ...     gel = Species(interval(1, size=size), 1, decay=4, boundary={"xmin": Fixed(1)})
+        ...     return steady(gel).species_flow("xmin")
+        >>> estimate = converge(uptake, 0.5, rtol=1e-5)
+        >>> round(estimate.value, 4), estimate.converged  # 2 tanh(2)
+        (1.9281, True)
     """
     require_function(f)
     floor = to_si(atol, parse(atol, "atol")[1], "atol", difference=True)

@@ -20,10 +20,22 @@ _SLOWEST = 0.05  # a lower order cannot be told from logarithmic divergence
 
 @dataclass(frozen=True)
 class Estimate:
-    """The `value` on the finest mesh, which is within `error` of the limit.
+    """A value with an error bar for its discretisation error, as `converge` returns it.
 
-    `error` is infinite where the values do not settle, and `order` is NaN where none shows. `converged` says whether
-    the error met the tolerance, and `reason` why the study ended. `sizes` and `values` are its runs, coarsest first.
+    Attributes:
+        value: The value on the finest mesh.
+        error: The bar, in the unit of the value. It is infinite where the values do not settle.
+        order: The observed order of convergence, or NaN where none shows.
+        converged: Whether the bar met the tolerance.
+        reason: Why the study ended.
+        sizes: The cell size of each run in m, coarsest first.
+        values: The value of each run.
+
+    Example:
+        >>> from nusselt import converge
+        >>> estimate = converge(lambda size: 2 + size**2, 0.1)
+        >>> abs(estimate.value - 2) < estimate.error, round(estimate.order, 2)
+        (True, 2.0)
     """
 
     value: float

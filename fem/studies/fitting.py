@@ -19,10 +19,23 @@ from .tabulate import html_table
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Fitted `values` in SI by name, with their standard `errors`, 95 % `intervals` and `correlations[a][b]`.
+    """Parameters that were estimated from data, with their uncertainties, as `fit` returns them.
 
-    `predicted` is the model at those values, `residuals` is observed less predicted, and `evaluations` counts the
-    calls of the model.
+    Attributes:
+        values: A dict of the values by name, in SI.
+        errors: A dict of their standard errors.
+        intervals: A dict of their 95 % confidence intervals as `(low, high)`, with Student's factor if
+            `sigma` was estimated.
+        correlations: `correlations[a][b]` is the correlation of two parameters.
+        predicted: The model at those values.
+        residuals: The observations less `predicted`.
+        evaluations: The number of calls of the model.
+
+    Example:
+        >>> from nusselt import fit
+        >>> found = fit(lambda level: [level] * 4, [9.8, 10.1, 10.3, 9.8], guess={"level": 5}, sigma=0.2)
+        >>> round(found.values["level"], 3), round(found.errors["level"], 3)
+        (10.0, 0.1)
     """
 
     values: dict[str, float]
@@ -60,11 +73,36 @@ def fit(
     sigma: Any = None,
     bounds: Mapping[str, Sequence[Any]] | None = None,
 ) -> Fit:
-    """The parameters at which `f(**parameters)`, an array like `observed`, is nearest to it in least squares.
+    """Estimate parameters from measurements by nonlinear least squares, with their standard errors.
 
-    `guess` names the parameters and sets their scales. `sigma` is the standard deviation of the observations, one
-    value or one each; without it, it is estimated from the residuals. `bounds` maps a name to (low, high), either of
-    which may be None. All of these may carry units; `f` gets and returns SI.
+    Each parameter is scaled by its own size, so a diffusivity of 1e-11 and a concentration of 1e3 fit
+    together. The search is local. Where `f` refuses a trial value, the step is shortened.
+
+    The errors assume independent noise, and a model that is linear in its parameters over a few standard
+    errors. They leave out the error of the mesh, which `converge` gives. A `NusseltWarning` says when the
+    data cannot tell parameters apart, the fit ends on a bound or short of a minimum, or the residuals
+    follow a trend or are far larger than `sigma`.
+
+    Args:
+        f: A function that takes the parameters by name, in SI, and returns an array in the shape of
+            `observed`. Under MPI it must return the same on every rank.
+        observed: The measurements, as SI numbers or with units.
+        guess: A dict that names the parameters and gives their starting values, as SI numbers or with
+            units.
+        sigma: The standard deviation of the measurements in their unit: one value, or one for each. By
+            default it is estimated from the residuals.
+        bounds: A dict of `(low, high)` by name, where either may be None. By default there are none.
+
+    Returns:
+        The `Fit`.
+
+    Example:
+        >>> import numpy as np
+        >>> from nusselt import fit
+        >>> times, excess = np.array([0, 30, 60, 90]), [40.1, 24.2, 14.8, 8.9]
+        >>> found = fit(lambda start, tau: start * np.exp(-times / tau), excess, {"start": 30, "tau": "2 min"})
+        >>> round(found.values["tau"])  # s
+        60
     """
     if not isinstance(guess, Mapping) or not guess:
         raise InputError(f'guess must be a dict of starting values, such as {{"k": 0.5}}, not {guess!r}.')

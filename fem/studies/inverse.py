@@ -12,10 +12,33 @@ from .calling import agreed, as_number, holding_warnings, parse_alike, release_w
 
 
 def solve_for(f: Callable[[float], Any], target: Any, between: Sequence[Any], *, rtol: float = 1e-8) -> float:
-    """The input, as an SI float within `rtol`, at which the number `f(input)` meets `target`.
+    """Find the input at which a function meets a target, by Brent's method.
 
-    `between` is two inputs at which `f` is on opposite sides of the target. They and the target may carry units;
-    `f` gets and returns SI. The result is an input at which `f` was called.
+    If there are several such inputs, it returns one of them. Only the warnings of that run are passed on.
+
+    Args:
+        f: A function that takes one SI number and returns another. Under MPI it must return the same on
+            every rank.
+        target: What `f` is to return, as an SI number or with its unit.
+        between: Two inputs at which `f` lies on opposite sides of the target, as SI numbers or with units.
+        rtol: The relative tolerance on the input. The default is 1e-8.
+
+    Returns:
+        The input, as an SI float.
+
+    Raises:
+        InputError: The target is not between the results at the two ends. The message gives both.
+        SolverError: The function jumps past the target.
+
+    Example:
+        >>> from nusselt import Convection, Heat, Material, solve_for, steady
+        >>> from nusselt.geometries import interval
+        >>> def hottest(h):
+        ...     air = {"xmax": Convection(h, "20 degC")}
+        ...     slab = Heat(interval("1 cm", size="5 mm"), Material(k=1), source=1e5, boundary=air)
+        ...     return steady(slab).temperature.max()
+        >>> round(solve_for(hottest, "45 degC", between=(10, 1000)), 2)  # W/(m2 K)
+        50.0
     """
     from scipy.optimize import brentq
 

@@ -19,10 +19,11 @@ from .tabulate import html_table, text_table, write_csv
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """One row for each point: a dict of its `parameters` and `results` in SI, and its "failure", empty if it had none.
+    """The table that `sweep` returns, with one row for each point.
 
-    `table[name]` is a column and `table[index]` a row. A result that a point did not give is NaN. A function that
-    returns one number has the result "value".
+    `table[name]` is a column as an array, and `table[index]` is a row as a dict, in SI. A function that
+    returns one number has the column "value". The column "failure" holds the cause where a point failed,
+    and its results are then NaN.
     """
 
     parameters: tuple[str, ...]
@@ -47,11 +48,22 @@ class Sweep:
         return [row for row in self.rows if row["failure"]]
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a CSV file in SI units, and return its path."""
+        """Write the table as a CSV file in SI, and return its path.
+
+        Text that a spreadsheet would run as a formula starts with an apostrophe.
+
+        Args:
+            path: The file to write.
+        """
         return _write(path, lambda file: write_csv(file, *self._cells()))
 
     def plot(self, path: str | os.PathLike[str], *, x: str | None = None) -> Path:
-        """Draw each result against `x`, by default the parameter with the most values, and return the path."""
+        """Draw each result against one parameter, and return the path of the picture.
+
+        Args:
+            path: The picture to write, such as a `.png` file.
+            x: The parameter along the horizontal axis. The default is the one with the most values.
+        """
         from .sweep_plot import draw
 
         if x is not None and x not in self.parameters:

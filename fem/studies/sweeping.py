@@ -35,16 +35,41 @@ def sweep(
     units: Mapping[str, str] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Sweep:
-    """A table of `f(**point)`, a number or a dict of numbers, at every combination of `values`.
+    """Call a function at every combination of some values: a parametric sweep, on all cores or all MPI ranks.
 
-    Values with units reach `f` in SI, and all others as they are. A point that fails is recorded and the rest go on.
-    The points run in `workers` forked processes, by default one a core, so what `f` changes outside itself is lost.
-    Under MPI each rank takes its own points. With `workers=1` they run in turn in this process, on all ranks together.
+    A point that raises, returns NaN or crashes its worker is recorded with the cause, and the rest go on.
+    Each distinct warning is passed on once, with its point. Under MPI each rank takes its own points. If
+    `f` uses a mesh that was built outside it, or with `workers=1`, all ranks solve each point together.
+    Every rank gets the whole table.
 
-    With a `store` folder, points are kept as they finish, and not solved again while `key` stays the same. It defaults
-    to a fingerprint of the code of `f` and the data that it names. A point also lapses when a file that `f` read has
-    changed. `units` gives the units in which to plot parameters and results.
-    `progress(done, total)` is called as points finish.
+    With `store`, the same sweep run again solves only the points that are new, failed or unfinished, as
+    long as the model is the same. That is judged by the code of `f` and all of your own code and data that
+    it names, the versions of the libraries, and the size and date of each file that Python opened for
+    reading. Environment variables are not compared, nor are files that only a compiled library opens, such
+    as an HDF5 file or one that a Gmsh script includes. After changing one of those, delete the store.
+
+    Args:
+        f: A function that takes the parameters by name, and returns a number or a dict of numbers.
+        values: A dict of lists by parameter. Values with units reach `f` in SI, and others, such as "316L",
+            as they are.
+        store: A folder that keeps each point as it finishes. By default nothing is kept.
+        key: Any text, which then stands for the code and the data of `f` in the store. It is needed if `f`
+            uses `eval`, or names something that cannot be compared.
+        workers: The number of processes, by default one for each core. They are forked, so what `f` changes
+            outside itself is lost. With 1, the points run in turn in your own process.
+        units: A dict of the units in which to plot parameters and results. The table and its CSV file stay
+            in SI.
+        progress: A function that is called with the number of points done and their total. By default there
+            is none.
+
+    Returns:
+        The table, a `Sweep`.
+
+    Example:
+        >>> from nusselt import sweep
+        >>> table = sweep(lambda h, k: h * 0.01 / k, {"h": [10, 100], "k": ["0.5 W/(m K)"]}, workers=1)
+        >>> table["value"]
+        array([0.2, 2. ])
     """
     if not isinstance(values, Mapping) or not values:
         raise InputError(f'values must be a dict of lists, such as {{"k": [1, 2]}}, not {values!r}.')

@@ -28,15 +28,42 @@ def build(
     refine: Mapping[Any, Measure] | None = None,
     axisymmetric: bool = False,
 ) -> Mesh:
-    """Mesh shapes with curved cells. Shapes that touch are joined.
+    """Mesh one shape or several, with curved cells. Shapes that touch are joined.
 
-    regions: a shape, which becomes the region `domain`, or shapes by region. Where they overlap, the later one wins.
-    size: of the largest cells, or a dict by region. Thin layers, small features and tight curves get smaller ones.
-    refine: smaller sizes by boundary name, or by point as a tuple. Cells grow gradually away from them.
-    axisymmetric: for plane shapes, x is the radius and y runs along the axis.
+    The boundaries are the shapes' names, "outside" for all outer faces, and "xmin" to "zmax" where a flat
+    face lies on the bounding box. A shape's own name replaces one of these. The axis of an axisymmetric
+    mesh is no surface: it is called "axis" and "xmin", and is left out of all other names.
 
-    The boundaries are the shapes' names, `xmin` to `zmax` where a flat face lies on the bounding box, and `outside`.
-    What lies on the axis of an axisymmetric mesh is no surface: it is `axis` and `xmin`, and has no other name.
+    Cells are made smaller without being asked in these places, and grow gradually away from them:
+
+    - There are at least 12 round a cylinder, 18 round a sphere and 24 round a circle in 2-D, and about
+      three across a small face.
+    - In a thin flat layer or gap they are eight times as long as it is thick, but no less than a quarter of
+      `size`. In 2-D that is three times, and a thirtieth. Such a layer may be one cell thick; give its
+      region a size of its own if that is too little.
+    - In a thin curved layer or gap they are the square root of its radius times its thickness. One that is
+      thinner than a thousandth of its radius needs very many cells in 3-D, and is better stated as a
+      `Contact`.
+
+    If the cells miss a region's volume by more than 0.1 %, finer ones are tried twice, with a warning if
+    the error stays above 0.3 %. No length in the model may be below about 1e-7 of the whole.
+
+    Args:
+        regions: A shape, which becomes the region "domain", or a dict of shapes by region. Where they
+            overlap, the later one wins.
+        size: The size of the largest cells in m, or a dict with one for each region.
+        refine: A dict of smaller sizes in m by boundary name or by point, such as
+            `{"needle": "0.2 mm", (0, 0, "5 mm"): "0.1 mm"}`. By default there are none.
+        axisymmetric: For plane shapes, whether x is the radius and y the axis. The default is False.
+
+    Returns:
+        The `Mesh`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Disk, Rectangle, build
+        >>> mesh = build({"soil": Rectangle((4, 4)), "cable": Disk(1, (2, 2), name="sheath")}, size=1)
+        >>> round(mesh.measure("soil"), 3), round(mesh.measure("sheath"), 3)
+        (12.858, 6.283)
     """
     shapes = _read_regions(regions)
     dim = next(iter(shapes.values())).dim

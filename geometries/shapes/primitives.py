@@ -29,14 +29,36 @@ class _Block(Shape):
 
 
 class Box(_Block):
-    """A block with sides `size` along x, y and z, and its least corner at `origin`."""
+    """A solid block with its edges along the axes.
+
+    Args:
+        size: Its three sides along x, y and z, in m.
+        origin: Its least corner, in m. The default is (0, 0, 0).
+        name: A name for its surface. See `Shape`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Box, build
+        >>> round(build(Box(("2 cm", "1 cm", "1 cm")), size="1 cm").measure() * 1e6, 3)  # cm3
+        2.0
+    """
 
     def __init__(self, size: Vector, origin: Vector = (0, 0, 0), *, name: str | None = None) -> None:
         super().__init__(3, size, origin, name)
 
 
 class Rectangle(_Block):
-    """A rectangle with sides `size` along x and y, and its least corner at `origin`."""
+    """A plane rectangle with its edges along the axes.
+
+    Args:
+        size: Its two sides along x and y, in m.
+        origin: Its least corner, in m. The default is (0, 0).
+        name: A name for its outline. See `Shape`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Rectangle, build
+        >>> round(build(Rectangle((2, 1), name="rim"), size=1).measure("rim"), 3)
+        6.0
+    """
 
     def __init__(self, size: Vector, origin: Vector = (0, 0), *, name: str | None = None) -> None:
         super().__init__(2, size, origin, name)
@@ -65,21 +87,56 @@ class _Ball(Shape):
 
 
 class Sphere(_Ball):
-    """A solid ball."""
+    """A solid ball.
+
+    Args:
+        radius: Its radius, in m.
+        centre: Its centre, in m. The default is (0, 0, 0).
+        name: A name for its surface. See `Shape`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Sphere, build
+        >>> round(build(Sphere("1 mm"), size="1 mm").measure() * 1e9, 2)  # mm3
+        4.19
+    """
 
     def __init__(self, radius: Measure, centre: Vector = (0, 0, 0), *, name: str | None = None) -> None:
         super().__init__(3, radius, centre, name)
 
 
 class Disk(_Ball):
-    """A filled circle."""
+    """A plane, filled circle.
+
+    Args:
+        radius: Its radius, in m.
+        centre: Its centre, in m. The default is (0, 0).
+        name: A name for its outline. See `Shape`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Disk, build
+        >>> round(build(Disk("1 m"), size="50 cm").measure(), 3)
+        3.142
+    """
 
     def __init__(self, radius: Measure, centre: Vector = (0, 0), *, name: str | None = None) -> None:
         super().__init__(2, radius, centre, name)
 
 
 class Cylinder(Shape):
-    """A solid cylinder whose axis runs from the point `start` to the point `end`."""
+    """A solid cylinder between two points.
+
+    Args:
+        radius: Its radius, in m.
+        start: The centre of one end, in m.
+        end: The centre of the other, in m.
+        name: A name for its surface, with both ends. See `Shape`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Cylinder, build
+        >>> pin = Cylinder("1 mm", start=(0, 0, 0), end=(0, 0, "2 mm"))
+        >>> round(build(pin, size="1 mm").measure() * 1e9, 2)  # mm3
+        6.28
+    """
 
     _radius: float
     _ends: NDArray
@@ -97,7 +154,17 @@ class Cylinder(Shape):
 
 
 class Polygon(Shape):
-    """The plane shape within straight sides from each of `points` to the next, and from the last to the first."""
+    """A plane shape with straight sides, which must not cross.
+
+    Args:
+        points: Its corners as (x, y) in m, in order round the outline. The last is joined to the first.
+        name: A name for its outline. See `Shape`.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Polygon, build
+        >>> round(build(Polygon([(0, 0), (4, 0), (0, 3)]), size=2).measure("outside"), 3)
+        12.0
+    """
 
     _points: NDArray
 

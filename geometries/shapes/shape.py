@@ -27,9 +27,25 @@ KINDS = {2: "a plane shape", 3: "a solid"}
 
 
 class Shape:
-    """A solid, or a plane shape in x and y. It never changes: `a + b`, `a - b`, `a & b` and its methods make new ones.
+    """A solid, or a plane shape in x and y. It never changes: each operation returns a new one.
 
-    name: the boundary made of whatever is left of its surface, also where it was cut out as a hole.
+    `a + b` is the union, `a - b` the difference and `a & b` the intersection. `sum(shapes)` joins many.
+
+    Each constructor and method takes a `name`. In the built mesh, that is the boundary made of whatever is
+    left of the shape's surface. Shapes may share a name, and a face may have several.
+
+    - A shape that is cut out names the wall of its hole. One that only touches the body names the patch
+      where it touches, so `plate - Cylinder(..., name="spot")` marks a laser's spot.
+    - Where the surface lies against another region, the boundary includes that inner surface.
+      `Mesh.with_boundary` with `of=` keeps the outer faces only.
+    - The name of a plane shape is that of its outline. It passes to the side walls when the shape is
+      extruded or revolved.
+
+    Example:
+        >>> from nusselt.geometries.shapes import Disk, Rectangle, build
+        >>> plate = Rectangle((4, 4)) - Disk(1, name="hole").moved((2, 2))
+        >>> round(build(plate, size=1).measure("hole"), 3)
+        6.283
     """
 
     dim: int
@@ -51,11 +67,22 @@ class Shape:
 
     @staticmethod
     def read(path: str | os.PathLike[str], *, unit: str | None = None, name: str | None = None) -> "Shape":
-        """All the solids of a CAD file as one shape, or else its plane faces. `unit` is as in `read_mesh`."""
+        """Read all the solids of a CAD file as one shape, or else its faces in the plane z = 0.
+
+        Args:
+            path: A STEP, BREP, IGES or DXF file.
+            unit: The unit of the file's coordinates, as in `read_mesh`. The default is the one that it
+                declares, or else metres.
+            name: A name for its surface.
+        """
         return _Imported(path, unit, name)
 
     def named(self, name: str) -> Self:
-        """The same shape with this name for its whole surface. The names of its parts stay."""
+        """Return the same shape with a name for its whole surface. The names of its parts stay.
+
+        Args:
+            name: The name of the boundary.
+        """
         shape = copy.copy(self)
         shape._describe(self.dim, self._box, name)
         return shape
@@ -74,7 +101,12 @@ class Shape:
         return _Combined("&", self, other)
 
     def moved(self, by: Sequence[Measure], *, name: str | None = None) -> "Shape":
-        """Shifted by a vector."""
+        """Return the shape shifted.
+
+        Args:
+            by: The vector, in m.
+            name: A name for the new shape's surface.
+        """
         return _Placed(self, Placement(Rotation.identity(), vector(by, "by", self.dim)), name)
 
     def rotated(
@@ -85,9 +117,13 @@ class Shape:
         *,
         name: str | None = None,
     ) -> "Shape":
-        """Turned by the right-hand rule round `axis` (a vector, "x", "y" or "z") through the point `about`.
+        """Return the shape turned by the right-hand rule. A plane shape must stay in its plane.
 
-        angle: in radians, or with its unit, as "30 deg".
+        Args:
+            angle: The angle in radians, or with its unit, as in "30 deg".
+            axis: A vector, or "x", "y" or "z". The default is z.
+            about: A point on the axis, in m. The default is the origin.
+            name: A name for the new shape's surface.
         """
         radians, centre = to_si(angle, "rad", "angle"), vector(about, "about", self.dim)
         if isinstance(angle, int | float) and abs(angle) > 2.001 * math.pi:
@@ -101,11 +137,20 @@ class Shape:
         return _Placed(self, Placement(turn, centre - turn.apply(centre)), name)
 
     def extruded(self, length: Measure, *, name: str | None = None) -> "Shape":
-        """The solid from this plane shape at z = 0 to z = `length`. Names of its outline pass to the side walls."""
+        """Return the solid that this plane shape sweeps along z.
+
+        Args:
+            length: The z that it reaches from zero, in m.
+            name: A name for the solid's surface.
+        """
         return _Extruded(self._profile("extruded"), to_si(length, "m", "length"), name)
 
     def revolved(self, *, name: str | None = None) -> "Shape":
-        """The solid that this plane shape sweeps in a full turn about the y axis."""
+        """Return the solid that this plane shape sweeps in a full turn about the y axis. It must lie on one side.
+
+        Args:
+            name: A name for the solid's surface.
+        """
         return _Revolved(self._profile("revolved"), name)
 
     def _profile(self, verb: str) -> Self:
