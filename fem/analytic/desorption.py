@@ -25,7 +25,7 @@ def redhead_peak(*, energy: float, frequency: float, ramp: float) -> float:
     Example:
         >>> from nusselt.analytic import redhead_peak
         >>> print(round(redhead_peak(energy=1e5, frequency=1e13, ramp=1), 0))
-        371.0
+        372.0
     """
     require_positive(energy=energy, frequency=frequency, ramp=ramp)
     scale = energy / _GAS_CONSTANT

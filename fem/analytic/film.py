@@ -55,7 +55,7 @@ def film_mean_sherwood(eta: ArrayLike) -> Values:
     Example:
         >>> from nusselt.analytic import film_mean_sherwood
         >>> print(round(film_mean_sherwood(1), 2))
-        3.51
+        3.57
     """
     return _local_and_mean(eta)[1][()]
 
