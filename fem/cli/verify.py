@@ -49,8 +49,8 @@ def verify(*, quick: bool = False) -> int:
         say(section.title, "bold")
         if section.remark:
             say(section.remark)
-        cells = [[*row[:-1], Text(row.verdict, "green" if row.verdict == "pass" else "red")] for row in rows]
-        print_table(section.headings, cells)
+        colours = {"pass": "green", "FAIL": "red"}
+        print_table(section.headings, [[*row[:-1], Text(row.verdict, colours[row.verdict])] for row in rows])
     verdicts = [row.verdict for rows in tables.values() for row in rows]
     if failed := verdicts.count("FAIL"):
         say(f"{failed} of {len(verdicts)} comparisons FAILED.", "bold red")
