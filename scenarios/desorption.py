@@ -1,16 +1,14 @@
-"""Thermal desorption of hydrogen from a tungsten foil, whose traps are full at the start.
+"""Thermal desorption of hydrogen from a tungsten foil.
 
-The foil is heated at a steady rate in a vacuum. Hydrogen leaves its traps, diffuses, is caught again on the way, and
-escapes at the surface. At what temperature does the flux peak?
-
-Redhead's formula, by which trap energies are often read off such a spectrum, leaves out diffusion and retrapping. It is
-the limit of a very thin foil; in a thicker one the peak comes later.
+The foil's traps are full at the start, and it is heated at a steady rate in a vacuum. Hydrogen leaves the traps,
+diffuses, is caught again on the way, and escapes at the surface. At what temperature does the flux peak?
 """
 
 import numpy as np
 
 from nusselt import Coupled, Fixed, Parameter, Reaction, Run, Species, analytic, scenario
 from nusselt.geometries import interval
+from nusselt.scenarios.checks.desorption import check
 
 GAS_CONSTANT = 8.314462618
 
@@ -30,8 +28,12 @@ GAS_CONSTANT = 8.314462618
 def desorption(run: Run) -> None:
     p = run.parameters
 
+    # Model
     def activated(energy: float, t: np.ndarray) -> np.ndarray:
         return np.exp(-energy / (GAS_CONSTANT * (p.start + p.ramp * t)))
+
+    def diffusivity(t: np.ndarray) -> np.ndarray:
+        return p.d0 * activated(p.diffusion_energy, t)
 
     def capture(t: np.ndarray, mobile: np.ndarray, trapped: np.ndarray) -> np.ndarray:
         caught = p.trapping * activated(p.diffusion_energy, t) * mobile * (p.traps - trapped)
@@ -39,27 +41,23 @@ def desorption(run: Run) -> None:
 
     foil = interval(p.depth, size=p.size, grading={"xmin": 30})
     model = Coupled(
-        Species(
-            foil,
-            lambda t: p.d0 * activated(p.diffusion_energy, t),
-            boundary={"xmin": Fixed(0)},
-            initial=0,
-            name="mobile",
-        ),
+        Species(foil, diffusivity, boundary={"xmin": Fixed(0)}, initial=0, name="mobile"),
         Species(foil, 0, initial=p.traps, name="trapped"),
         reactions=[Reaction(capture, {"mobile": -1, "trapped": 1}, name="trapping")],
     )
-    held = p.traps * p.depth
-    redhead = {"energy": p.trap_energy, "frequency": p.frequency, "ramp": p.ramp}
-    thin_peak = analytic.redhead_peak(**redhead)
+
+    # Solve, until a thousandth of the hydrogen is left
+    earliest_peak = analytic.redhead_peak(energy=p.trap_energy, frequency=p.frequency, ramp=p.ramp)
     history = run.transient(
         model,
-        20 * max(thin_peak, p.start) / p.ramp,
-        until=lambda state: state["mobile"].integral() + state["trapped"].integral() - 1e-3 * held,
+        20 * max(earliest_peak, p.start) / p.ramp,
+        until=lambda state: state["mobile"].integral() + state["trapped"].integral() - 1e-3 * p.traps * p.depth,
         name="foil",
     )
 
+    # Answers
     def spectrum(low: float, high: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Temperatures from low to high, and the flux that leaves the foil at each."""
         times = np.linspace(low - p.start, high - p.start, count).clip(0, p.ramp * history.times[-1]) / p.ramp
         fluxes = [-history.at(time).species_flow("xmin", of="mobile") for time in times]
         return p.start + p.ramp * times, np.array(fluxes)
@@ -68,39 +66,14 @@ def desorption(run: Run) -> None:
     top = np.clip(np.argmax(fluxes), 1, len(fluxes) - 2)
     summit = np.polynomial.Polynomial.fit(*spectrum(temperatures[top - 1], temperatures[top + 1], 9), 3).linspace(2001)
     peak, highest = (column[np.argmax(summit[1])] for column in summit)
-
-    width, rise = GAS_CONSTANT * thin_peak**2 / p.trap_energy, thin_peak - p.start  # of Redhead's peak, in K
-    crossing = p.depth**2 / (3 * p.d0 * activated(p.diffusion_energy, rise / p.ramp))
-    delay = p.trapping * p.traps * p.depth**2 / (3 * p.d0) + crossing * p.ramp / width
-    about = f"diffusion and retrapping take {delay:.2g} times as long as release"
-    limit = [
-        run.assume("The foil is thin", delay * width < 5e-4 * abs(rise), about),
-        run.assume("The ramp starts below the peak", rise > 2 * width, f"Redhead's peak is at {thin_peak:.0f} K"),
-    ]
-    textbook = None if all(limit) else (thin_peak, "Redhead's formula leaves out diffusion and retrapping")
-    run.quantity(
-        "peak_temperature",
-        peak,
-        "K",
-        "Where the flux is highest",
-        reference=thin_peak if all(limit) else None,
-        scale=abs(rise),
-        textbook=textbook,
-    )
+    run.quantity("peak_temperature", peak, "K", "Where the flux is highest")
     run.quantity("peak_flux", highest, "umol/(m^2 s)", "The highest flux")
-    run.quantity(
-        "released",
-        -history.species_transferred("xmin", of="mobile")[-1],
-        "umol/m^2",
-        "What has left",
-        reference=0.999 * held,
-    )
-
+    run.quantity("released", -history.species_transferred("xmin", of="mobile")[-1], "umol/m^2", "What has left")
     plot = run.profile("spectrum", "Desorption spectrum", x="Temperature [K]", y="Flux [umol/(m^2 s)]")
     plot.add("Computed", temperatures, fluxes)
-    plot.add(
-        "Redhead's thin foil", temperatures, exact=held * analytic.redhead_rate(temperatures, start=p.start, **redhead)
-    )
+
+    # Comparison. It is for this problem only: remove it when you change the geometry or a condition.
+    check(run, temperatures)
 
 
 if __name__ == "__main__":

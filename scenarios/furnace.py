@@ -4,12 +4,9 @@ Only radiation joins the parts, and the outermost shield radiates to a cold, bla
 with this power? Supports and leads, which would carry some heat away, are left out.
 """
 
-import numpy as np
-
 from nusselt import Enclosure, Heat, Material, Parameter, Run, scenario
 from nusselt.geometries import furnace
-
-SIGMA = 5.670374419e-8  # W/(m2 K4)
+from nusselt.scenarios.checks.furnace import check
 
 
 @scenario(
@@ -22,6 +19,8 @@ SIGMA = 5.670374419e-8  # W/(m2 K4)
 )
 def vacuum_furnace(run: Run) -> None:
     p = run.parameters
+
+    # Model
     mesh = furnace(p.radius, shields=p.shields, size=p.size)
     materials = {
         "crucible": Material(k=6),
@@ -29,35 +28,30 @@ def vacuum_furnace(run: Run) -> None:
         "heater": Material(k=50),
         "shields": Material(k=100),
     }
-    sheets = [f"shield{number}_{side}" for number in range(1, p.shields + 1) for side in ("inside", "outside")]
     emissivities = {"crucible_surface": 0.5, "charge_surface": 0.3, "heater_surface": 0.8}
+    for number in range(1, p.shields + 1):
+        emissivities[f"shield{number}_inside"] = emissivities[f"shield{number}_outside"] = p.emissivity
     model = Heat(
         mesh,
         materials,
         source={"heater": p.power / mesh.measure("heater")},
-        enclosures=[Enclosure(emissivities | dict.fromkeys(sheets, p.emissivity), ambient=p.chamber)],
+        enclosures=[Enclosure(emissivities, ambient=p.chamber)],
     )
+
+    # Solve
     state = run.steady(model, name="furnace")
 
+    # Answers. A surface's radiant mean temperature is the fourth root of its mean of T⁴.
     temperature = state.temperature
+    shields = [(temperature**4).mean(f"shield{number}_outside") ** 0.25 for number in range(1, p.shields + 1)]
     run.quantity("charge_temperature", temperature.mean("charge"), "K", "Mean temperature of the charge")
     run.quantity("heater_temperature", temperature.max("heater"), "K", "The hottest point of the heater")
-    loss = -state.heat_flow(sheets[-1])
-    run.quantity("heat_loss", loss, "W", "Heat that reaches the chamber", reference=p.power)
+    run.quantity("heat_loss", -state.heat_flow(f"shield{p.shields}_outside"), "W", "Heat that reaches the chamber")
+    run.quantity("outer_shield", shields[-1], "K", "Radiant mean temperature of the outermost shield")
+    run.quantity("inner_shield", shields[0], "K", "Radiant mean temperature of the innermost shield")
 
-    # The limit: each shield at one temperature, and evenly lit. For the outermost, which is convex, that is exact.
-    areas = np.array([mesh.measure(name) for name in sheets]).reshape(-1, 2)
-    gaps = 1 / (p.emissivity * areas[:-1, 1]) + (1 / p.emissivity - 1) / areas[1:, 0]
-    resistances = np.cumsum([1 / (p.emissivity * areas[-1, 1]), *gaps[::-1]])[::-1]
-    network = (p.chamber**4 + p.power * resistances / SIGMA) ** 0.25
-    found = [(temperature**4).mean(name) ** 0.25 for name in sheets[1::2]]
-    about = "Radiant mean temperature of the {} shield"
-    rise = network[-1] - p.chamber
-    run.quantity("outer_shield", found[-1], "K", about.format("outermost"), reference=network[-1], scale=rise)
-    estimate = (network[0], "a network of resistances takes each shield to be at one temperature and evenly lit")
-    run.quantity("inner_shield", found[0], "K", about.format("innermost"), textbook=estimate)
-    plot = run.profile("shields", "The shields, from the inside out", x="Shield", y="Temperature [K]")
-    plot.add("Radiant mean", np.arange(1, p.shields + 1), found, network)
+    # Comparison. It is for this problem only: remove it when you change the geometry or a condition.
+    check(run, mesh, shields)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,15 @@
 """A drug-releasing sphere in muscle, at steady state.
 
 The sphere's surface is held at one concentration, and the drug diffuses faster along the muscle's fibres than across
-them. How far does half that concentration reach, and how fast is the drug released?
-
-A well-known worked answer keeps the half-concentration region a sphere. That argument drops the angular flux terms:
-the region is a spheroid, drawn out along the fibres.
+them. How far does half that concentration reach, and how fast is the drug released? The muscle is unbounded: the mesh
+ends in a Robin condition that knows how the field decays, but not its value.
 """
 
 import numpy as np
 
-from nusselt import FarField, Fibres, Fixed, Parameter, Run, Species, analytic, scenario, solve_for
+from nusselt import FarField, Fibres, Fixed, Parameter, Run, Species, scenario, solve_for
 from nusselt.geometries import implant
+from nusselt.scenarios.checks.implant import check
 
 
 @scenario(
@@ -26,56 +25,34 @@ from nusselt.geometries import implant
 )
 def drug_implant(run: Run) -> None:
     p = run.parameters
+
+    # Model
     direction = (0, 1) if p.dim == 2 else (p.fibre_x, p.fibre_y, p.fibre_z)
     mesh = implant(p.radius, dim=p.dim, size=p.size, extent=12 * p.radius, anisotropy=p.anisotropy, direction=direction)
-    model = Species(
-        mesh,
-        Fibres(p.anisotropy * p.d_across, p.d_across, direction),
-        boundary={"implant": Fixed(p.concentration), "far": FarField(0, np.zeros(p.dim))},
-    )
-    stretch = np.sqrt(p.anisotropy)
+    diffusivity = Fibres(p.anisotropy * p.d_across, p.d_across, direction)
+    boundary = {"implant": Fixed(p.concentration), "far": FarField(0, np.zeros(p.dim))}
+    model = Species(mesh, diffusivity, boundary=boundary)
+
+    # Solve
     state = run.steady(model, name="implant")
 
+    # Answers
     along = np.array(direction) / np.linalg.norm(direction)
     across = np.linalg.svd([along])[2][-1]  # a unit vector at right angles to the fibres
     across *= np.sign(across[0]) or 1
 
-    def half_way(unit: np.ndarray) -> float:
-        farthest = 5 * p.radius * (1 + stretch) / np.hypot(unit @ along, stretch * (unit @ across))
+    def reach(unit: np.ndarray) -> float:
+        """The distance from the centre, in this direction, at which half the concentration is left."""
+        stretch = np.sqrt(p.anisotropy)
+        farthest = 5 * p.radius * (1 + stretch) / np.hypot(unit @ along, stretch * (unit @ across))  # inside the mesh
         return solve_for(lambda r: state.concentration.at(r * unit), p.concentration / 2, (p.radius, farthest))
 
-    run.assume("The 1-D limit applies", p.anisotropy == 1, f"only without fibres; the anisotropy is {p.anisotropy:g}")
-    sphere = (2 * p.radius, "it keeps the region a sphere, which drops the angular flux terms")
-    reaches = analytic.implant_reach(radius=p.radius, anisotropy=p.anisotropy)
-    for name, unit, exact in zip(("along", "across"), (along, across), reaches, strict=True):
-        about = f"From the centre to half the concentration, {name} the fibres"
-        textbook = None if p.anisotropy == 1 else sphere
-        run.quantity(f"reach_{name}", half_way(unit), "mm", about, reference=exact, textbook=textbook)
-    release = analytic.implant_release(
-        radius=p.radius, diffusivity=p.d_across, concentration=p.concentration, anisotropy=p.anisotropy
-    )
-    run.quantity("release_rate", state.species_flow("implant"), "pmol/s", "Drug released", reference=release)
+    run.quantity("reach_along", reach(along), "mm", "From the centre to half the concentration, along the fibres")
+    run.quantity("reach_across", reach(across), "mm", "From the centre to half the concentration, across the fibres")
+    run.quantity("release_rate", state.species_flow("implant"), "pmol/s", "Drug released")
 
-    plot = run.profile("concentration", "Concentration round the implant", x="Distance from the centre [mm]", y="c/c₀")
-    for name, unit, reach in zip(("Along", "Across"), (along, across), reaches, strict=True):
-        r = np.linspace(p.radius, 2.5 * reach, 41)
-        exact_field = analytic.implant_field(
-            r * (unit @ along), r * (unit @ across), radius=p.radius, anisotropy=p.anisotropy
-        )
-        plot.add(f"{name} the fibres", r, state.concentration.at(np.outer(r, unit)) / p.concentration, exact_field)
-
-    plot = run.profile(
-        "reach", "Where half the concentration is left", x="Along the fibres [mm]", y="Across [mm]", equal=True
-    )
-    angles = np.linspace(0, np.pi, 25)
-    rays = np.array([reaches[0] * np.cos(angles), reaches[1] * np.sin(angles)])
-    cosine, sine = rays / np.hypot(*rays)
-    found = np.array([half_way(c * along + s * across) for c, s in zip(cosine, sine, strict=True)])
-    plot.add("Computed", found * cosine, found * sine)
-    angles = np.linspace(0, np.pi, 91)
-    outlines = {"Spheroid": reaches, "The textbook's sphere": (2 * p.radius,) * 2, "Implant": (p.radius,) * 2}
-    for label, (a, b) in outlines.items():
-        plot.add(label, a * np.cos(angles), exact=b * np.sin(angles))
+    # Comparison. It is for this problem only: remove it when you change the geometry or a condition.
+    check(run, state, reach, along, across)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
 """A hot plate cooled in air, and quenched in water.
 
-In air one face is cooled and the other is insulated; in water both faces are cooled. How long until the slowest point
-reaches the target temperature?
+In air one face of a steel plate is cooled and the other is insulated; in water both faces are cooled. How long until
+the slowest point reaches the target temperature?
 """
 
 import numpy as np
 
-from nusselt import Convection, Heat, InputError, Material, Parameter, Run, analytic, scenario
+from nusselt import Convection, Heat, InputError, Material, Parameter, Run, State, scenario
 from nusselt.geometries import interval
+from nusselt.scenarios.checks.quench import check
 
 
 @scenario(
@@ -26,47 +27,37 @@ def quenched_plate(run: Run) -> None:
     p = run.parameters
     if not min(p.initial, p.fluid) < p.target < max(p.initial, p.fluid):
         raise InputError("target must lie between initial and fluid, or the plate never reaches it.")
-    fraction = (p.target - p.initial) / (p.fluid - p.initial)
+    cool(run, "air", p.h_air, faces=["xmin"])
+    cool(run, "water", p.h_water, faces=["xmin", "xmax"])
+
+
+def cool(run: Run, name: str, h: float, faces: list[str]) -> None:
+    p = run.parameters
+
+    # Model
     mesh = interval(p.thickness, size=p.size, grading={"xmin": 3, "xmax": 3})
     steel = Material(k=p.k, rho=p.rho, cp=p.cp)
-    run.assume("The 1-D limit applies", True, "the plate is taken to be far wider than it is thick")
-    plot = run.profile("cooling", "The slowest point", x="Time [s]", y="Temperature [degC]", log="x")
+    boundary = {face: Convection(h, p.fluid) for face in faces}
+    model = Heat(mesh, steel, boundary=boundary, initial=p.initial)
 
-    def cool(name: str, h: float, faces: list[str]) -> None:
-        depth = p.thickness / len(faces)  # from the cooled face at xmin to the slowest point
-        biot, diffusion_time = h * depth / p.k, depth**2 * p.rho * p.cp / p.k
-        lumped_time = -np.log1p(-fraction) * diffusion_time / biot
+    # Solve, until the slowest point reaches the target
+    depth = p.thickness / len(faces)  # from the cooled face at xmin to the slowest point
 
-        model = Heat(mesh, steel, boundary=dict.fromkeys(faces, Convection(h, p.fluid)), initial=p.initial)
-        end = 2 * lumped_time + diffusion_time * (1 - np.log1p(-fraction))
-        history = run.transient(
-            model,
-            end,
-            times=[0, *np.geomspace(end / 300, end, 30)],
-            until=lambda state: state.temperature.at([[depth]])[0] - p.target,
-            name=name,
-            title=f"In {name}",
-        )
+    def above_target(state: State) -> float:
+        return state.temperature.at([depth]) - p.target
 
-        textbook = None
-        if biot < 0.1:
-            textbook = (lumped_time, "lumped cooling takes the plate to be at one temperature")
-        elif np.allclose((biot, fraction), (2, 0.9)):
-            textbook = (1.9 * diffusion_time, "it reads a Fourier number of 1.9 from a chart")
-        exact = analytic.plate_centre_time(fraction, biot) * diffusion_time
-        about = f"The slowest point reaches the target in {name}"
-        run.quantity(f"{name}_time", history.final.time, "s", about, reference=exact, textbook=textbook)
-        run.quantity(f"{name}_diffusion_time", diffusion_time, "s", f"L²/α in {name}")
-        run.number(f"Biot in {name}", biot, "h L/k", "L is the depth of the slowest point")
-        run.number(f"Fourier in {name}", history.final.time / diffusion_time, "α t/L²")
+    diffusion_time, film_time = depth**2 * p.rho * p.cp / p.k, depth * p.rho * p.cp / h
+    e_folds = np.log((p.initial - p.fluid) / (p.target - p.fluid))
+    latest = 2 * e_folds * film_time + (1 + e_folds) * diffusion_time
+    times = [0, *np.geomspace(latest / 300, latest, 30)]
+    history = run.transient(model, latest, times=times, until=above_target, name=name, title=f"In {name}")
 
-        times = np.array(history.times[1:])
-        computed = [history.at(time).temperature.at([[depth]])[0] for time in times]
-        rise = analytic.plate_rise(0, times / diffusion_time, biot)
-        plot.add(f"In {name}", times, computed, p.initial + rise * (p.fluid - p.initial))
+    # Answers
+    run.quantity(f"{name}_time", history.final.time, "s", f"The slowest point reaches the target in {name}")
+    run.quantity(f"{name}_diffusion_time", diffusion_time, "s", f"L²/α in {name}")
 
-    cool("air", p.h_air, ["xmin"])
-    cool("water", p.h_water, ["xmin", "xmax"])
+    # Comparison. It is for this problem only: remove it when you change the geometry or a condition.
+    check(run, history, name, h, depth)
 
 
 if __name__ == "__main__":

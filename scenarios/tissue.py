@@ -1,13 +1,14 @@
 """A cylinder of tissue warmed by its metabolism.
 
 The surface is held at one temperature and the ends are insulated. With perfusion, blood that arrives at the arterial
-temperature carries heat away as well (Pennes' equation).
+temperature carries heat away as well (Pennes' equation). How warm does the tissue get?
 """
 
 import numpy as np
 
-from nusselt import Fixed, Heat, Material, Parameter, Perfusion, Run, analytic, scenario
+from nusselt import Fixed, Heat, Material, Parameter, Perfusion, Run, scenario
 from nusselt.geometries import tissue
+from nusselt.scenarios.checks.tissue import check
 
 
 @scenario(
@@ -22,9 +23,10 @@ from nusselt.geometries import tissue
 )
 def warm_tissue(run: Run) -> None:
     p = run.parameters
-    modulus = p.radius * np.sqrt(p.perfusion / p.k)  # the radius over the depth to which the surface is felt
-    length = 1 if p.dim == 1 else p.radius
 
+    # Model
+    length = 1 if p.dim == 1 else p.radius
+    modulus = p.radius * np.sqrt(p.perfusion / p.k)  # the radius over the depth to which the surface is felt
     mesh = tissue(p.radius, length, dim=p.dim, size=p.size, grading=1 + modulus / 2)
     model = Heat(
         mesh,
@@ -33,38 +35,17 @@ def warm_tissue(run: Run) -> None:
         perfusion=Perfusion(p.perfusion, p.arterial) if p.perfusion else None,
         boundary={"surface": Fixed(p.surface)},
     )
+
+    # Solve
     state = run.steady(model, name="tissue")
 
-    given = {"radius": p.radius, "source": p.source, "k": p.k, "surface": p.surface}
-    if p.perfusion:
-        given |= {"perfusion": p.perfusion, "arterial": p.arterial}
-        run.number("Perfusion modulus", modulus, "R √(W/k)", "above 3.3, blood takes more heat than the surface")
-    run.assume("The 1-D limit applies", True, "the ends are insulated")
-    eta = np.sin(np.linspace(0, np.pi / 2, 41))
-    exact = np.asarray(analytic.tissue_temperature(eta * p.radius, **given))
-    rise = max(abs(exact[0] - p.surface), 1e-6)  # where nothing heats the tissue, rounding is judged on a microkelvin
-    loss = analytic.tissue_heat_loss(**given)
-    run.quantity(
-        "max_temperature", state.temperature.max(), "degC", "The warmest point", reference=exact.max(), scale=rise
-    )
-    run.quantity(
-        "heat_loss_per_length",
-        -state.heat_flow("surface") / length,
-        "W/m",
-        "Heat that leaves through the surface",
-        reference=loss,
-        scale=loss or p.k * rise,
-    )
+    # Answers
+    loss = -state.heat_flow("surface") / length
+    run.quantity("max_temperature", state.temperature.max(), "degC", "The warmest point")
+    run.quantity("heat_loss_per_length", loss, "W/m", "Heat that leaves through the surface")
 
-    computed = state.temperature.at(np.outer(eta * p.radius, np.eye(p.dim)[0]))
-    plot = run.profile("temperature", "Temperature across the cylinder", x="Radius [mm]", y="Temperature [degC]")
-    plot.add("Tissue", eta * p.radius, computed, exact)
-    if p.source:
-        unit = p.source * p.radius**2 / (4 * p.k)
-        plot = run.profile("theta", "The dimensionless profile", x="r/R", y="4 k (T − Tₛ)/(Q R²)")
-        plot.add("Tissue", eta, (computed - p.surface) / unit, (exact - p.surface) / unit)
-        if p.perfusion:
-            plot.add("1 − (r/R)², without blood", eta, exact=1 - eta**2)
+    # Comparison. It is for this problem only: remove it when you change the geometry or a condition.
+    check(run, state)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,15 @@
 """Two rods just after a resistance weld.
 
-The weld leaves its energy evenly in a thin layer at the joint, from where it spreads into both rods. How hot is the
-joint after a given time, and how wide is the hot zone? With a current, the rods start cold, and the resistance of
-the joint releases that energy there.
+The weld leaves its energy evenly in a thin layer at the joint of two aluminium rods. How hot is the joint after a given
+time, and how wide is the hot zone? With a contact resistance, the joint's temperature is the mean of its two sides.
+
+With a current, such as 20 kA, the rods start cold, and it flows until the joint's resistance has released that energy.
+The layer then only grades the mesh, and the hot zone is measured above the warming of each whole rod.
+
+In 1-D the sides lose heat as a fin's do, which needs hR/k under 0.1. The layer may be as thin as 0.2 µm at the
+defaults. Melting takes seconds in 1-D and 2-D, and minutes in 3-D.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,24 +29,12 @@ from nusselt import (
     Run,
     Schedule,
     State,
-    analytic,
     scenario,
 )
 from nusselt.geometries import welded_rods
+from nusselt.scenarios.checks.weld import check
 
 STEFAN_BOLTZMANN = 5.670374419e-8
-
-
-def pulse(p: Any) -> tuple[float, float]:
-    """The current density, and the time in which it leaves the energy at the joint."""
-    density = (p.current or 0) / (np.pi * p.radius**2)
-    return density, p.energy / (density**2 * p.joint_resistance) if density else 0
-
-
-def lengths(p: Any) -> list[float]:
-    """Each rod is so long that its far end never feels the weld."""
-    end = pulse(p)[1] + p.time
-    return [p.layer / 2 + 8 * np.sqrt(alpha * end) for alpha in (p.k / (p.rho * p.cp), p.k2 / (p.rho2 * p.cp2))]
 
 
 @scenario(
@@ -72,30 +64,22 @@ def lengths(p: Any) -> list[float]:
 )
 def resistance_weld(run: Run) -> None:
     p = run.parameters
+
+    # Model
+    length, length2 = lengths(p)
+    mesh = welded_rods(p.radius, length, length2, layer=p.layer, dim=p.dim, size=p.size)
     melting = Melting(p.melting, p.latent_heat, p.melting_range) if p.latent_heat else None
     rods = {
         "rod1": Material(k=p.k, rho=p.rho, cp=p.cp, melting=melting, sigma=p.current and p.sigma),
         "rod2": Material(k=p.k2, rho=p.rho2, cp=p.cp2, melting=melting, sigma=p.current and p.sigma2),
     }
-    (length, length2), (density, duration) = lengths(p), pulse(p)
-
-    def heated(rod: Material) -> float:
-        """The temperature at which a rod's half of the layer holds its half of the energy."""
-        per_mass = p.energy / (p.layer * rod.rho)
-        if melting is None:
-            return p.initial + per_mass / rod.cp
-        knots = np.maximum(p.initial, [0, p.melting - p.melting_range / 2, p.melting + p.melting_range / 2])
-        knots = np.append(knots, knots[-1] + per_mass / rod.cp)
-        enthalpy = rod.cp * knots + p.latent_heat * melting.liquid_fraction(knots)
-        return float(np.interp(per_mass, enthalpy - enthalpy[0], knots))
+    welded = {"cold": p.initial, "hot1": heated(p, rods["rod1"]), "hot2": heated(p, rods["rod2"])}
+    losses = [law(value, p.initial) for law, value in ((Convection, p.h), (Radiation, p.emissivity)) if value]
 
     def fin_loss(T: np.ndarray) -> np.ndarray:
         """A line has no sides, so in 1-D their loss is spread over the section."""
         return -2 / p.radius * (p.h * (T - p.initial) + p.emissivity * STEFAN_BOLTZMANN * (T**4 - p.initial**4))
 
-    losses = [kind(value, p.initial) for kind, value in ((Convection, p.h), (Radiation, p.emissivity)) if value]
-    mesh = welded_rods(p.radius, length, length2, layer=p.layer, dim=p.dim, size=p.size)
-    welded = {"cold": p.initial, "hot1": heated(rods["rod1"]), "hot2": heated(rods["rod2"])}
     heat = Heat(
         mesh,
         rods,
@@ -105,80 +89,66 @@ def resistance_weld(run: Run) -> None:
         interfaces={"joint": Contact(p.contact_resistance)} if p.contact_resistance else None,
     )
     model: Heat | Coupled = heat
-    times = duration + p.time * np.arange(0 if p.current else 3, 11) ** 2 / 100
+    density, duration = pulse(p)
     if p.current:
         clamps = {"end1": Flux(Schedule([0, duration], [density, 0])), "end2": Fixed(0)}
         model = Coupled(heat, Electric(mesh, rods, boundary=clamps, interfaces={"joint": Contact(p.joint_resistance)}))
+
+    # Solve
+    times = duration + p.time * np.arange(0 if p.current else 3, 11) ** 2 / 100
     history = run.transient(model, duration + p.time, times=times, name="weld")
 
+    # Answers
     def rise(state: State, points: int) -> np.ndarray:
         """Along the axis of each rod, from the joint outward."""
         ends = np.outer([-length, length2], np.eye(p.dim)[-1])
         lines = [np.linspace(0 * end, end, points) for end in ends]
         return np.array([state.temperature.at(x, region=rod) for x, rod in zip(lines, rods, strict=True)]) - p.initial
 
+    if p.current:
+        peak = p.initial + rise(history.at(duration), 2)[:, 0].mean()
+        run.quantity("weld_time", duration, "ms", "For which the current flows")
+        run.quantity("peak_temperature", peak, "degC", "Of the joint, when the current stops")
     final = rise(history.final, 801)
     joint = final[:, 0].mean()
-    falling = np.maximum.accumulate(final[:, ::-1], axis=1)
+    inward = np.maximum.accumulate(final[:, ::-1], axis=1)
     levels = (joint + final[:, -1] * bool(p.current)) / 2  # a current warms the whole of each rod as well
-    shares = [np.interp(level, row, np.linspace(1, 0, 801)) for level, row in zip(levels, falling, strict=True)]
+    shares = [np.interp(level, row, np.linspace(1, 0, 801)) for level, row in zip(levels, inward, strict=True)]
+    run.quantity("joint_temperature", p.initial + joint, "degC", "Temperature of the joint")
+    run.quantity(
+        "hot_zone_width", np.dot(shares, [length, length2]), "mm", "Where the rise is at least half the joint's"
+    )
 
     biot = (p.h + 4 * p.emissivity * STEFAN_BOLTZMANN * (p.initial + joint) ** 3) * p.radius / min(p.k, p.k2)
     run.number("Biot", biot, "h R/k", "with radiation at the joint's final temperature")
-    run.number("Fourier", p.k / (p.rho * p.cp) * p.time / p.layer**2, "α t/δ²", "the layer is thin where this is large")
     if not run.assume("The 1-D limit applies", biot < 0.1, f"Bi = {biot:.2g}; needs under 0.1") and p.dim == 1:
         run.note(f"At Bi = {biot:.2g} the sides are cooler than the axis, so a line overstates their loss. Use dim=2.")
-    options = [name for name in ("h", "emissivity", "contact_resistance", "latent_heat") if getattr(p, name)]
-    plain = run.assume("No side losses, contact resistance or melting", not options, ", ".join(options))
-    exact = analytic.Weld(energy=p.energy, layer=p.layer, k=p.k, rho=p.rho, cp=p.cp, k2=p.k2, rho2=p.rho2, cp2=p.cp2)
-    thin, why = replace(exact, layer=0), "it takes the layer to have no thickness"
-    expected, is_sudden = float(exact.rise(0, p.time)), plain and not p.current
-    if p.current:
-        effusivities = np.sqrt([rod.k * rod.rho * rod.cp for rod in rods.values()])
-        warming = np.average(
-            [density**2 / (rod.sigma * rod.rho * rod.cp) for rod in rods.values()], weights=effusivities
-        )
 
-        def by_current(time: float) -> float:
-            """The joint's rise at a time after the pulse, from its own heat and from that of the rods."""
-            roots = np.sqrt(duration + time) + np.sqrt(time)
-            return 2 * p.energy / (np.sqrt(np.pi) * effusivities.sum() * roots) + warming * duration
+    # Comparison. It is for this problem only: remove it when you change the geometry or a condition.
+    check(run, history, rise, duration)
 
-        expected, peak, found = (
-            by_current(p.time),
-            by_current(0),
-            p.initial + rise(history.at(duration), 2)[:, 0].mean(),
-        )
-        run.quantity("weld_time", duration, "ms", "For which the current flows")
-        about = "Of the joint, when the current stops"
-        run.quantity("peak_temperature", found, "degC", about, reference=p.initial + peak, scale=peak, assumes=[plain])
-    run.quantity(
-        "joint_temperature",
-        p.initial + joint,
-        "degC",
-        "Temperature of the joint",
-        reference=p.initial + expected,
-        scale=expected,
-        assumes=[plain],
-        textbook=None if p.current else (p.initial + thin.rise(0, p.time), why),
-    )
-    run.quantity(
-        "hot_zone_width",
-        np.dot(shares, [length, length2]),
-        "mm",
-        "Where the rise is at least half the joint's",
-        reference=None if p.current else exact.hot_zone_width(p.time),  # it is for a sudden weld
-        assumes=[] if p.current else [plain],
-        textbook=None if p.current else (thin.hot_zone_width(p.time), why),
-    )
 
-    plot = run.profile("temperature", "Temperature along the rods", x="From the joint [mm]", y="Temperature [degC]")
-    x = np.concatenate([np.linspace(-length, 0, 61), np.linspace(0, length2, 61)])
-    for time in p.time * np.array([0.09, 0.25, 0.49, 1]):
-        first, second = p.initial + rise(history.at(duration + time), 61)
-        plot.add(
-            f"t = {time:.3g} s", x, [*first[::-1], *second], p.initial + exact.rise(x, time) if is_sudden else None
-        )
+def pulse(p: Any) -> tuple[float, float]:
+    """The current density, and the time in which it leaves the energy at the joint."""
+    density = (p.current or 0) / (np.pi * p.radius**2)
+    return density, p.energy / (density**2 * p.joint_resistance) if density else 0
+
+
+def lengths(p: Any) -> list[float]:
+    """Each rod is so long that its far end never feels the weld."""
+    end = pulse(p)[1] + p.time
+    return [p.layer / 2 + 8 * np.sqrt(alpha * end) for alpha in (p.k / (p.rho * p.cp), p.k2 / (p.rho2 * p.cp2))]
+
+
+def heated(p: Any, rod: Material) -> float:
+    """The temperature at which a rod's half of the layer holds its half of the energy."""
+    per_mass = p.energy / (p.layer * rod.rho)
+    if rod.melting is None:
+        return p.initial + per_mass / rod.cp
+    knots = np.maximum(p.initial, [0, p.melting - p.melting_range / 2, p.melting + p.melting_range / 2])
+    knots = np.append(knots, knots[-1] + per_mass / rod.cp)
+    enthalpy = rod.cp * knots + p.latent_heat * rod.melting.liquid_fraction(knots)
+    return float(np.interp(per_mass, enthalpy - enthalpy[0], knots))
 
 
 if __name__ == "__main__":

@@ -79,11 +79,12 @@ def test_scenarios_use_public_names():
     public = {
         "nusselt": {*nusselt.__all__, "analytic", "geometries"},
         "nusselt.analytic": set(nusselt.analytic.__all__),
-        "nusselt.geometries": set(nusselt.geometries.__all__),
+        "nusselt.geometries": {*nusselt.geometries.__all__, "shapes"},
     }
     private = [
         (file.name, module, names)
         for file, layer, module, names in imports()
         if layer == "scenarios" and not set(names) <= public.get(module, set())
+        if (module, names) != (f"nusselt.scenarios.checks.{file.stem}", ["check"])
     ]
     assert private == []

@@ -3,6 +3,7 @@
 import ast
 import os
 import shlex
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -48,17 +49,17 @@ def _title(script: Path) -> str:
     return " ".join(text.split("\n\n")[0].split()).removesuffix(".")
 
 
-def new(name: str, /, *, source: Annotated[str, cyclopts.Parameter(name="--from")] = "droplet") -> None:
-    """Write a script of your own to edit, as a copy of a scenario.
+def new(name: str, /, *, source: Annotated[str | None, cyclopts.Parameter(name="--from")] = None) -> None:
+    """Write a script of your own to edit: a short one to start from, or a copy of a scenario.
 
     Parameters
     ----------
     name
         The script to write. `my_case` gives my_case.py.
     source
-        The scenario to copy. Default: droplet.
+        A scenario to copy. Without it, the script is a short problem of steady conduction.
     """
-    if source not in shipped():
+    if source is not None and source not in shipped():
         raise unknown_name("scenario", source, shipped())
     path = Path(name if name.endswith(".py") else f"{name}.py").expanduser()
     if path.name in (".py", "..py", "nusselt.py"):
@@ -67,7 +68,8 @@ def new(name: str, /, *, source: Annotated[str, cyclopts.Parameter(name="--from"
         return
     if os.path.lexists(path):
         raise InputError(f"{path} already exists. Choose another name, or remove it first.")
+    original = shipped()[source] if source else files("nusselt.scenarios") / "_starter.py"
     with replacing(path) as scratch:
         path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(shipped()[source].read_bytes())
-    say(f"Wrote {path}, a copy of {source}. Edit it, then: nusselt run {shlex.quote(str(path))}")
+        scratch.write_bytes(original.read_bytes())
+    say(f"Wrote {path}{f', a copy of {source}' if source else ''}. Edit it, then: nusselt run {shlex.quote(str(path))}")
