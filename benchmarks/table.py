@@ -28,7 +28,7 @@ def render(results: Results, lines: list[Line], *, with_verdicts: bool) -> str:
     heads = ("Work", "Program", "Unknowns", "Error", "One core, s", "Two cores, s", "One core, GB", "Two cores, GB")
     parts = [
         _markdown(("Work", "Target", "Measured", "Verdict"), targets),
-        _markdown(heads, timings),
+        _markdown(heads, timings, figures=6),
         f"Measured on {results.machine}.\nVersions: {', '.join(filter(None, results.versions.values()))}.",
     ]
     single = [run for job in results.timings if job.cores == 1 and (run := results.best(job))]
@@ -64,6 +64,7 @@ def _memory(run: Timing | None) -> str:
     return f"{run.peak_bytes / 1e9:.2f}" if run and run.status in ("done", "inaccurate") else ""
 
 
-def _markdown(heads: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+def _markdown(heads: tuple[str, ...], rows: Iterable[tuple[str, ...]], *, figures: int = 0) -> str:
+    """The last so many columns hold `figures`, and are aligned right."""
     head, *body = (f"| {' | '.join(cells)} |" for cells in (heads, *rows))
-    return "\n".join([head, "|" + "---|" * len(heads), *body])
+    return "\n".join([head, "|" + "---|" * (len(heads) - figures) + "--:|" * figures, *body])
