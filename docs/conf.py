@@ -1,5 +1,6 @@
 """How Sphinx builds the site. Run scripts/site."""
 
+import re
 from importlib.metadata import version as version_of
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from docutils import nodes
 from math_core import LatexError, LatexToMathML
 from sphinx.application import Sphinx
 from sphinx.util import logging
+from sphinx.util.nodes import make_refnode
 from sphinx.writers.html5 import HTML5Translator
 
 project = "Nusselt"
@@ -20,6 +22,12 @@ smartquotes = False  # it would turn --set into a dash
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say what each argument takes, with its unit
 default_role = "code"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+copybutton_prompt_text = r">>> |\.\.\. "
+copybutton_prompt_is_regexp = True
 
 html_theme = "furo"
 html_title = f"Nusselt {release}"
@@ -44,5 +52,22 @@ def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def link_names(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Make each public name in backticks a link to its entry in the reference."""
+    objects = app.env.domains.python_domain.objects
+    # The built-in geometries are called as regions and scenarios are, so only their own page links them.
+    names = {
+        re.sub(r"^(?:[a-z]\w*\.)+", "", name): name
+        for name, entry in objects.items()
+        if entry.objtype != "module" and (entry.docname != "reference/geometries" or entry.docname == page)
+    }
+    for literal in list(tree.findall(nodes.literal)):
+        name = names.get(literal.astext().removeprefix("nusselt."))
+        if name and not isinstance(parent := literal.parent, nodes.reference | nodes.title):
+            link = make_refnode(app.builder, page, objects[name].docname, objects[name].node_id, literal.deepcopy())
+            parent.replace(literal, link)
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("doctree-resolved", link_names)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

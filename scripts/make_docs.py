@@ -1,6 +1,7 @@
 """Write the generated parts of docs/: the gallery with its pictures, and every table of measured figures."""
 
 import re
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -94,6 +95,10 @@ def coverage(*arguments: str) -> list[str]:
     return rows
 
 
+def reference() -> None:
+    runpy.run_path(str(Path(__file__).with_name("make_reference.py")), run_name="__main__")
+
+
 def performance() -> None:
     subprocess.run([sys.executable, "-m", "benchmarks", "--write"], cwd=DOCS.parent)  # a missed target exits with 1
 
@@ -111,7 +116,7 @@ def fill(page: str, table: str, text: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tutorial, gallery, verification, studies, performance)}
+    parts = {part.__name__: part for part in (tutorial, gallery, reference, verification, studies, performance)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"Usage: scripts/make-docs [{'] ['.join(parts)}]")
     for part in sys.argv[1:] or parts:

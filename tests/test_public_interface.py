@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import re
 from pathlib import Path
 
 import nusselt
@@ -82,11 +81,6 @@ def interface():
 
 def test_names_and_signatures_are_pinned():
     assert interface() == (HERE / "public-interface.txt").read_text(encoding="utf-8").splitlines()
-
-
-def test_the_reference_has_every_name():
-    reference = (HERE.parent / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert [name for name in nusselt.__all__ if not re.search(rf"`{name}\b", reference)] == []
 
 
 if __name__ == "__main__":

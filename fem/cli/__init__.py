@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import cyclopts
+
 from ..scripting.command import run
 from ..scripting.launch import launch, make_app
 from .catalogue import list_scenarios, new
@@ -41,9 +43,13 @@ _COMMANDS: dict[str, Callable[..., int | None]] = {
 }
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command line, by default that of this process, and return its exit status."""
+def make_cli() -> cyclopts.App:
     app = make_app("nusselt", "Heat, mass and laminar flow by finite elements. Try: nusselt run droplet")
     for order, (name, command) in enumerate(_COMMANDS.items()):
         app.command(command, name=name, sort_key=order)
-    return launch(app, arguments)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default that of this process, and return its exit status."""
+    return launch(make_cli(), arguments)
