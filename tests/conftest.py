@@ -1,3 +1,5 @@
+import gc
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -9,6 +11,12 @@ from nusselt.parallel import current_comm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching every imported module again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
@@ -25,4 +33,6 @@ def folder(tmp_path, comm):
 @pytest.fixture(scope="session")
 def mpiexec():
     """The launcher that belongs to this Python's MPI."""
+    # The ranks share the cores with other tests, so one that waits should sleep and not spin.
+    os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")

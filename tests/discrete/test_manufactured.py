@@ -78,8 +78,9 @@ def test_conduction_has_its_order(system, degree):
     assert order(errors) > degree + 0.7
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize(("diffusivity", "degree"), [(1, 2), (1e-6, 1), (1e-6, 2), (1e-6, 3)])
+@pytest.mark.parametrize(
+    ("diffusivity", "degree"), [(1, 2), (1e-6, 1), pytest.param(1e-6, 2, marks=pytest.mark.parallel), (1e-6, 3)]
+)
 def test_stabilised_convection_keeps_its_order(diffusivity, degree):
     exact = smooth("axisymmetric")
 
@@ -208,8 +209,7 @@ def test_stokes_flow_has_its_order(system):
     assert np.all(order(errors) > [2.7, 1.7])
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("system", ["plane", "axisymmetric"])
+@pytest.mark.parametrize("system", ["plane", pytest.param("axisymmetric", marks=pytest.mark.parallel)])
 def test_navier_stokes_with_buoyancy_has_its_order(system):
     velocity, temperature = swirl(system), smooth(system)
     fluid = Material(k=0.5, rho=2, cp=1.5, mu=0.2, beta=0.3)

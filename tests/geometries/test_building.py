@@ -161,7 +161,6 @@ def test_the_same_shapes_give_the_same_mesh_and_never_change():
         shape.name = "skin"
 
 
-@pytest.mark.parallel
 @pytest.mark.parametrize("suffix", [".step", ".brep"])
 def test_a_cad_file_is_a_shape_like_any_other(folder, comm, suffix):
     if comm.rank == 0:

@@ -3,8 +3,6 @@ import pytest
 
 from nusselt import InputError, NusseltWarning, read_mesh
 
-pytestmark = pytest.mark.parallel
-
 PLATE = """*Heading
 ** two squares, with gaps in the numbering
 *Node, nset=everything
@@ -69,6 +67,7 @@ A.clay, S3
 """
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_sets_and_surfaces_become_names(write, encoding):
     mesh = read_mesh(write("plate.inp", PLATE.replace("\n", "\r\n").encode(encoding)))
@@ -101,6 +100,7 @@ def test_included_files(write):
         read_mesh(write("loop.inp", "*Include, input=loop.inp\n"))
 
 
+@pytest.mark.parallel
 def test_a_node_set_that_covers_no_face_is_reported(write):
     with pytest.warns(NusseltWarning, match="corner cover no whole face"):
         assert "corner" not in read_mesh(write("plate.inp", PLATE + "*Nset, nset=corner\n10\n")).boundaries
@@ -128,6 +128,7 @@ def test_a_prism_stored_as_a_brick(write):
         assert read_mesh(write("wedge.inp", deck)).measure() == pytest.approx(3)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -15,8 +15,6 @@ from nusselt.mesh.formats import msh, xdmf
 from nusselt.mesh.gmsh_model import session
 from nusselt.mesh.raw import Part
 
-pytestmark = pytest.mark.parallel
-
 PURE = ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 SPLIT = ["triangle+quadrilateral", "prism", "hexahedron+prism", "pyramid"]
 ORDERS = {
@@ -50,6 +48,7 @@ def converted(gmsh_file, write, slab):
     return converted
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("shape", PURE + SPLIT)
 def test_every_shape_and_order(gmsh_file, slab, check_slab, shape, order):
@@ -58,6 +57,7 @@ def test_every_shape_and_order(gmsh_file, slab, check_slab, shape, order):
         check_slab(read_mesh(path))
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("shape", ["interval", "tetrahedron", "triangle+quadrilateral"])
 @pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (2.2, 1), (4.1, 0)])
 def test_msh_versions(gmsh_file, slab, check_slab, shape, version, binary):
@@ -66,6 +66,7 @@ def test_msh_versions(gmsh_file, slab, check_slab, shape, version, binary):
         check_slab(read_mesh(path))
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("binary", [0, 1])
 def test_partitioned_msh_with_parametric_nodes(gmsh_file, slab, check_slab, binary):
     def build():
@@ -170,16 +171,19 @@ def xdmf_pair(gmsh_file, write, slab):
     return xdmf_pair
 
 
+@pytest.mark.parallel
 def test_xdmf_pair(xdmf_pair, check_slab):
     cells, faces = xdmf_pair()
     check_slab(read_mesh(cells, facets=faces, unit="mm"), NUMBERS, scale=1e-3)
 
 
+@pytest.mark.parallel
 def test_facets_with_their_own_numbering(xdmf_pair, check_slab):
     cells, faces = xdmf_pair(lambda points, faces: (points[::-1], len(points) - 1 - faces))
     check_slab(read_mesh(cells, facets=faces), NUMBERS)
 
 
+@pytest.mark.parallel
 def test_wrong_facets_are_refused(xdmf_pair):
     cells, faces = xdmf_pair(lambda points, faces: (points + 0.05, faces))
     with pytest.raises(InputError, match=r"faces\.xdmf.*another mesh"):
@@ -188,6 +192,7 @@ def test_wrong_facets_are_refused(xdmf_pair):
         read_mesh(cells, facets=cells)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("apart", [False, True])
 @pytest.mark.parametrize("shape", ["triangle", "tetrahedron", "hexahedron"])
 def test_xdmf_from_dolfinx(comm, folder, gmsh_file, slab, check_slab, shape, apart):
@@ -218,6 +223,7 @@ def test_xdmf_from_dolfinx(comm, folder, gmsh_file, slab, check_slab, shape, apa
     check_slab(read_mesh(folder / "mesh.xdmf", facets=folder / "faces.xdmf" if apart else None), NUMBERS)
 
 
+@pytest.mark.parallel
 def test_parts_of_a_file_add_up_to_the_whole(gmsh_file, slab, xdmf_pair):
     files = [(msh, gmsh_file(f"{binary}.msh", *slab("tetrahedron"), Binary=binary)) for binary in (0, 1)]
     for reader, path in (*files, (xdmf, xdmf_pair()[0])):
@@ -228,6 +234,7 @@ def test_parts_of_a_file_add_up_to_the_whole(gmsh_file, slab, xdmf_pair):
         assert np.array_equal(np.concatenate([part.points for part in parts]), whole.points)
 
 
+@pytest.mark.parallel
 def test_no_rank_reads_all_of_an_xdmf_pair(comm, xdmf_pair, monkeypatch):
     cells, faces = xdmf_pair()
     shares, read = [], h5py.Dataset.__getitem__
@@ -272,6 +279,7 @@ def test_second_order_abaqus_from_meshio(gmsh_file, write, slab, check_slab, sha
     check_slab(read_mesh(write("slab.inp", convert)))
 
 
+@pytest.mark.parallel
 def test_several_arrays_of_tags_are_not_chosen_from_silently(write):
     data = {"colour": [[7]], "material": [[2]], "pressure": [[0.5]]}
     mesh = meshio.Mesh([[0, 0, 0], [1, 0, 0], [0, 1.0, 0]], {"triangle": [[0, 1, 2]]}, cell_data=data)
@@ -279,6 +287,7 @@ def test_several_arrays_of_tags_are_not_chosen_from_silently(write):
         assert read_mesh(write("one.vtu", mesh.write)).regions == ("2",)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -301,6 +310,7 @@ def test_a_file_that_is_cut_short_is_refused(gmsh_file, converted, write, slab, 
             read_mesh(write(f"cut{length}{whole.suffix}", content[:length]))
 
 
+@pytest.mark.parallel
 def test_xdmf_whose_data_are_cut_short_or_missing(comm, xdmf_pair, write):
     cells, _ = xdmf_pair()
     content = comm.bcast(cells.with_suffix(".h5").read_bytes())
@@ -323,6 +333,7 @@ def test_an_abaqus_deck_that_is_cut_short_never_passes_silently(gmsh_file, write
                     read_mesh(write(f"cut{end}.inp", content[:end]))
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("name", ["a.msh", "a.xdmf", "a.med", "a.inp", "a.mesh", "a.meshb", "a.vtu", "a.geo", "a.step"])
 def test_a_file_of_another_kind_is_refused(write, name):
     with pytest.raises(InputError, match=name):

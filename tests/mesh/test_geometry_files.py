@@ -7,8 +7,6 @@ import pytest
 from nusselt import InputError, NusseltWarning, read_mesh
 from nusselt.mesh.summary import summarise
 
-pytestmark = pytest.mark.parallel
-
 SCRIPT = """lc = 0.5;
 Point(1) = {0, 0, 0, lc}; Point(2) = {2, 0, 0, lc}; Point(3) = {2, 1, 0, lc}; Point(4) = {0, 1, 0, lc / 4};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
@@ -60,15 +58,18 @@ def test_the_mesh_that_a_script_makes_is_kept(write):
     assert read_mesh(write("refined.geo", SCRIPT + "Mesh 2; RefineMesh;\n")).num_cells == 4 * plain.num_cells
 
 
+@pytest.mark.parallel
 def test_curved_scripts_get_curved_cells(write):
     assert read_mesh(write("rod.geo", CYLINDER), size=0.5).measure("rod") == pytest.approx(2 * math.pi, rel=3e-4)
 
 
+@pytest.mark.parallel
 def test_size_without_effect_is_reported(write):
     with pytest.warns(NusseltWarning, match="size has no effect"):
         read_mesh(write("plate.geo", SCRIPT + "Transfinite Curve{1:4} = 3; Transfinite Surface{1};\n"), size=0.1)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("script", "message"),
     [
@@ -85,6 +86,7 @@ def test_faulty_scripts(write, script, message):
     assert read_mesh(write("sound.geo", SCRIPT)).measure() == pytest.approx(2)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("name", ["pièce 1.step", "part.brep"])
 def test_touching_solids_are_joined_and_named(cad, name):
     mesh = read_mesh(cad(name), unit="mm", size="3 mm")
@@ -130,6 +132,7 @@ def test_curved_surfaces_are_refined_until_they_can_be_meshed(gmsh_file, build, 
     assert read_mesh(path, unit="mm", size="3 mm").measure() * 1e9 == pytest.approx(volume, rel=1e-3)
 
 
+@pytest.mark.parallel
 def test_a_script_that_gmsh_cannot_mesh(write):
     pipe = CYLINDER.replace("2, 1}", "20, 5}") + "Cylinder(2) = {0, 0, 0, 0, 0, 20, 4.97};\n"
     pipe += "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}\n"
@@ -168,6 +171,7 @@ def test_the_unit_of_a_step_file(cad, write, recwarn, declared, options, width, 
     assert notice in notices if notice else not notices
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("name", ["part.step", "part.brep"])
 def test_cad_that_is_cut_short(cad, write, name):
     content = cad(name).read_bytes()
@@ -176,6 +180,7 @@ def test_cad_that_is_cut_short(cad, write, name):
             read_mesh(write(f"{share}{name}", content[: int(share * len(content))]))
 
 
+@pytest.mark.parallel
 def test_a_size_that_needs_too_much_memory(cad, write):
     refusal = r"about .* cells.* GB.*NUSSELT_MEMORY_GB"
     for path, size in [

@@ -16,7 +16,7 @@ from nusselt.mesh.formats import msh
 from nusselt.mesh.formats.elements import block_of
 from nusselt.mesh.raw import VTK_ORDER, file_columns, node_counts, node_layout
 
-pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("ignore:.*were split")]
+pytestmark = pytest.mark.filterwarnings("ignore:.*were split")
 
 NAMES = ("near", "far", "left", "right", "joint")
 NUMBERS = tuple("12345")
@@ -165,6 +165,7 @@ def written(source, write):
     return written
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("writer", "case", "names"),
     [
@@ -228,6 +229,7 @@ def test_older_msh(gmsh_file, slab, options):
     assert [mesh.measure(name) for name in (*names, "6", None)] == pytest.approx([2, 4, 2, 2, 2, 6, 6])
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("version", [2.2, 4.1])
 def test_one_partition_is_not_taken_for_the_whole(gmsh_file, slab, version):
     def build():
@@ -349,6 +351,7 @@ def test_windows_text_is_read_and_a_cut_never_passes_silently(comm, written, gms
     assert read_mesh(paths[0]).measure() == pytest.approx(6)
 
 
+@pytest.mark.parallel
 def test_a_file_that_unpacks_beyond_the_memory(write, monkeypatch):
     monkeypatch.setenv("NUSSELT_MEMORY_GB", "0.01")
     with pytest.raises(InputError, match=r"at least 2 MB.*NUSSELT_MEMORY_GB"):

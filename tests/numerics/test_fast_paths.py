@@ -25,7 +25,6 @@ from nusselt import (
 from nusselt.geometries import box, droplet, interval, tube
 from nusselt.numerics import methods
 
-pytestmark = pytest.mark.parallel
 DIRECT = {"pc_type": "lu"}
 MATERIALS = {"a": Material(k=1, rho=1, cp=1), "b": Material(k=200, rho=2, cp=3)}
 
@@ -45,6 +44,7 @@ def difference(first, second):
     return worst
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(("degree", "size"), [(1, 1 / 20), (2, 1 / 10), (3, 1 / 6)])
 def test_multigrid_agrees_with_a_factorisation(degree, size):
     model = block(size, degree=degree, interfaces={"a/b": Contact(0.1)})
@@ -70,7 +70,9 @@ def capillary():
     return Flow(tube(dim=3), Material(mu=1e-3), boundary=ends, inertia=False)
 
 
-@pytest.mark.parametrize("make", [lambda: duct(mu=0.1), capillary], ids=["bulky", "slender"])
+@pytest.mark.parametrize(
+    "make", [lambda: duct(mu=0.1), pytest.param(capillary, marks=pytest.mark.parallel)], ids=["bulky", "slender"]
+)
 def test_iterative_flow_agrees_with_a_factorisation(make):
     model = make()
     fast = steady(model)
@@ -81,6 +83,7 @@ def test_iterative_flow_agrees_with_a_factorisation(make):
     assert fast.balance().relative_error < 1e-8
 
 
+@pytest.mark.parallel
 def test_the_laplacian_form_gives_the_forces_of_the_full_stress():
     """A shear that grows along the lid has stress which the Laplacian form leaves out. Both forms hold it exactly."""
     mesh = box(1, 1, 1, size=1 / 2)
@@ -97,6 +100,7 @@ def test_a_thin_pulse_is_followed_after_it_has_spread():
     assert transient(model, 0.01, times=[]).final.temperature.at(0) == pytest.approx((np.pi * 0.01) ** -0.5, rel=2e-4)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("held", [Fixed(300), Convection(20, 300)], ids=["fixed", "cooled"])
 def test_projection_agrees_with_time_steps(held):
     model = block(1 / 4, held)
@@ -114,6 +118,7 @@ def test_time_steps_keep_their_preconditioner():
     assert difference(fast.final, transient(model, 1, times=[]).final) < 1e-3
 
 
+@pytest.mark.parallel
 def test_petsc_options_take_effect_or_are_refused():
     model = Heat(interval(1, size=0.02), MATERIALS["a"], boundary={"xmin": Fixed(0)}, source=2)
     state = steady(model, petsc_options={"ksp_type": "cg", "pc_type": "jacobi"})
@@ -139,7 +144,7 @@ def test_iterative_flow_resolves_a_trickle_under_the_weight_of_the_fluid():
     "make",
     [
         lambda: Heat(droplet(dim=3), MATERIALS["a"], source=lambda x: 1e9 * x[0] ** 2, boundary={"surface": Fixed(0)}),
-        capillary,
+        pytest.param(capillary, marks=pytest.mark.parallel),
     ],
     ids=["heat", "flow"],
 )
@@ -152,6 +157,7 @@ def test_the_short_cuts_of_large_meshes_change_nothing(make, monkeypatch):
     assert difference(fast, plain) < 1e-8
 
 
+@pytest.mark.parallel
 def test_buoyancy_and_a_reaction_need_no_factorisation(monkeypatch):
     mesh, gas = box(1, 1, 1, size=1 / 4), Material(k=1, rho=1, cp=1, mu=0.7, beta=1)
     heat = Heat(mesh, gas, source=lambda fuel: 2 * fuel, boundary={"xmin": Fixed(301), "xmax": Fixed(300)})
@@ -166,6 +172,7 @@ def test_buoyancy_and_a_reaction_need_no_factorisation(monkeypatch):
     assert difference(fast, plain) < 1e-7
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("contrast", [1e6, 1e12])
 def test_iterative_solves_hold_at_high_contrast(contrast):
     """Each has a closed form in x alone: a conductor between barriers, a nearly uniform body, and stiff walls."""
@@ -181,7 +188,9 @@ def test_iterative_solves_hold_at_high_contrast(contrast):
         assert state.temperature.at((0.5, 0.3, 0.6)) == pytest.approx(375, abs=1e-6 + 200 / contrast)
 
 
-@pytest.mark.parametrize("buoyant", [False, True], ids=["jerked lid", "buoyant"])
+@pytest.mark.parametrize(
+    "buoyant", [pytest.param(False, marks=pytest.mark.parallel), True], ids=["jerked lid", "buoyant"]
+)
 def test_time_steps_of_iterative_flow_agree_with_a_factorisation(buoyant, monkeypatch):
     """After a jerk the residual is nearly all pressure, which hides the error of the velocity."""
     mesh, gas = box(1, 1, 1, size=1 / 3), Material(k=1, rho=1, cp=1, mu=0.003, beta=1)
@@ -195,6 +204,7 @@ def test_time_steps_of_iterative_flow_agree_with_a_factorisation(buoyant, monkey
     assert difference(fast.final, plain.final) < 5e-3
 
 
+@pytest.mark.parallel
 def test_slow_iterations_give_way_to_a_factorisation(monkeypatch):
     monkeypatch.setattr(methods, "_FLOW_LIMIT", 0)
     lid = Flow(box(1, 1, 1, size=1 / 4), Material(rho=1, mu=0.007), boundary={"zmax": Wall((1, 0, 0))})

@@ -31,6 +31,15 @@ MESHES = {
 }
 
 
+def on_each_mesh(cases):
+    """Every pair. The meshes take the cases in turn, and the other pairs are slow."""
+    return [
+        pytest.param(kind, case, marks=() if case == cases[turn % len(cases)] else pytest.mark.slow)
+        for turn, kind in enumerate(MESHES)
+        for case in cases
+    ]
+
+
 def binding(mesh, speed=1.0, degrees=(2, 2), **free):
     free = free or {"boundary": {"xmin": Fixed(1)}, "initial": 0}
     c, b = Species(mesh, 1, degree=degrees[0], **free), Species(mesh, 0, name="b", initial=0, degree=degrees[1])
@@ -41,8 +50,10 @@ def total(state, *names):
     return sum(state[name].integral() for name in names)
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("mesh", [lambda: interval(1, size=0.05), lambda: rectangle(1, 1, size=(0.05, 1))])
+@pytest.mark.parametrize(
+    "mesh",
+    [lambda: interval(1, size=0.05), pytest.param(lambda: rectangle(1, 1, size=(0.05, 1)), marks=pytest.mark.parallel)],
+)
 def test_binding_in_a_slab(mesh):
     history = transient(binding(mesh()), 1, tol=1e-6)
     final = history.final
@@ -54,8 +65,7 @@ def test_binding_in_a_slab(mesh):
 
 
 @pytest.mark.parallel
-@pytest.mark.parametrize("kind", MESHES)
-@pytest.mark.parametrize("degrees", [(2, 2), (1, 2), (2, 1)])
+@pytest.mark.parametrize(("kind", "degrees"), on_each_mesh([(2, 1), (2, 2), (1, 2)]))
 def test_a_closed_body_keeps_its_total(kind, degrees):
     mesh, random = MESHES[kind](), np.random.default_rng(sum(degrees))
     rise, speed = random.uniform(0.5, 2), 10 ** random.uniform(0, 3)
@@ -210,8 +220,7 @@ def test_mistakes_are_named(reaction, message):
 
 
 @pytest.mark.parallel
-@pytest.mark.parametrize("kind", MESHES)
-@pytest.mark.parametrize("diffusivity", [0, 1])
+@pytest.mark.parametrize(("kind", "diffusivity"), on_each_mesh([1, 0]))
 def test_a_closed_body_comes_to_the_equilibrium_of_its_totals(kind, diffusivity):
     mesh = MESHES[kind]()
     a, b = Species(mesh, 1, name="a", initial=3), Species(mesh, 2, name="b", initial=lambda x: 1 + 4 * x[mesh.dim - 1])

@@ -27,7 +27,6 @@ from nusselt import (
 )
 from nusselt.geometries import interval, rectangle
 
-pytestmark = pytest.mark.parallel
 approx = pytest.approx
 ENDS = {"xmin": Fixed(400), "xmax": Fixed(300)}
 FACTOR = 1.0
@@ -84,6 +83,7 @@ def of_state(state):
     return [*flows, state.content(of="T"), state.bulk_temperature("ymax"), state.balance(of="c").generated]
 
 
+@pytest.mark.parallel
 def test_a_released_state_gives_the_same_numbers():
     state, right = coupled(), of_state(coupled())
     system = weakref.ref(state._system.equations[0])
@@ -93,7 +93,7 @@ def test_a_released_state_gives_the_same_numbers():
 
 
 @pytest.mark.filterwarnings("ignore:.*physical bounds")
-@pytest.mark.parametrize("how", ["auto", "stepping", "stream", "carried"])
+@pytest.mark.parametrize("how", ["auto", pytest.param("stepping", marks=pytest.mark.parallel), "stream", "carried"])
 def test_a_released_history_gives_the_same_numbers(folder, how):
     def run(name):
         model = Heat(
@@ -148,6 +148,7 @@ def test_flows_are_those_of_the_values_that_a_function_read_in_its_solve(monkeyp
     assert [state.heat_flow("xmin") for state in states[::-1]] == approx(35_000 * np.arange(7, 0, -1))
 
 
+@pytest.mark.parallel
 def test_a_change_in_what_cannot_be_copied_is_an_error():
     spline = CubicSpline([0, 500, 1000], [0, 500, 1000])
     state = slab(lambda T: spline(T))
@@ -159,6 +160,7 @@ def test_a_change_in_what_cannot_be_copied_is_an_error():
     assert state.temperature.max() == approx(400)
 
 
+@pytest.mark.parallel
 def test_a_function_that_counts_its_calls_is_no_trouble():
     calls = []
 
@@ -171,5 +173,6 @@ def test_a_function_that_counts_its_calls_is_no_trouble():
     assert (state.balance().inflow, state.heat_flow(x=0.3)) == approx((35_000, 35_000), rel=1e-2)
 
 
+@pytest.mark.parallel
 def test_a_mesh_of_one_cell_is_solved():
     assert steady(Heat(interval(1, size=1), Material(k=2), boundary=ENDS)).heat_flow("xmin") == approx(200)

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from nusselt import Fixed, Heat, InputError, Material, steady, transient
 from nusselt.geometries import box, droplet, interval, rectangle
 
-pytestmark = pytest.mark.parallel
 approx = pytest.approx
 SOLID = Material(k=1, rho=1, cp=1)
 
@@ -20,6 +19,7 @@ def bump(mesh, centre):
     return steady(Heat(mesh, SOLID, source=2 * mesh.dim, boundary=dict.fromkeys(mesh.boundaries, exact))).temperature
 
 
+@pytest.mark.parallel
 @settings(max_examples=8)
 @given(radius=st.floats(0.3, 0.99))
 def test_the_volume_within_a_level_of_a_curved_body(ball, radius):
@@ -30,7 +30,7 @@ def test_the_volume_within_a_level_of_a_curved_body(ball, radius):
     ("mesh", "factor"),
     [
         (lambda: interval(1, size=0.25), 2),
-        (lambda: rectangle(1, 1, size=0.25), np.pi),
+        pytest.param(lambda: rectangle(1, 1, size=0.25), np.pi, marks=pytest.mark.parallel),
         (lambda: rectangle(1, 1, size=0.25, cell="quadrilateral"), np.pi),
         (lambda: box(1, 1, 1, size=0.34), 4 * np.pi / 3),
         (lambda: box(1, 1, 1, size=0.34, cell="hexahedron"), 4 * np.pi / 3),
@@ -48,12 +48,14 @@ def test_cells_are_cut_along_a_curved_level(mesh, factor):
     assert field.argmin("xmax") == approx((1, 0, 1)[: mesh.dim])
 
 
+@pytest.mark.parallel
 def test_a_spherical_line_has_its_radial_weight():
     mesh = droplet(4 * np.pi / 3, size=0.2, dim=1)
     field = steady(Heat(mesh, SOLID, source=6, boundary={"surface": Fixed(0)})).temperature
     assert field.measure_above(0.75) == approx(np.pi / 6)
 
 
+@pytest.mark.parallel
 def test_levels_on_faces_plateaus_and_jumps(ramp, joint):
     T = ramp.temperature
     assert [T.measure_above(level) for level in (200, 300, 350, "60 degC", 400)] == approx([1, 1, 0.5, 0.6685, 0])
@@ -64,6 +66,7 @@ def test_levels_on_faces_plateaus_and_jumps(ramp, joint):
     assert joint.temperature.measure_above(0.3, "b") == approx(0.7)
 
 
+@pytest.mark.parallel
 def test_a_profile_and_its_crossings(ball):
     distances, values = ball.along((0, -1), (0, "1 m"), n=41)
     assert distances == approx(np.linspace(0, 2, 41))
@@ -79,6 +82,7 @@ def test_a_profile_and_its_crossings(ball):
         ball.along((0, 0), (0, 0))
 
 
+@pytest.mark.parallel
 def test_a_line_through_a_jump(joint):
     T = joint.temperature
     assert T.along((0, 0.3), (2, 0.3), n=5)[1] == approx([5, 4, 3, 0.5, 0], abs=1e-6)
@@ -89,6 +93,7 @@ def test_a_line_through_a_jump(joint):
         T.along((1, 0), (1, 1))
 
 
+@pytest.mark.parallel
 def test_a_crossing_in_a_thin_layer_is_not_missed():
     mesh = interval(1, size=0.1, layers={"a": 0.3001, "thin": 1e-4, "b": 0.6998})
     ends = {"xmin": Fixed(0), "xmax": Fixed(1)}
@@ -114,6 +119,7 @@ def pulse():
     return transient(model, 5, times=[0, 3, 5], tol=1e-6)
 
 
+@pytest.mark.parallel
 def test_the_peak_lies_between_the_kept_times(pulse):
     assert pulse.peak().at([0, 0.55, 1]) == approx(300 + 20 / np.e * np.array([1, 1.55, 2]), abs=1e-3)
     assert pulse.peak().measure_above(300 + 30 / np.e) == approx(0.5, abs=1e-3)
@@ -121,6 +127,7 @@ def test_the_peak_lies_between_the_kept_times(pulse):
     assert hottest == approx(300 + 40 * pulse.times * np.exp(-pulse.times), abs=1e-3)
 
 
+@pytest.mark.parallel
 def test_the_peak_of_a_run_with_constant_data():
     """T = 300 + exp(-pi^2 t) sin(pi x) - exp(-9 pi^2 t) sin(3 pi x) / 3, which rises and falls at x = 1/6."""
     ends = {"xmin": Fixed(300), "xmax": Fixed(300)}
@@ -131,6 +138,7 @@ def test_the_peak_of_a_run_with_constant_data():
     assert peak.at(1 / 6) - 300 == approx(6 ** (-1 / 8) * 4 / 9, rel=2e-4)
 
 
+@pytest.mark.parallel
 def test_a_dose_is_a_field_like_any_other(pulse, folder):
     dose = pulse.cem43()
     level = dose.at(0.63)

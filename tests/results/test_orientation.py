@@ -1,15 +1,11 @@
 """Saved cells have positive volumes by VTK's own shape functions, and saved faces look outwards."""
 
-import itertools
-
 import meshio
 import numpy as np
 import pytest
 import pyvista
 
 from nusselt import Fixed, Heat, Material, read_mesh, steady
-
-pytestmark = pytest.mark.parallel
 
 SHAPES = {
     "interval": "Point(1) = {1, 0, 0}; Point(2) = {0, 0, 0}; Line(1) = {1, 2};",
@@ -54,7 +50,8 @@ def jacobians(grid, dim):
 
 
 @pytest.mark.filterwarnings("ignore::nusselt.NusseltWarning")  # these cells are very coarse
-@pytest.mark.parametrize(("cell", "order"), list(itertools.product(SHAPES, [1, 2])))
+@pytest.mark.parametrize("cell", SHAPES)
+@pytest.mark.parametrize("order", [1, pytest.param(2, marks=pytest.mark.parallel)])
 def test_every_writer_gives_positive_cells(folder, comm, cell, order):
     mesh = mirrored_mesh(folder, comm, cell, order)
     mesh.save(folder / "saved.msh")

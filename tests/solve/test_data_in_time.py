@@ -29,12 +29,12 @@ from nusselt.numerics.signals import Forecast, Stop
 from nusselt.parallel import using
 from nusselt.physics.coupled import problem_of
 
-pytestmark = pytest.mark.parallel
 UNIT = Material(k=1, rho=1, cp=1)
 LOG = np.zeros(301)
 LOG[10], LOG[100:200:7] = 1000, 5
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("source", "end", "heat"),
     [
@@ -85,6 +85,7 @@ def test_a_flash_or_a_steep_table_leaves_its_heat(source, heat):
     assert history.final.temperature.mean() - 300 == pytest.approx(heat, rel=1e-3)
 
 
+@pytest.mark.parallel
 def test_a_schedule_sets_a_boundary_value():
     bath = Schedule([0, "1 min", "1.5 min"], ["20 degC", "80 degC", "20 degC"])
     model = Heat(interval(1, size=0.25), UNIT, initial="20 degC", boundary={"xmin": Fixed(bath)})
@@ -93,6 +94,7 @@ def test_a_schedule_sets_a_boundary_value():
     assert means == pytest.approx([293.15, 353.15, 293.15], abs=0.02)
 
 
+@pytest.mark.parallel
 def test_the_forecast_tells_when_each_value_rests():
     edge = {"xmin": Flux(lambda t: np.clip(t - 7, 0, 1))}
     model = Heat(interval(1, size=0.1), UNIT, initial=300, source=lambda x, t: x[0] * (t < 5), boundary=edge)
@@ -106,6 +108,7 @@ def test_the_forecast_tells_when_each_value_rests():
     assert [forecast.is_constant(timed["Flux"], *span) for span in spans] == [True, True, False, True, True]
 
 
+@pytest.mark.parallel
 def test_a_fast_spot_has_the_same_stops_on_any_number_of_ranks():
     def stops():
         spot = Flux(lambda x, t: np.exp(-(((x[0] - 1e3 * (t - 3)) / 0.1) ** 2)))
@@ -118,6 +121,7 @@ def test_a_fast_spot_has_the_same_stops_on_any_number_of_ranks():
     assert np.diff([3, *alone, 3.001]).max() < 3e-4
 
 
+@pytest.mark.parallel
 def test_pulses_that_cannot_be_found_are_warned_of():
     model = Heat(interval(1, size=0.5), UNIT, initial=300, source=lambda t: abs(math.remainder(t + 1, 3.7)) < 1e-9)
     with pytest.warns(NusseltWarning, match="Pulses in source may have been missed"):
@@ -129,12 +133,14 @@ def test_the_errors_of_many_cycles_stay_within_the_tolerance():
     assert transient(model, 40.25, times=[]).final.temperature.mean() == pytest.approx(0.5 / np.pi, abs=2e-4 / np.pi)
 
 
+@pytest.mark.parallel
 def test_a_switch_is_seen_in_a_term_that_starts_at_zero():
     model = Species(interval(1, size=0.25), 1, initial=0, source=lambda t, c: 1 - 5 * c * (5 < t < 5.1))
     expected = 0.2 + 4.8 * np.exp(-0.5) + 4.9
     assert transient(model, 10, times=[]).final.concentration.mean() == pytest.approx(expected, rel=2e-4)
 
 
+@pytest.mark.parallel
 def test_a_source_that_leaves_and_returns_heats_where_it_went():
     def spot(x, t):
         return np.exp(-(((x[0] - (0.75 if 5 < t < 5.1 else 0.25)) / 0.1) ** 2))
@@ -143,11 +149,13 @@ def test_a_source_that_leaves_and_returns_heats_where_it_went():
     assert transient(model, 10, times=[]).final.temperature.at(0.75) - 300 == pytest.approx(0.1, rel=1e-3)
 
 
+@pytest.mark.parallel
 def test_the_moment_of_a_switch_is_kept():
     history = transient(Heat(interval(1, size=0.05), UNIT, initial=0, boundary={"xmin": Flux(lambda t: t < 0.377)}), 1)
     assert np.abs(history.times - 0.377).min() < 1e-12
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("rate", [Table([0, 0.4321, 1], [0, 0.4321, 0.4321], of="t"), lambda t: min(t, 0.4321)])
 def test_the_pressure_drops_when_a_plug_stops_accelerating(rate):
     ends = {"xmin": Inflow(flow_rate=rate), "xmax": Pressure(0), "ymin": Slip(), "ymax": Slip()}
@@ -156,6 +164,7 @@ def test_the_pressure_drops_when_a_plug_stops_accelerating(rate):
     assert pressures == pytest.approx([1, 1, 0, 0], abs=1e-3)
 
 
+@pytest.mark.parallel
 def test_an_event_deep_in_a_decay_is_on_time():
     model = Species(interval(1, size=0.5), 1, decay=1, initial=1)
     history = transient(model, 40, until=lambda state: state.concentration.mean() - 1e-9, method="stepping")

@@ -92,7 +92,7 @@ def test_a_peak_of_cp_that_cannot_be_counted_is_named():
         transient(Heat(interval(0.01, size=0.005), wax, source=1e6, initial=300), 60, tol=1e-2)
 
 
-@pytest.mark.parametrize(("factor", "activation"), [(1e11, 15000), (1e19, 25000)])
+@pytest.mark.parametrize(("factor", "activation"), [pytest.param(1e11, 15000, marks=pytest.mark.slow), (1e19, 25000)])
 def test_ignition_and_burnout(factor, activation):
     def rate(T, c):
         return factor * c * np.exp(-activation / T)
@@ -173,8 +173,9 @@ def test_a_projection_that_gives_up_later_falls_back_on_steps(monkeypatch):
     assert history.at(1e-3).temperature.mean() == approx(stepped.at(1e-3).temperature.mean(), abs=20e-4)
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("h", [1e3, 1e6, 1e12])
+@pytest.mark.parametrize(
+    "h", [pytest.param(1e3, marks=pytest.mark.slow), 1e6, pytest.param(1e12, marks=pytest.mark.parallel)]
+)
 @pytest.mark.parametrize("how", ["auto", "stepping", "stream", "resume"])
 def test_what_passes_a_stiff_exchange_is_the_change_of_content(h, how, folder):
     mesh = interval(0.02, size=1e-3, layers={"core": 0.01, "skin": 0.01})

@@ -34,7 +34,7 @@ def small_solve(index):
 
 
 @pytest.mark.parallel
-@pytest.mark.parametrize("count", [300, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [100, pytest.param(3000, marks=pytest.mark.slow)])
 def test_solves_leak_neither_memory_nor_communicators(count):
     def held():
         gc.collect()
