@@ -37,17 +37,17 @@ def l_shaped_plate() -> Row:
 
 
 def bracket(size: float) -> Heat:
-    """A steel angle, bolted to a cold wall, with a 2 W ceramic heater on its shelf.
+    """A steel angle, bolted to a cold wall, with a 2 W steel-clad heater on its shelf.
 
     The heater's cells are a fixed share of `size`, so that `converge` refines them too from its first halving on.
     """
-    angle = Box((50 * MM, 30 * MM, 10 * MM)) + Box((10 * MM, 30 * MM, 40 * MM))
-    heater = Box((6 * MM, 6 * MM, 2 * MM), origin=(30 * MM, 12 * MM, 10 * MM))
+    angle = Box((60 * MM, 20 * MM, 8 * MM)) + Box((8 * MM, 20 * MM, 50 * MM))
+    heater = Box((6 * MM, 6 * MM, 2 * MM), origin=(45 * MM, 7 * MM, 8 * MM))
     mesh = build({"angle": angle, "heater": heater}, size={"angle": size, "heater": size / 4})
     mesh = mesh.with_boundary("air", without="zmax")
     return Heat(
         mesh,
-        {"angle": Material(k=15), "heater": Material(k=30)},
+        Material(k=15),
         source={"heater": 2 / mesh.measure("heater")},
         boundary={"zmax": Fixed(293.15), "air": Convection(10, 293.15)},
     )
@@ -57,7 +57,7 @@ def heater_rise(state: State) -> float:
     return state.temperature.mean("heater") - 293.15
 
 
-def heated_bracket(size: float = 10 * MM) -> Row:
+def heated_bracket(size: float = 8 * MM) -> Row:
     """Both start from the same mesh, and both times include meshing."""
     # An untimed call of each compiles its forms.
     nusselt.adapt(bracket(size), heater_rise, rtol=0.1)
