@@ -1,21 +1,35 @@
 """Write the generated parts of docs/: the gallery with its pictures, and every table of measured figures."""
 
+import importlib
 import re
 import runpy
 import subprocess
 import sys
 import tempfile
+import textwrap
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from PIL import Image, ImageChops
 
+from nusselt import Run
+from nusselt.cli.catalogue import parameter_rows
 from nusselt.cli.verify import markdown
 from nusselt.plotting import draw
 from nusselt.scripting import Scenario, load_scenario, shipped
 from nusselt.scripting.figures import figure_jobs
+from nusselt.scripting.outcome import answer_row
+from nusselt.scripting.parameters import names_read
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 OVERVIEW = ("droplet", "tube", "cavity")  # the strip in the README
+TOPICS = {
+    "Heat conduction and radiation": ("tissue", "droplet", "quench", "diffusivity", "unit_cell", "furnace"),
+    "Mass transfer": ("implant", "muscle", "desorption"),
+    "Flow and convection": ("tube", "cavity", "falling_film", "half_space"),
+    "Electric heating": ("ablation", "weld"),
+}
+PLOTS = {"ablation": "temperature", "implant": "reach"}  # where the first plot is not the most telling
 SCALE, GAP = 0.55, 36
 
 
@@ -30,34 +44,72 @@ def tutorial() -> None:
 
 
 def gallery() -> None:
-    sections, fields = [], {}
+    fields, titles = {}, {}
     for name in shipped():
         print(f"Drawing {name}", flush=True)
         scenario = load_scenario(name)
-        fields[name], plot, caption = first_pictures(scenario)
-        save_strip([fields[name], plot], name)
-        sections += [
-            f"## {name}",
-            f"{scenario.title}. [The script](../scenarios/{name}.py) runs as `nusselt run {name}`.",
-            f"![{scenario.title}](pictures/{name}.png)",
-            caption,
-        ]
+        run, titles[name] = scenario(), scenario.title
+        (fields[name], field_caption), (plot, plot_caption) = first_pictures(name, run)
+        save_strip([fields[name]], name)
+        save_strip([plot], f"{name}-plot")
+        page = gallery_page(scenario, run, field_caption, plot_caption)
+        (DOCS / "gallery" / f"{name}.md").write_text(page, encoding="utf-8")
     save_strip([fields[name] for name in OVERVIEW], "overview")
-    fill("gallery.md", "gallery", "\n\n".join(sections))
+
+    index = []
+    for topic, names in TOPICS.items():
+        cards = (f"- [![](pictures/{name}.png) `{name}` {titles[name]}](gallery/{name}.md)" for name in names)
+        index += [f"## {topic}", "\n".join(cards)]
+    pages = "".join(f"gallery/{name}\n" for names in TOPICS.values() for name in names)
+    fill("gallery.md", "gallery", "\n\n".join([*index, f"```{{toctree}}\n:hidden:\n\n{pages}```"]))
 
 
-def first_pictures(scenario: Scenario) -> tuple[Image.Image, Image.Image, str]:
-    """The first field picture and the first plot of a run at its defaults, and their caption."""
-    run = scenario()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+def gallery_page(scenario: Scenario, run: Run, field_caption: str, plot_caption: str) -> str:
+    """The prose is that of two docstrings: the script's and its check's."""
+    name = scenario.name
+    check = importlib.import_module(f"nusselt.scenarios.checks.{name}").__doc__
+    parameters = [row for row in parameter_rows(scenario) if row[0] != "tol" or "tol" in names_read(run.parameters)]
+    answers = [answer_row(quantity) for quantity in run.quantities.values() if quantity.passed is not None]
+    kind = "Published value" if any(quantity.published for quantity in run.quantities.values()) else "Closed form"
+    parts = [
+        f"<!-- scripts/make-docs gallery writes this page from scenarios/{name}.py and its check. -->",
+        f"# {name}",
+        f"**{scenario.title}.**",
+        *(textwrap.fill(paragraph, 120) for paragraph in scenario.description),
+        f"![{field_caption}](../pictures/{name}.png)\n![{plot_caption}](../pictures/{name}-plot.png)",
+        f"*{field_caption} {plot_caption}*",
+        "## Script",
+        f"[{name}.py](../../scenarios/{name}.py) runs as `nusselt run {name}`.",
+        f"```{{literalinclude}} ../../scenarios/{name}.py\n```",
+        "## Parameters",
+        table(["Parameter", "Default", "Meaning"], parameters),
+        "## Check",
+        check.strip(),
+        table(
+            ["At the defaults", "Computed", kind, "Error"],
+            [[row[key] for key in ("name", "computed", "reference", "error")] for row in answers],
+        ),
+        f"The code is in [checks/{name}.py](../../scenarios/checks/{name}.py).",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def table(headings: list[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table whose first column holds names."""
+    lines = [headings, ["---"] * len(headings), *([f"`{name}`", *cells] for name, *cells in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def first_pictures(name: str, run: Run) -> list[tuple[Image.Image, str]]:
+    """The first field picture of a run and its main plot, each with its caption."""
+    with tempfile.TemporaryDirectory() as folder:
         jobs = figure_jobs(run)
-        pictures, failure = draw([jobs[0], next(job for job in jobs if hasattr(job, "layers"))], folder)
+        plot = jobs[list(run.profiles).index(PLOTS[name]) if name in PLOTS else 0]
+        pictures, failure = draw([plot, next(job for job in jobs if hasattr(job, "layers"))], Path(folder))
         if failure:
-            sys.exit(f"{scenario.name} was not drawn: {failure}")
-        field, plot = (next(each for each in pictures if each.subject[0] == kind) for kind in ("fields", "profile"))
-        images = [Image.open(folder / picture.file).convert("RGB") for picture in (field, plot)]
-    return images[0], images[1], f"Left: {field.caption} Right: {plot.caption}"
+            sys.exit(f"{name} was not drawn: {failure}")
+        chosen = (next(each for each in pictures if each.subject[0] == kind) for kind in ("fields", "profile"))
+        return [(Image.open(Path(folder, picture.file)).convert("RGB"), picture.caption) for picture in chosen]
 
 
 def save_strip(images: list[Image.Image], name: str) -> None:

@@ -12,6 +12,7 @@ import cyclopts
 from ..errors import InputError, unknown_name
 from ..files import replacing
 from ..scripting.console import is_root, print_table, say
+from ..scripting.definition import Scenario
 from ..scripting.loading import load_scenario, shipped
 from ..scripting.parameters import Values
 
@@ -28,19 +29,25 @@ def list_scenarios(name: str | None = None, /) -> None:
         print_table(["Scenario", "Problem"], [(scenario, _title(path)) for scenario, path in shipped().items()])
         say("`nusselt list NAME` shows a scenario's parameters, and `nusselt run NAME` runs it.")
         return
+    scenario = load_scenario(name)
+    rows = parameter_rows(scenario)
+    say(scenario.title, "bold")
+    for paragraph in scenario.description:
+        say(paragraph)
+    print_table(["Parameter", "Default", "Meaning"], rows)
+
+
+def parameter_rows(scenario: Scenario) -> list[tuple[str, str, str]]:
+    """The name, default and meaning of each parameter."""
     from ..scripting.outcome import parameter_text
 
-    scenario = load_scenario(name)
     defaults, rows = Values(scenario.parameters, {}), []
     for key, parameter in scenario.parameters.items():
         choices = [str(choice) for choice in parameter.choices or ()]
         listed = "" if all(choice in parameter.about for choice in choices) else f" ({', '.join(choices)})"
         follows = "; follows from the others" if callable(parameter.default) else ""
         rows.append((key, parameter_text(parameter, getattr(defaults, key)), parameter.about + listed + follows))
-    say(scenario.title, "bold")
-    for paragraph in scenario.description:
-        say(paragraph)
-    print_table(["Parameter", "Default", "Meaning"], rows)
+    return rows
 
 
 def _title(script: Path) -> str:
