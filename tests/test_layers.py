@@ -11,8 +11,9 @@ import nusselt
 ROOT = Path(__file__).parents[1]
 # Each may import from those before it. `__init__` is `nusselt` itself, which hands out the public names.
 LAYERS = """
-    version errors files plotting roots memory threads job toolchain backend parallel recent values analytic mesh
-    geometries physics discrete numerics results solve studies scripting __init__ scenarios verification cli __main__
+    version errors files plotting progress roots memory threads job toolchain backend parallel recent values
+    analytic mesh geometries physics discrete numerics results solve studies scripting __init__ scenarios verification
+    cli __main__
 """.split()  # noqa: SIM905
 PACKAGES = {"fem": "nusselt", "geometries": "nusselt.geometries", "scenarios": "nusselt.scenarios"}
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, together
+from ..progress import showing
 from .arrays import DIMENSIONS, shape_element, vertex_count
 from .conversion import to_data
 from .crowding import is_crowded
 from .formats.msh import element_kind
 from .memory import check_cells
 from .mesh import Mesh
-from .progress import showing
 from .raw import GMSH_ORDER, Block, Numbering, RawMesh, stack
 from .validity import orientations
 
@@ -59,7 +59,7 @@ def spread(meshed: Callable[[], RawMesh], dim: int, symmetry: str | None) -> Mes
     comm, data, notices = current_comm(), None, []
     with together(comm):
         if comm.rank == 0:
-            with session():
+            with session(), showing("Building the mesh"):
                 raw = meshed()
             data, notices = to_data(raw), raw.notices
             data = replace(data, points=data.points[:, :dim])
@@ -120,12 +120,13 @@ def mesh_model(dim: int, order: int, *, may_use_hxt: bool = True) -> RawMesh:
         raise InputError(
             f"Gmsh failed: {errors[0]}. Try a smaller size, and check the geometry for slivers and crossing surfaces."
         )
-    with showing("Curving and collecting the cells"):
+    with showing("Curving and collecting the cells", on_terminal=True):
         return model_mesh(dim, order)
 
 
 def _generate(dim: int) -> list[str]:
-    with logged_errors() as errors, showing(f"Meshing the {('curves', 'surfaces', 'volumes')[dim - 1]}"):
+    stage = f"Meshing the {('curves', 'surfaces', 'volumes')[dim - 1]}"
+    with logged_errors() as errors, showing(stage, on_terminal=True):
         gmsh.model.mesh.generate(dim)
     return errors
 

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, together
+from ..progress import showing
 from ..values.units import to_si
 from .arrays import MeshData, check_share
 from .contact import warn_of_loose_contact
@@ -126,7 +127,8 @@ def read_mesh(
         if size is not None:
             raise InputError(f"size= is for a .geo or CAD file. {source.name} is a mesh already: leave size out.")
         tags = None if facets is None else _existing(comm, facets, tuple(READERS))
-        raw = load(comm, source, tags)
+        with showing(f"Reading {source.name}"):
+            raw = load(comm, source, tags)
         scale, axisymmetric = _as_declared(comm, source, raw, scale, axisymmetric)
         share = _share(comm, source, raw)
         del raw
@@ -198,7 +200,7 @@ def _meshed(comm: MPI.Intracomm, path: Path, unit: float | None, size: Any) -> R
     if largest is not None and largest <= 0:
         raise InputError(f"size must be positive, not {size!r}.")
     mesher = mesh_surface if path.suffix.lower() in _SURFACES else mesh_geometry
-    with together(comm):
+    with together(comm), showing(f"Reading {path.name}"):
         return mesher(path, unit, largest) if comm.rank == 0 else None
 
 

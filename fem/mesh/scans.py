@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, together
+from ..progress import showing
 from ..values.units import to_si
 from .arrays import MeshData, reference_faces
 from .formats import images
@@ -62,7 +63,7 @@ def read_image(path: str | os.PathLike[str], *, labels: Mapping[int, str], size:
         raise InputError(f'labels gives region names by voxel value, as in {{1: "liver"}}, not {labels!r}.')
     comm, source, data, largest = current_comm(), Path(path).expanduser(), None, _positive(size, "size")
     notices: list[str] = []
-    with together(comm):
+    with together(comm), showing(f"Meshing {source.name}"):
         if comm.rank == 0:
             data = _mesh_image(_placed(_read(source), spacing, notices), labels, largest, notices)
     for notice in comm.bcast(notices):

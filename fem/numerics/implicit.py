@@ -10,6 +10,7 @@ from ..discrete.equation import Equation
 from ..discrete.system import System
 from ..errors import InputError, NusseltError, SolverError
 from ..parallel import free_petsc_objects
+from ..progress import showing
 from ..values.value import UnusableValueError
 from .corrector import Corrector
 from .frames import Frame
@@ -67,7 +68,8 @@ class Solver:
             if not has_guess:
                 self._with_open_loop(equations)
             try:
-                self._steady_group(equations, has_guess)
+                with showing(f"Steady solve on {self.system.mesh.num_cells:,} cells"):
+                    self._steady_group(equations, has_guess)
             except NotConvergedError as error:
                 advice = (
                     "Check that the problem has a steady state and that its conditions determine it. Then try a "

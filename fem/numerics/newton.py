@@ -7,6 +7,7 @@ import numpy as np
 
 from ..discrete.equation import Equation
 from ..parallel import global_max, global_sum
+from ..progress import report
 from ..values.value import UnusableValueError
 from .bordered import algebra_and_solver
 from .linear import NotConvergedError, Tally
@@ -148,6 +149,8 @@ class Newton:
         step = self.linear.solve(-residual, self._inexact)
         for iteration in range(patience):
             self._residuals.append(np.sqrt(algebra.comm.allreduce(float(residual @ residual))))
+            if not self.equations[0].is_transient:
+                report(f"Newton iteration {iteration + 1}, residual {self._residuals[-1]:.2g}")
             start = algebra.get()
             size = self.excess(step, tolerance)
             # An old Jacobian that is far too stiff gives a small step from anywhere, so it must first show progress.

@@ -106,6 +106,7 @@ class PartsJob:
     grid: Grid
     dim: int
     parts: dict[str, Grid]
+    is_meshed: bool = True  # if not, the cells only stand for a shape's surface, and are not drawn
 
 
 type Job = FieldJob | PlotJob | PartsJob

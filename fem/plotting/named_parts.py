@@ -22,7 +22,8 @@ def draw_parts(job: PartsJob, folder: Path) -> Picture:
     box = shapes.bounding_box(job.grid.points, job.dim)
     extent = f"Extent {' × '.join(fitted(side, 'm') for side in box[1] - box[0])}."
     frame = shapes.Frame.of(box) if job.dim > 1 else None
-    panels: dict[str, Grid | None] = {"mesh": None, **dict(list(job.parts.items())[: _MOST_PANELS - 1])}
+    whole = "mesh" if job.is_meshed else "shape"
+    panels: dict[str, Grid | None] = {whole: None, **dict(list(job.parts.items())[: _MOST_PANELS - 1])}
     wide = frame is None or frame.is_stretched
     columns = min(len(panels), 2 if wide else 3 if len(panels) <= 9 else 4)
     rows = math.ceil(len(panels) / columns)
@@ -43,7 +44,7 @@ def draw_parts(job: PartsJob, folder: Path) -> Picture:
         caption += f" The first {len(panels) - 1} of {len(job.parts)} names."
     figure.supxlabel(caption, fontsize=9)
     save_png(figure, folder / "parts.png")
-    return Picture(("mesh", "parts"), "parts.png", "The mesh and its named parts.")
+    return Picture(("mesh", "parts"), "parts.png", f"The {whole} and its named parts.")
 
 
 def _photograph(job: PartsJob, part: Grid | None, frame: shapes.Frame) -> np.ndarray:
@@ -52,7 +53,11 @@ def _photograph(job: PartsJob, part: Grid | None, frame: shapes.Frame) -> np.nda
 
     plotter, body, solid = empty_window(), placed(job.grid), job.dim == 3
     lit = {"ambient": 0.6, "diffuse": 0.4, "render": False}
-    if part is None:
+    if part is None and not job.is_meshed:
+        plotter.add_mesh(body, color=_BODY, smooth_shading=True, split_sharp_edges=True, **lit)
+        if (edges := body.extract_feature_edges(feature_angle=30)).n_cells:
+            plotter.add_mesh(edges, color="#444444", line_width=2, render=False)
+    elif part is None:
         plotter.add_mesh(body, color=_BODY, show_edges=body.n_cells < 30_000, edge_color="#444444", **lit)
     else:
         plotter.add_mesh(body, color="#8793a3" if solid else _BODY, opacity=0.2 if solid else 1.0, **lit)

@@ -40,7 +40,7 @@ def present(job: Job, path: str | os.PathLike[str] | None, *, film: bool = False
         chosen = [(Path(folder, each.file), each.caption) for each in pictures if each.file.endswith(".gif") == film]
         content = chosen[0][0].read_bytes() if film else _sheet(chosen, file.suffix[1:].lower() if file else "png")
     if file is None:
-        _show(content)
+        show(content)
         return None
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -51,8 +51,21 @@ def present(job: Job, path: str | os.PathLike[str] | None, *, film: bool = False
     return file
 
 
-def card(heading: str, job: Job, rows: Sequence[Sequence[str]] = (), width: str = "28rem") -> str:
+def card(heading: str, job: Job | None = None, rows: Sequence[Sequence[str]] = (), width: str = "28rem") -> str:
     """HTML for a notebook: a heading, the job's pictures, and a table whose first row is its head."""
+    tags = ["th"] + ["td"] * len(rows)
+    lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=False))
+    table = "".join(f"<tr>{line}</tr>" for line in lines)
+    figures = _figures(job, width) if job else ""
+    return f"<div><p><strong>{escape(heading)}</strong></p>{figures}<table>{table}</table></div>"
+
+
+def in_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+def _figures(job: Job, width: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         pictures, failure = draw([job], Path(folder))
         images = "".join(
@@ -61,11 +74,7 @@ def card(heading: str, job: Job, rows: Sequence[Sequence[str]] = (), width: str 
             f"<figcaption>{escape(picture.caption)}</figcaption></figure>"
             for picture in pictures
         )
-    notice = f"<p>No picture: {escape(failure)}</p>" if failure else ""
-    tags = ["th"] + ["td"] * len(rows)
-    lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=False))
-    table = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<div><p><strong>{escape(heading)}</strong></p>{images}{notice}<table>{table}</table></div>"
+    return images + (f"<p>No picture: {escape(failure)}</p>" if failure else "")
 
 
 def _sheet(pictures: list[tuple[Path, str]], kind: str) -> bytes:
@@ -86,8 +95,9 @@ def _sheet(pictures: list[tuple[Path, str]], kind: str) -> bytes:
     return content.getvalue()
 
 
-def _show(png: bytes) -> None:
-    if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
+def show(png: bytes) -> None:
+    """Under the cell of a notebook, or else in Matplotlib's window."""
+    if in_notebook():
         from IPython.display import Image, display
 
         display(Image(png))

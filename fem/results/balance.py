@@ -12,6 +12,8 @@ from ..discrete.transport import TransportEquation
 from ..mesh import Mesh
 from ..mesh.points import among, cell_widths, faces_around, quadrature
 from ..parallel import anywhere, global_sum
+from ..plotting import card
+from ..plotting.labels import symbol
 from .flows import FaceTotals, entrances, volume_flows
 
 
@@ -65,6 +67,16 @@ class Balance:
         """The magnitude of the remainder over that of the largest term."""
         largest = max(self._turnover, *map(abs, (self.inflow, self.outflow, self.carried, self.generated, self.stored)))
         return abs(self.remainder) / largest if largest else 0.0
+
+    def _repr_html_(self) -> str:
+        totals = ("inflow", "outflow", "carried", "generated", "stored", "remainder")
+        rates = [
+            *((f"Through {name}", rate) for name, rate in self.flows.items()),
+            *((f"From {name}", rate) for name, rate in self.terms.items()),
+            *((name.capitalize(), getattr(self, name)) for name in totals),
+        ]
+        rows = [("Positive into the body", symbol(self.unit)), *((name, f"{rate + 0:.6g}") for name, rate in rates)]
+        return card(f"Balance, with a relative error of {self.relative_error:.2g}", rows=rows)
 
 
 def scalar_balance(mesh: Mesh, equation: TransportEquation, time: float, flows: FaceTotals) -> Balance:

@@ -222,6 +222,11 @@ class History:
     def __repr__(self) -> str:
         return f"<History: {len(self.times)} times up to {self.times[-1]:g} s{', stopped' * self.stopped}>"
 
+    def _repr_html_(self) -> str:
+        end = f"t = {self.times[-1]:g} s{', where until stopped the run' * self.stopped}"
+        heading = f"History of {len(self.times)} times. The last is {end}"
+        return pictures.summary(heading, self.final.fields, self.final.numbers)
+
     @with_one_solver
     def _state(self, time: float) -> State:
         return State(self._solution, self._course.frame(float(time)))

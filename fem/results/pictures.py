@@ -63,6 +63,15 @@ def html(field: Field) -> str:
     return on_root(field.mesh.comm, lambda: card(heading, job))
 
 
+def summary(heading: str, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> str:
+    """Pictures of the fields of a state, and a table of their ranges and of its numbers."""
+    shown = sorted(fields.values(), key=lambda field: {"velocity": 1, "pressure": 2}.get(field.name, 0))
+    rows = [(each.name, f"{each.min():.6g} to {each.max():.6g} {symbol(each.unit)}") for each in shown]
+    rows += [(name, f"{value:.6g}") for name, value in numbers.items()]
+    job = field_job("state", shown)
+    return on_root(shown[0].mesh.comm, lambda: card(heading, job, [("Name", "Values"), *rows]))
+
+
 def read_view(view: Any, mesh: Mesh) -> np.ndarray | None:
     if view is None:
         return None

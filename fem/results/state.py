@@ -26,6 +26,7 @@ from .flows import FaceTotals, entrances, forces, refined_flows, volume_flows
 from .formulas import recorded
 from .grid import Layout, Piece
 from .paraview import Series
+from .pictures import summary
 from .sections import Plane, is_plane, section
 from .solution import Solution, with_one_solver
 from .surface import surface_balance, surface_content
@@ -300,6 +301,10 @@ class State:
     def __repr__(self) -> str:
         when = f"at t = {self.time:g} s" if self._is_transient else "(steady)"
         return f"<State {when}: {', '.join([*self.fields, *self.numbers])}>"
+
+    def _repr_html_(self) -> str:
+        heading = f"State at t = {self.time:g} s" if self._is_transient else "Steady state"
+        return summary(heading, self.fields, self.numbers)
 
     @property
     def _system(self) -> System:

@@ -312,6 +312,14 @@ class Run:
         """
         self.notes.append(str(text))
 
+    def _repr_html_(self) -> str:
+        from ..plotting import card
+        from .outcome import answer_row
+
+        columns = ("name", "computed", "reference", "error", "verdict")
+        rows = [[answer_row(quantity)[key] for key in columns] for quantity in self.quantities.values()]
+        return card("The answers of the run", rows=[[key.capitalize() for key in columns], *rows])
+
 
 def _number(what: str, value: Any) -> float:
     number = value.item() if getattr(value, "size", None) == 1 else value

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from numbers import Real
 from operator import length_hint
@@ -19,6 +20,7 @@ from ..numerics.linear import NotConvergedError
 from ..numerics.projection import can_project
 from ..parallel import anywhere, global_max
 from ..physics.coupled import Model, problem_of
+from ..progress import report, showing
 from ..results import History, State
 from ..results.paraview import Series
 from ..results.solution import Solution
@@ -71,6 +73,7 @@ def transient(
             ranks. A model that would not have led to that checkpoint is refused, and so is a tighter `tol`.
             The default is False.
         progress: A function that is called with each time reached, in s. By default there is none.
+            In a notebook, a long run shows how far it has come without it.
         petsc_options: A dict that replaces the automatic choice of linear solver, as in `steady`.
 
     Returns:
@@ -103,9 +106,10 @@ def transient(
     solution = Solution(problem, Solver(system, petsc_options))
     solution.end = end
     event = Event(_condition(solution, until)) if until else None
-    plan = Plan(solution, Review(solution), end, kept, tol, event, progress or (lambda time: None))
+    plan = Plan(solution, Review(solution), end, kept, tol, event, partial(_reached, progress, end))
     try:
-        history = _run(plan, method, longest, stream, resume)
+        with showing(f"Transient on {system.mesh.num_cells:,} cells"):
+            history = _run(plan, method, longest, stream, resume)
     finally:
         solution.solver.release()
     solution.finish(history.final._frame)
@@ -126,6 +130,12 @@ def _run(plan: Plan, method: str, longest: float, stream: str | os.PathLike[str]
     if plan.times is not None and plan.event is None:
         _check_room(solution, len(plan.times), start.nbytes)
     return march(plan, Record(solution), longest)
+
+
+def _reached(progress: Callable[[float], None] | None, end: float, time: float) -> None:
+    report(f"t = {time:.4g} s of {end:.4g} s")
+    if progress:
+        progress(time)
 
 
 def _positive(value: Any, unit: str, name: str) -> float:

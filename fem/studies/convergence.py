@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import InputError, NusseltError
 from ..mesh.memory import MeshTooLargeError
+from ..progress import showing
 from ..values.units import parse, to_si
 from .calling import release_warnings, require_count, require_function
 from .estimate import Estimate, is_diverging, judge
@@ -65,9 +66,10 @@ def converge(
     """
     require_function(f)
     floor = to_si(atol, parse(atol, "atol")[1], "atol", difference=True)
-    estimates = refine(
-        lambda size: {"f": f(size)}, size, rtol=rtol, atol={"f": floor}, max_seconds=max_seconds, max_runs=max_runs
-    )
+    with showing("Convergence study"):
+        estimates = refine(
+            lambda size: {"f": f(size)}, size, rtol=rtol, atol={"f": floor}, max_seconds=max_seconds, max_runs=max_runs
+        )
     return estimates["f"]
 
 
@@ -93,7 +95,7 @@ def refine(
     series, work = Series(f), Work(max_seconds)
     while True:
         try:
-            with work.measuring(size):
+            with work.measuring(size), showing(f"Run {len(series.runs) + 1} at size {size:.3g} m"):
                 series.add(size)
             work.count(size, series.runs[size].cells, transient=series.runs[size].is_transient)
         except (NusseltError, MemoryError) as error:

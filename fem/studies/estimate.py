@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analytic.roots import rising_root
+from ..plotting import card
 
 _ROUNDING = 1e-13
 _NOISE = 1e-8  # relative changes below this may come from the solver, not from the mesh
@@ -50,6 +51,12 @@ class Estimate:
         order = "" if math.isnan(self.order) else f", order {self.order:.2g}"
         verdict = "converged" if self.converged else f"not converged. {self.reason}"
         return f"{with_error(self.value, self.error)}{order}, {verdict}"
+
+    def _repr_html_(self) -> str:
+        sizes = [f"{size:.4g}" for size in self.sizes]
+        changes = ["", *(f"{change:.2g}" for change in np.diff(self.values))]
+        runs = zip(sizes, (f"{value:.10g}" for value in self.values), changes, strict=False)
+        return card(str(self), rows=[("Cell size [m]", "Value", "Change"), *runs])
 
 
 def with_error(value: float, error: float) -> str:

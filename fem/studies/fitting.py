@@ -10,6 +10,7 @@ import scipy
 
 from ..errors import InputError, unknown_name, warn
 from ..parallel import current_comm, on_root
+from ..progress import showing
 from .calling import parse_alike, release_warnings, require_function
 from .estimate import with_error
 from .misfit import Misfit, minimise, si_array
@@ -112,11 +113,12 @@ def fit(
     if data.size < start.size:
         raise InputError(f"{data.size} observations cannot determine {start.size} parameters.")
     model = Misfit(f, list(guess), data, _read_sigma(sigma, data.shape), start, low, high)
-    if not np.isfinite(model.predict(start)).all():
-        raise InputError("f is not finite at the guess. Start from values at which the model works.")
-    best = minimise(model, start)
-    release_warnings(model.warnings[tuple(best.tolist())])
-    return _assess(model, best, known_noise=sigma is not None)
+    with showing("Fit"):
+        if not np.isfinite(model.predict(start)).all():
+            raise InputError("f is not finite at the guess. Start from values at which the model works.")
+        best = minimise(model, start)
+        release_warnings(model.warnings[tuple(best.tolist())])
+        return _assess(model, best, known_noise=sigma is not None)
 
 
 def _assess(model: Misfit, best: np.ndarray, known_noise: bool) -> Fit:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolverError
+from ..progress import showing
 from ..values.units import parse, to_si
 from .calling import agreed, as_number, holding_warnings, parse_alike, release_warnings, require_function
 
@@ -52,24 +53,25 @@ def solve_for(f: Callable[[float], Any], target: Any, between: Sequence[Any], *,
 
     def miss(x: float) -> float:
         if x not in misses:
-            with holding_warnings() as held[x]:
+            with holding_warnings() as held[x], showing(f"Trial {len(misses) + 1} at {x:.6g}"):
                 misses[x] = agreed(lambda: as_number(f(x))) - goal
         if not math.isfinite(misses[x]):
             raise SolverError(f"f({x:g}) is {misses[x]}. Narrow `between` to where f is finite.")
         return misses[x]
 
-    if np.sign(miss(low)) * np.sign(miss(high)) > 0:
-        raise InputError(
-            f"The target {goal:g} is not between the results at the two ends: {miss(low) + goal:g} at {low:g}, and "
-            f"{miss(high) + goal:g} at {high:g} (all in SI units). Widen the range or, if the result turns round "
-            "inside it, narrow it."
-        )
-    # Over several decades, halving the logarithm first saves Brent's method many solves.
-    start, end = low, high
-    while (0 < 10 * start < end or start < 10 * end < 0) and miss(start) and miss(end):
-        middle = math.copysign(math.sqrt(start * end), end)
-        start, end = (middle, end) if np.sign(miss(middle)) == np.sign(miss(start)) else (start, middle)
-    root = float(brentq(miss, start, end, xtol=1e-6 * rtol * (end - start), rtol=rtol, maxiter=500))
+    with showing("Seeking the target"):
+        if np.sign(miss(low)) * np.sign(miss(high)) > 0:
+            raise InputError(
+                f"The target {goal:g} is not between the results at the two ends: {miss(low) + goal:g} at {low:g}, and "
+                f"{miss(high) + goal:g} at {high:g} (all in SI units). Widen the range or, if the result turns round "
+                "inside it, narrow it."
+            )
+        # Over several decades, halving the logarithm first saves Brent's method many solves.
+        start, end = low, high
+        while (0 < 10 * start < end or start < 10 * end < 0) and miss(start) and miss(end):
+            middle = math.copysign(math.sqrt(start * end), end)
+            start, end = (middle, end) if np.sign(miss(middle)) == np.sign(miss(start)) else (start, middle)
+        root = float(brentq(miss, start, end, xtol=1e-6 * rtol * (end - start), rtol=rtol, maxiter=500))
 
     # A new mesh at each input makes small jumps, which do no harm. A large one means that the target is never met.
     harmless = max(

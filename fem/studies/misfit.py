@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from ..errors import InputError, NusseltError, SolverError
+from ..progress import showing
 from ..values.units import parse, to_si_array
 from ..values.units.convert import is_quantity
 from .calling import agreed, holding_warnings
@@ -37,7 +38,7 @@ class Misfit:
     def predict(self, values: np.ndarray) -> np.ndarray:
         key = tuple(values.tolist())
         if key not in self.predictions:
-            with holding_warnings() as self.warnings[key]:
+            with holding_warnings() as self.warnings[key], showing(f"Evaluation {len(self.predictions) + 1}"):
                 self.predictions[key] = agreed(lambda: self._call(key))
         return self.predictions[key]
 

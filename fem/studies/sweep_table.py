@@ -2,8 +2,10 @@
 
 import math
 import os
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +14,7 @@ import numpy as np
 from ..errors import InputError, unknown_name
 from ..files import writing
 from ..parallel import current_comm, on_root
+from ..plotting.showing import show
 from ..values.units import parse
 from .evaluation import Outcome, Point
 from .tabulate import html_table, text_table, write_csv
@@ -57,11 +60,12 @@ class Sweep:
         """
         return _write(path, lambda file: write_csv(file, *self._cells()))
 
-    def plot(self, path: str | os.PathLike[str], *, x: str | None = None) -> Path:
-        """Draw each result against one parameter, and return the path of the picture.
+    def plot(self, path: str | os.PathLike[str] | None = None, *, x: str | None = None) -> Path | None:
+        """Draw each result against one parameter, and return the path of the picture if one was written.
 
         Args:
-            path: The picture to write, such as a `.png` file.
+            path: The picture to write, such as a `.png` file. By default it is shown, in a notebook under
+                the cell.
             x: The parameter along the horizontal axis. The default is the one with the most values.
         """
         from .sweep_plot import draw
@@ -70,7 +74,8 @@ class Sweep:
             raise unknown_name("parameter", x, self.parameters)
         if not self.results:
             raise InputError("No point gave a result, so there is nothing to plot. See the table's failures.")
-        return _write(path, lambda file: draw(file, self.rows, self.parameters, self.results, self.units, x))
+        write = partial(draw, rows=self.rows, parameters=self.parameters, results=self.results, units=self.units, x=x)
+        return on_root(current_comm(), lambda: _show(write)) if path is None else _write(path, write)
 
     def __getitem__(self, key: str | int) -> Any:
         if not isinstance(key, str):
@@ -98,6 +103,12 @@ class Sweep:
         si = {name: parse(f"1 {unit}")[1] for name, unit in self.units.items() if unit != "1"}
         header = [name if si.get(name, "1") == "1" else f"{name} [{si[name]}]" for name in self.rows[0]]
         return header, [list(row.values()) for row in self.rows]
+
+
+def _show(writer: Callable[[Path], None]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        writer(file := Path(folder, "sweep.png"))
+        show(file.read_bytes())
 
 
 def _write(path: str | os.PathLike[str], writer: Callable[[Path], None]) -> Path:

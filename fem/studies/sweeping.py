@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, on_root, together, using
+from ..progress import report, showing
 from ..values.units import parse
 from ..values.units.convert import is_quantity
 from .calling import parse_alike, require_count, require_function
@@ -98,23 +99,25 @@ def sweep(
         outcomes[index] = outcome
         if kept and write:
             kept.save(points[index], outcome)
+        report(f"{len(outcomes)} done")
         if progress:
             progress(len(outcomes), len(points))
 
-    if workers != 1:
-        pending = [index for index in range(len(points)) if index not in outcomes]
-        with together(comm), closing(_separately(solve, pending, workers)) as finishing:
-            for index, outcome in finishing:
-                if not outcome.needs_all_ranks:
-                    record(index, outcome)
-        for found in comm.allgather(outcomes):
-            outcomes.update(found)
-        if progress and comm.size > 1:
-            progress(len(outcomes), len(points))
-    for index in [index for index in range(len(points)) if index not in outcomes]:
-        on_each_rank = comm.allgather(solve(index))
-        with together(comm):
-            record(index, next((each for each in on_each_rank if each.failure), on_each_rank[0]), comm.rank == 0)
+    with showing(f"Sweep of {len(points)} points"):
+        if workers != 1:
+            pending = [index for index in range(len(points)) if index not in outcomes]
+            with together(comm), closing(_separately(solve, pending, workers)) as finishing:
+                for index, outcome in finishing:
+                    if not outcome.needs_all_ranks:
+                        record(index, outcome)
+            for found in comm.allgather(outcomes):
+                outcomes.update(found)
+            if progress and comm.size > 1:
+                progress(len(outcomes), len(points))
+        for index in [index for index in range(len(points)) if index not in outcomes]:
+            on_each_rank = comm.allgather(solve(index))
+            with together(comm):
+                record(index, next((each for each in on_each_rank if each.failure), on_each_rank[0]), comm.rank == 0)
 
     ordered = [outcomes[index] for index in range(len(points))]
     _pass_on_warnings(points, ordered)

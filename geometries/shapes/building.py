@@ -71,7 +71,7 @@ def build(
         raise InputError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
     if axisymmetric and dim == 3:
         raise InputError("An axisymmetric mesh is built from the plane shapes of its section, not from solids.")
-    place = _placement(list(shapes.values()))
+    place = placement(list(shapes.values()))
     sizes = {name: length / place.unit for name, length in _read_sizes(size, list(shapes)).items()}
     if not isinstance(refine, Mapping | None):
         raise InputError(
@@ -81,7 +81,7 @@ def build(
 
     def meshed() -> RawMesh:
         with silenced():
-            bodies, names = _draw(shapes, place)
+            bodies, names = draw(shapes, place)
         counts = Counter(tag for body in bodies.values() for tag in body.surface())
         faces = [survey(dim - 1, tag) for tag in sorted(counts)]
         box = np.array([extreme(np.vstack([face.points for face in faces]), axis=0) for extreme in (np.min, np.max)])
@@ -125,14 +125,14 @@ def _read_sizes(size: Measure | Mapping[str, Measure], regions: list[str]) -> di
     return {name: positive(size[name], f"size[{name!r}]") for name in regions}
 
 
-def _placement(shapes: Sequence[Shape]) -> Placement:
+def placement(shapes: Sequence[Shape]) -> Placement:
     """OpenCASCADE's tolerances are absolute, so every model is drawn at one size, and not far from the origin."""
     corners = np.vstack([shape._box for shape in shapes])
     span, least = np.ptp(corners, axis=0).max(), corners.min(axis=0)
     return Placement(Rotation.identity(), np.where(np.abs(least) > 2 * span, -least, 0), span / SPAN)
 
 
-def _draw(shapes: Mapping[str, Shape], place: Placement) -> tuple[dict[str, Body], dict[str, set[int]]]:
+def draw(shapes: Mapping[str, Shape], place: Placement) -> tuple[dict[str, Body], dict[str, set[int]]]:
     """The regions, joined and without overlap, and the faces of the shapes' names."""
     drawn = [shape._body(place) for shape in shapes.values()]
     for name, body in zip(shapes, drawn, strict=True):

@@ -65,6 +65,11 @@ class Shape:
     def __repr__(self) -> str:
         return f"<{type(self).__name__.lstrip('_')}{f' {self.name!r}' if self.name else ''}: {KINDS[self.dim]}>"
 
+    def _repr_html_(self) -> str:
+        from .picture import html
+
+        return html(self)
+
     @staticmethod
     def read(path: str | os.PathLike[str], *, unit: str | None = None, name: str | None = None) -> "Shape":
         """Read all the solids of a CAD file as one shape, or else its faces in the plane z = 0.

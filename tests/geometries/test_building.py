@@ -13,9 +13,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nusselt import Fixed, Heat, InputError, Material, NusseltWarning, steady
+from nusselt import Fixed, Heat, InputError, Material, NusseltWarning, progress, steady
 from nusselt.geometries.shapes import Box, Cylinder, Disk, Polygon, Rectangle, Shape, Sphere, build, fitting, sizes
-from nusselt.mesh import gmsh_model, progress
+from nusselt.mesh import gmsh_model
 from nusselt.mesh.crowding import is_crowded
 
 CUBE, SQUARE = Box((1, 1, 1)), Rectangle((1, 1))
@@ -268,7 +268,7 @@ def test_a_long_stage_shows_on_a_terminal_and_is_wiped(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setattr(sys, "__stderr__", terminal)
     monkeypatch.setattr(progress, "_INTERVAL", 0.001)
-    with progress.showing("Meshing the volumes"):
+    with progress.showing("Meshing the volumes", on_terminal=True):
         shown.wait(60)
-    assert terminal.getvalue().startswith("\rMeshing the volumes: 0 s")
+    assert terminal.getvalue().startswith("\rMeshing the volumes (")
     assert terminal.getvalue().endswith("  \r")
