@@ -48,9 +48,8 @@ def heated_drop(run: Run) -> None:
     history = run.transient(model, latest, times=times, until=beyond_fraction, name="droplet")
 
     # Answers
-    run.quantity(
-        "radius", 3 * mesh.measure() / mesh.measure("surface"), "mm", "Radius, from the mesh's volume and area"
-    )
+    meshed_radius = 3 * mesh.measure() / mesh.measure("surface")
+    run.quantity("radius", meshed_radius, "mm", "Radius, from the mesh's volume and area")
     run.quantity("time_to_steady", history.final.time, "s", f"The centre has made {100 * p.fraction:g} % of its rise")
 
     # Comparison. It is for this problem only: remove it when you change the geometry or a condition.

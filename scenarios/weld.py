@@ -114,10 +114,9 @@ def resistance_weld(run: Run) -> None:
     inward = np.maximum.accumulate(final[:, ::-1], axis=1)
     levels = (joint + final[:, -1] * bool(p.current)) / 2  # a current warms the whole of each rod as well
     shares = [np.interp(level, row, np.linspace(1, 0, 801)) for level, row in zip(levels, inward, strict=True)]
+    width = np.dot(shares, [length, length2])
     run.quantity("joint_temperature", p.initial + joint, "degC", "Temperature of the joint")
-    run.quantity(
-        "hot_zone_width", np.dot(shares, [length, length2]), "mm", "Where the rise is at least half the joint's"
-    )
+    run.quantity("hot_zone_width", width, "mm", "Where the rise is at least half the joint's")
 
     biot = (p.h + 4 * p.emissivity * STEFAN_BOLTZMANN * (p.initial + joint) ** 3) * p.radius / min(p.k, p.k2)
     run.number("Biot", biot, "h R/k", "with radiation at the joint's final temperature")

@@ -44,22 +44,24 @@ def tutorial() -> None:
 
 
 def gallery() -> None:
-    fields, titles = {}, {}
+    fields, cards = {}, {}
     for name in shipped():
         print(f"Drawing {name}", flush=True)
         scenario = load_scenario(name)
-        run, titles[name] = scenario(), scenario.title
+        run = scenario()
         (fields[name], field_caption), (plot, plot_caption) = first_pictures(name, run)
         save_strip([fields[name]], name)
         save_strip([plot], f"{name}-plot")
         page = gallery_page(scenario, run, field_caption, plot_caption)
         (DOCS / "gallery" / f"{name}.md").write_text(page, encoding="utf-8")
+        is_line = all(solved.state.mesh.dim == 1 for solved in run.models.values())
+        picture = f"{name}-plot" if is_line else name
+        cards[name] = f"- [![](pictures/{picture}.png) `{name}` {scenario.title}](gallery/{name}.md)"
     save_strip([fields[name] for name in OVERVIEW], "overview")
 
     index = []
     for topic, names in TOPICS.items():
-        cards = (f"- [![](pictures/{name}.png) `{name}` {titles[name]}](gallery/{name}.md)" for name in names)
-        index += [f"## {topic}", "\n".join(cards)]
+        index += [f"## {topic}", "\n".join(cards[name] for name in names)]
     pages = "".join(f"gallery/{name}\n" for names in TOPICS.values() for name in names)
     fill("gallery.md", "gallery", "\n\n".join([*index, f"```{{toctree}}\n:hidden:\n\n{pages}```"]))
 
@@ -77,7 +79,7 @@ def gallery_page(scenario: Scenario, run: Run, field_caption: str, plot_caption:
         f"**{scenario.title}.**",
         *(textwrap.fill(paragraph, 120) for paragraph in scenario.description),
         f"![{field_caption}](../pictures/{name}.png)\n![{plot_caption}](../pictures/{name}-plot.png)",
-        f"*{field_caption} {plot_caption}*",
+        f"*First: {field_caption} Second: {plot_caption}*",
         "## Script",
         f"[{name}.py](../../scenarios/{name}.py) runs as `nusselt run {name}`.",
         f"```{{literalinclude}} ../../scenarios/{name}.py\n```",

@@ -18,9 +18,8 @@ def check(run: Run, state: State, reach: Callable[[np.ndarray], float], along: n
     sphere = None if p.anisotropy == 1 else (2 * p.radius, why)
     run.compare("reach_along", reaches[0], textbook=sphere)
     run.compare("reach_across", reaches[1], textbook=sphere)
-    run.compare(
-        "release_rate", analytic.implant_release(**given, diffusivity=p.d_across, concentration=p.concentration)
-    )
+    release = analytic.implant_release(**given, diffusivity=p.d_across, concentration=p.concentration)
+    run.compare("release_rate", release)
 
     plot = run.profile("concentration", "Concentration round the implant", x="Distance from the centre [mm]", y="c/c₀")
     for name, unit, half_way in zip(("Along", "Across"), (along, across), reaches, strict=True):
