@@ -12,6 +12,7 @@ from ..errors import InputError, unknown_name
 from ..mesh import Mesh
 from ..mesh.arrays import MeshData
 from ..mesh.memory import check_cells
+from ..mesh.origin import Origin
 from ..parallel import current_comm
 from ..values.units import to_si
 from .arguments import Measure, positive
@@ -166,7 +167,7 @@ def _grid(
     if current_comm().rank == 0:
         data = _product([row + start for row, start in zip(rows, corner, strict=True)], counts, simplices)
         data = _without(data, gaps) if gaps else data
-    return Mesh.from_data(data, symmetry=symmetry)
+    return Mesh.from_data(data, symmetry=symmetry)._with_origin(Origin())
 
 
 def _without(data: MeshData, gaps: Sequence[str]) -> MeshData:

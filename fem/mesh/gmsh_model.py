@@ -20,7 +20,9 @@ from .crowding import is_crowded
 from .formats.msh import element_kind
 from .memory import check_cells
 from .mesh import Mesh
+from .origin import Origin
 from .raw import GMSH_ORDER, Block, Numbering, RawMesh, stack
+from .splitting import both_diagonals
 from .validity import orientations
 
 _DELAUNAY, _HXT = 1, 10  # Gmsh's numbers for its ways to fill a volume
@@ -51,21 +53,25 @@ def generate(
         raw.points[:, :dim] *= np.atleast_1d(scale)[:dim]
         return raw
 
-    return spread(meshed, dim, symmetry)
+    return spread(meshed, dim, symmetry, build)
 
 
-def spread(meshed: Callable[[], RawMesh], dim: int, symmetry: str | None) -> Mesh:
-    """Call `meshed` on rank 0 in an empty Gmsh model, and spread its mesh over the ranks."""
-    comm, data, notices = current_comm(), None, []
+def spread(meshed: Callable[[], RawMesh], dim: int, symmetry: str | None, draw: Callable[[], object]) -> Mesh:
+    """Call `meshed` on rank 0 in an empty Gmsh model, and spread its mesh over the ranks.
+
+    draw: makes the same geometry again, for refinement.
+    """
+    comm, data, notices, origin = current_comm(), None, [], None
     with together(comm):
         if comm.rank == 0:
             with session(), showing("Building the mesh"):
                 raw = meshed()
             data, notices = to_data(raw), raw.notices
             data = replace(data, points=data.points[:, :dim])
+            origin = raw.origin and replace(raw.origin.placed(data.points), draw=draw)
     for notice in comm.bcast(notices):
         warn(notice)
-    return Mesh.from_data(data, symmetry)
+    return Mesh.from_data(data, symmetry)._with_origin(origin)
 
 
 @contextmanager
@@ -181,7 +187,40 @@ def model_mesh(dim: int, order: int) -> RawMesh:
     shapes = {block.shape for block in raw.cell_blocks}
     if order == 2 and len(shapes) == 1 and shapes <= set(DIMENSIONS):
         _untangle(raw)
+    raw.origin = _origin(raw, dim, order, numbering)
     return raw
+
+
+def is_flat(dim: int, tag: int) -> bool:
+    return gmsh.model.getType(dim, tag) in ("Line", "Plane")
+
+
+def curve_marks() -> np.ndarray:
+    """A point on each curve of the current model."""
+    curves = [(tag, gmsh.model.getParametrizationBounds(1, tag)) for _, tag in gmsh.model.getEntities(1)]
+    return np.array([gmsh.model.getValue(1, tag, 0.6 * low + 0.4 * high) for tag, (low, high) in curves])
+
+
+def _origin(raw: RawMesh, dim: int, order: int, numbering: Numbering) -> Origin | None:
+    """All but the way to draw the model again. None if part of it is itself only a mesh."""
+    entities = [entity for lower in range(1, min(dim, 2) + 1) for entity in gmsh.model.getEntities(lower)]
+    if any(gmsh.model.getType(*entity).startswith(("Discrete", "Partition")) for entity in entities):
+        return None
+    if order == 1 or dim == 1 or all(is_flat(*entity) for entity in entities):
+        return Origin()
+    faces, tags, is_split = [], [], any(block.shape != "hexahedron" for block in raw.cell_blocks)
+    for _, tag in gmsh.model.getEntities(dim - 1):
+        kinds, _, node_lists = gmsh.model.mesh.getElements(dim - 1, tag)
+        for kind, numbers in zip(kinds, node_lists, strict=True):
+            shape, width = element_kind(kind)
+            vertices = numbering.rows(numbers.astype(np.int64).reshape(-1, width)[:, : vertex_count(shape)])
+            if is_split or shape != "triangle":
+                faces.append(both_diagonals(vertices) if is_split else vertices)
+                tags.append(np.full(len(faces[-1]), tag))
+    if not faces:
+        return None
+    anchors = np.concatenate([block.vertices[:: len(block.nodes) // 16 + 1].ravel() for block in raw.cell_blocks])
+    return Origin(np.concatenate(faces), np.concatenate(tags), anchors, raw.points[anchors], marks=curve_marks())
 
 
 def _untangle(raw: RawMesh) -> None:

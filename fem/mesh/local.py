@@ -71,6 +71,15 @@ class LocalMesh:
         """Count the mesh among those in recent use. Collective."""
         self._hold(self.dolfinx)
 
+    def moved(self, points: np.ndarray) -> "LocalMesh":
+        """The same cells and numbers, with this rank's nodes at other points. Collective."""
+        require_communicators(self._comm)
+        topology = self.dolfinx.topology
+        corners = np.array(topology.connectivity(self.dim, 0).array).reshape(-1, len(basix.geometry(self.shape)))
+        nodes, vertices = (self.dolfinx.geometry.index_map(), self.cell_nodes), (topology.index_map(0), corners)
+        numbers = self.node_numbers, self.cell_numbers
+        return LocalMesh(self._comm, assembled(self._comm, self.cell_name, nodes, vertices, points, *numbers))
+
     def release(self) -> None:
         mesh, self._mesh = self._mesh, None
         self._released = ref(mesh)

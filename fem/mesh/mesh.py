@@ -18,6 +18,7 @@ from .exchange import bounding_box
 from .faces import named_slots, outer_slots, slot_keys, slots_between
 from .heap import trim_heap
 from .local import LocalMesh
+from .origin import Origin
 from .picture import parts_job
 from .selection import joined, select
 from .validity import check_validity
@@ -60,6 +61,7 @@ class Mesh:
     _boundaries: dict[str, np.ndarray]  # as slots: see faces.py
     _outer: np.ndarray
     _doubt: str | None = None  # the warning for each volume or integral, where the symmetry is not known
+    _origin: Origin | None = None  # None where the geometry is not known
     _edge_squares: np.ndarray | None = None  # on rank 0, of a refined mesh: see bisection.py
 
     @classmethod
@@ -289,6 +291,11 @@ class Mesh:
         heading = f"Mesh of {self.num_cells:,} cells, {self.dim}-D {self.symmetry or ''}".strip()
         job = parts_job(self)
         return on_root(self.comm, lambda: card(heading, job, [("Kind", "Name"), *rows], "48rem"))
+
+    def _with_origin(self, origin: Origin | None) -> "Mesh":
+        """A copy that remembers its geometry. What other ranks than 0 pass is ignored."""
+        is_known = self.comm.bcast(origin is not None)
+        return replace(self, _origin=origin if self.comm.rank == 0 else Origin() if is_known else None)
 
     def _warn_of_doubt(self) -> None:
         if self._doubt:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import DIMENSIONS, reference_faces
+from .origin import Origin
 
 SHAPE_DIMENSIONS = {"point": 0, **DIMENSIONS, "prism": 3, "pyramid": 3}
 FACE_SHAPES = {1: "point", 2: "interval", 3: "triangle", 4: "quadrilateral"}  # by the number of vertices
@@ -84,6 +85,7 @@ class RawMesh:
     axisymmetric: bool = False
     unit: float = 1.0
     picked: set[str] = field(default_factory=set)
+    origin: Origin | None = None
 
     @property
     def dim(self) -> int:

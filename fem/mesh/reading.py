@@ -118,11 +118,14 @@ def read_mesh(
     if axisymmetric not in (True, False):
         raise InputError(f"axisymmetric must be True or False, not {axisymmetric!r}.")
     comm, scale = current_comm(), None if unit is _METRES else _length_of(unit)
-    source = _existing(comm, path, SUFFIXES)
+    source, origin = _existing(comm, path, SUFFIXES), None
     if source.suffix.lower() in _GEOMETRY:
         if facets is not None:
             raise InputError(f"facets= goes with a mesh file, and {source.name} is a geometry that is meshed anew.")
-        share = _share(comm, source, _meshed(comm, source, scale, size))
+        raw = _meshed(comm, source, scale, size)
+        share = _share(comm, source, raw)
+        if raw and raw.origin and source.suffix.lower() not in _SURFACES:
+            origin = raw.origin.placed(share.points)
     else:
         if size is not None:
             raise InputError(f"size= is for a .geo or CAD file. {source.name} is a mesh already: leave size out.")
@@ -131,9 +134,9 @@ def read_mesh(
             raw = load(comm, source, tags)
         scale, axisymmetric = _as_declared(comm, source, raw, scale, axisymmetric)
         share = _share(comm, source, raw)
-        del raw
         share = replace(share, points=share.points * scale) if scale else share
-    mesh = Mesh.from_shares(share, "axisymmetric" if axisymmetric else None)
+    del raw
+    mesh = Mesh.from_shares(share, "axisymmetric" if axisymmetric else None)._with_origin(origin)
     del share
     warn_of_loose_contact(mesh)
     trim_heap()

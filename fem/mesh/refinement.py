@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..parallel import anywhere, global_sum, together, using
 from .arrays import CHUNK, DIMENSIONS, MeshData, reference_entities, reference_faces, vertex_count
 from .bisection import Bisected, bisected, edge_squares
@@ -14,9 +13,14 @@ from .faces import face_keys, find
 from .gathering import by_cell, whole_mesh
 from .memory import check_cells
 from .mesh import Mesh
+from .origin import Origin
+from .projection import LostGeometryError
 from .raw import Block
 from .simplices import cell_edges, edge_ends, edge_lengths
-from .splitting import complete, simplices_and_parents
+from .splitting import both_diagonals, complete, simplices_and_parents
+from .true_shape import knows_geometry as knows_geometry
+from .true_shape import on_true_shape as on_true_shape
+from .true_shape import snapped
 
 _FINEST = 1e-10  # of the largest coordinate. Rounding would spoil shorter edges.
 _SLANT = np.array([1.0, np.sqrt(2), np.pi])  # no edge is at right angles to it
@@ -38,27 +42,36 @@ def refined(mesh: Mesh, shrink: np.ndarray, periodic: Sequence[tuple[str, str]] 
     with using(comm):
         check_cells(global_sum(comm, np.sum(shrink**mesh.dim)), mesh.dim)
         whole, pieces = whole_mesh(mesh), by_cell(mesh, shrink**mesh.dim)
-        data, squares = None, None
+        data, squares, origin, lost = None, None, None, None
         with together(comm):
             if comm.rank == 0:
-                data, squares = _refined(whole, pieces, mesh._edge_squares, periodic)
-        return replace(Mesh.from_data(data, mesh.symmetry), _doubt=mesh._doubt, _edge_squares=squares)
-
-
-def knows_geometry(mesh: Mesh) -> bool:
-    """Whether the true shape is known. If not, refinement takes the mesh's own shape as exact."""
-    return False
+                data, squares, origin, is_new = _refined(whole, pieces, mesh._edge_squares, mesh._origin, periodic)
+                try:
+                    if origin and len(origin.faces):
+                        data = replace(data, points=snapped(data, origin, is_new))
+                except LostGeometryError as error:
+                    origin, lost = None, str(error)
+        if lost := comm.bcast(lost):
+            warn(lost)
+        fine = Mesh.from_data(data, mesh.symmetry)._with_origin(origin)
+    return replace(fine, _doubt=mesh._doubt, _edge_squares=squares)
 
 
 def _refined(
-    data: MeshData, pieces: np.ndarray, squares: np.ndarray | None, periodic: Sequence[tuple[str, str]]
-) -> tuple[MeshData, np.ndarray]:
+    data: MeshData,
+    pieces: np.ndarray,
+    squares: np.ndarray | None,
+    origin: Origin | None,
+    periodic: Sequence[tuple[str, str]],
+) -> tuple[MeshData, np.ndarray, Origin | None, np.ndarray]:
+    """The fine mesh with the coarse one's shape, its squares and origin, and which nodes belong to new cells."""
     dim = DIMENSIONS[data.cell_type]
     if vertex_count(data.cell_type) > dim + 1:
         data, parents = _as_simplices(data)
         pieces = np.maximum(pieces / np.bincount(parents), 1)[parents]
+        if origin and origin.faces.shape[1] == 4:
+            origin = replace(origin, faces=both_diagonals(origin.faces), tags=origin.tags.repeat(4))
     corners = data.cells[:, : dim + 1]
-    slots = _slots(data)
     twins = [_twins(data, *pair) for pair in periodic if dim > 1]
     squares = edge_squares(data.points, corners) if squares is None else squares
     shortest = edge_lengths(data.points, cell_edges(corners)).min(axis=1)
@@ -66,16 +79,26 @@ def _refined(
     fine = bisected(data.points, corners, squares, _halvings(np.minimum(pieces, most)), twins)
     points, cells = _with_nodes(data, fine)
 
-    regions = {}
-    for name, rows in data.regions.items():
-        regions[name] = np.flatnonzero(np.isin(fine.parents, rows))
-    rows, sides = np.nonzero(fine.on_parent)
-    former = fine.parents[rows] * (dim + 1) + sides
-    boundaries = {}
-    for name, listed in slots.items():
-        kept = np.isin(former, listed)
-        boundaries[name] = cells[rows[kept, None], reference_faces(data.cell_type)[sides[kept]]]
-    return MeshData(points, data.cell_type, cells, regions, boundaries), fine.squares
+    regions = {name: np.flatnonzero(np.isin(fine.parents, rows)) for name, rows in data.regions.items()}
+    named = [face_keys(faces) for faces in (*data.boundaries.values(), (origin or Origin()).faces)]
+    faces, keys = _parts_of(np.concatenate(named), data, fine, cells)
+    boundaries = {name: faces[find(keys, listed)] for name, listed in zip(data.boundaries, named, strict=False)}
+    if origin:
+        rows = find(keys, named[-1])
+        origin = replace(origin, faces=faces[rows], tags=origin.tags_of(keys[rows]))
+    is_new = np.zeros(len(points), bool)
+    is_new[cells[np.bincount(fine.parents)[fine.parents] > 1]] = True
+    return MeshData(points, data.cell_type, cells, regions, boundaries), fine.squares, origin, is_new
+
+
+def _parts_of(wanted: np.ndarray, coarse: MeshData, fine: Bisected, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The faces of the fine `cells` that lie in coarse faces with the `wanted` keys, and that key for each."""
+    vertices = reference_faces(coarse.cell_type)
+    keys = face_keys(coarse.cells[:, vertices])
+    is_wanted = np.zeros(keys.shape, bool)
+    is_wanted.flat[find(keys.ravel(), wanted)] = True
+    rows, sides = np.nonzero(fine.on_parent & is_wanted[fine.parents])
+    return cells[rows[:, None], vertices[sides]], keys[fine.parents[rows], sides]
 
 
 def _halvings(pieces: np.ndarray) -> np.ndarray:
@@ -98,24 +121,14 @@ def _as_simplices(data: MeshData) -> tuple[MeshData, np.ndarray]:
     order = np.argsort(points @ _SLANT[: points.shape[1]], kind="stable")
     pieces, parents = simplices_and_parents(Block(block.shape, np.argsort(order)[block.nodes]), points[order])
     regions = {name: np.flatnonzero(np.isin(parents, rows)) for name, rows in data.regions.items()}
-    boundaries = {name: _simplex_faces(faces) for name, faces in data.boundaries.items()}
+    boundaries = {name: both_diagonals(faces) for name, faces in data.boundaries.items()}
     return MeshData(points, pieces.shape, order[pieces.nodes], regions, boundaries), parents
-
-
-def _simplex_faces(faces: np.ndarray) -> np.ndarray:
-    return faces[:, list(combinations(range(4), 3))].reshape(-1, 3) if faces.shape[1] == 4 else faces
 
 
 def _has_warped_faces(data: MeshData) -> bool:
     faces = data.cells[:, reference_faces(data.cell_type)]
     spans = data.points[faces[..., 1:]] - data.points[faces[..., :1]]
     return bool(np.any(np.abs(np.linalg.det(spans)) > 1e-9 * np.linalg.norm(spans, axis=-1).prod(axis=-1)))
-
-
-def _slots(data: MeshData) -> dict[str, np.ndarray]:
-    """Each boundary as in faces.py."""
-    keys = face_keys(data.cells[:, reference_faces(data.cell_type)]).ravel()
-    return {name: find(keys, face_keys(faces)) for name, faces in data.boundaries.items()}
 
 
 def _twins(data: MeshData, here: str, there: str) -> np.ndarray:

@@ -82,6 +82,11 @@ def simplices_and_parents(block: Block, points: np.ndarray | None) -> tuple[Bloc
     return Block("triangle" if block.dim == 2 else "tetrahedron", nodes[whole], groups), parent[whole]
 
 
+def both_diagonals(faces: np.ndarray) -> np.ndarray:
+    """For the vertices of quadrilaterals, four rows each: the triangles of either split. Other faces stay."""
+    return faces[:, list(combinations(range(4), 3))].reshape(-1, 3) if faces.shape[1] == 4 else faces
+
+
 def _repeats(vertices: np.ndarray) -> np.ndarray:
     ordered = np.sort(vertices, axis=1)
     return (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)

@@ -69,6 +69,15 @@ def orientations(points: np.ndarray, cells: np.ndarray, cell_type: str) -> tuple
     return signs, inside, rim
 
 
+def jacobian_determinants(points: np.ndarray, cells: np.ndarray, cell_type: str, samples: np.ndarray) -> np.ndarray:
+    """The determinant of each quadratic cell's map at some reference points: (samples, cells)."""
+    slopes = shape_element(cell_type, 2).tabulate(1, samples)[1:, :, :, 0]
+    found = np.empty((len(samples), len(cells)))
+    for rows, x in _chunks(points, cells):
+        found[:, rows] = _determinants(slopes @ (x - x[:, :1])[:, None])
+    return found
+
+
 def outward_normals(mesh: Any, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centre and the outward normal of each (cell, local face), taken as straight. Its length goes as the area."""
     cell_type, dim = mesh.topology.cell_name(), mesh.topology.dim

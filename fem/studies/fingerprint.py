@@ -57,7 +57,7 @@ class _Content(pickle.Pickler):
             return [
                 thing.local.x,
                 thing.local.cell_nodes,
-                _fields(thing, but=("local", "_comm", "_doubt", "_edge_squares")),
+                _fields(thing, but=("local", "_comm", "_doubt", "_origin", "_edge_squares")),
             ]
         if dataclasses.is_dataclass(thing):
             return [

@@ -96,7 +96,7 @@ def build(
         raw.points = raw.points * place.unit - place.shift
         return raw
 
-    return spread(meshed, dim, "axisymmetric" if axisymmetric else None)
+    return spread(meshed, dim, "axisymmetric" if axisymmetric else None, lambda: draw(shapes, place))
 
 
 def _read_regions(regions: Shape | Mapping[str, Shape]) -> dict[str, Shape]:

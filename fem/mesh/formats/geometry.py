@@ -7,14 +7,15 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import gmsh
 import numpy as np
 
 from ...errors import InputError
-from ..gmsh_model import logged_errors, mesh_model, model_mesh, session, silenced
+from ..gmsh_model import is_flat, logged_errors, mesh_model, model_mesh, session, silenced
 from ..raw import RawMesh
 from .sizing import check_memory, finer_curves, longest_segment, size_cad, size_script
 from .text import is_wide, read_text
@@ -73,7 +74,21 @@ def mesh_geometry(path: Path, unit: float | None, size: float | None) -> RawMesh
         raise InputError(f"Cannot mesh {path.name}. {error}") from None
     raw.points *= scale
     raw.notices += notices
+    raw.origin = raw.origin and replace(raw.origin, draw=partial(_draw_again, path.absolute(), path.read_bytes()))
     return raw
+
+
+def _draw_again(path: Path, content: bytes) -> None:
+    """Make the model of a file as it was, also if the file has changed or is gone."""
+    with tempfile.TemporaryDirectory() as scratch:
+        if not path.is_file() or path.read_bytes() != content:
+            path = Path(scratch, path.name)
+            path.write_bytes(content)
+        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+        if path.suffix.lower() == ".geo":
+            _run_script(path, re.sub(r"(?<![\w.])Mesh\s+[123]\s*;", "", read_text(path) + "\nSyncModel;\n"))
+        else:
+            _import_solids(path, read_text(path), [])
 
 
 @dataclass(frozen=True)
@@ -275,4 +290,4 @@ def _declared_scale(
 
 def _is_curved() -> bool:
     entities = gmsh.model.getEntities(1) + gmsh.model.getEntities(2)
-    return any(gmsh.model.getType(*entity) not in ("Line", "Plane") for entity in entities)
+    return not all(is_flat(*entity) for entity in entities)
