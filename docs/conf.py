@@ -62,7 +62,8 @@ def link_names(app: Sphinx, tree: nodes.document, page: str) -> None:
         if entry.objtype != "module" and (entry.docname != "reference/geometries" or entry.docname == page)
     }
     for literal in list(tree.findall(nodes.literal)):
-        name = names.get(literal.astext().removeprefix("nusselt."))
+        text = literal.astext().removeprefix("nusselt.").partition("(")[0]
+        name = names.get(text.capitalize() if "." in text else text)  # state.content is State.content
         if name and not isinstance(parent := literal.parent, nodes.reference | nodes.title):
             link = make_refnode(app.builder, page, objects[name].docname, objects[name].node_id, literal.deepcopy())
             parent.replace(literal, link)

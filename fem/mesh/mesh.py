@@ -118,7 +118,7 @@ class Mesh:
 
     @property
     def dim(self) -> int:
-        """The number of dimensions: 1, 2 or 3."""
+        """The number of dimensions, which is 1, 2 or 3."""
         return self.local.dim
 
     @property

@@ -56,7 +56,7 @@ class Balance:
 
     @property
     def remainder(self) -> float:
-        """What is not accounted for: inflow + outflow + carried + generated − stored.
+        """What is not accounted for, which is inflow + outflow + carried + generated − stored.
 
         A given velocity that has divergence shows here.
         """
