@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..mesh.points import Points
+from .clauses import clause
 from .laws import InterfaceLaw, Setting, parameter
 from .terms import Equilibrium, InterfaceFlux, Reading, Term
 from .transport import solubilities
@@ -44,7 +45,7 @@ class Contact(InterfaceLaw):
         if len(resistance.pieces) != 1 or isinstance(self.resistance, Mapping):
             raise InputError(f"The {name} takes one resistance, which both sides share.")
         if resistance.is_zero:
-            return [Equilibrium(name=name, where=where)]
+            return [Equilibrium(name=name, where=where, wording=clause("Contact with no resistance", "$u_1 = $u_2"))]
 
         def solubility(side: int, points: Points) -> np.ndarray:
             return solubilities(setting.mesh, setting.terms, points.faces)[side][:, None]
@@ -62,5 +63,11 @@ class Contact(InterfaceLaw):
             },
             is_linear=True,
             is_symmetric=not resistance.arguments - {"x", "t"},
+            wording=clause(
+                "Contact",
+                r"q_{1→2} = \frac{$u_1 − $u_2}{R}",
+                ("R", "resistance", resistance),
+                note="1 and 2 are the two sides, and q is the flux across.",
+            ),
         )
         return [flux]

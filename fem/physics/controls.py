@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, unknown_name
 from ..values.units import parse, to_si, to_si_array
+from .clauses import clause, constant, word
 from .numbers import NumberTerm, Regulator, Relay, Reservoir, Sensor, bind_number, check_name
 from .problem import Problem
 from .quantity import TEMPERATURE
@@ -114,8 +115,31 @@ class Control(Controller):
             raise InputError(f"The integral_time of {name!r} must be positive. Leave it out for no integral action.")
         low, high = self._limits()
         setpoint = bind_number(problem.mesh, self.setpoint, unit, f"setpoint of {name!r}")
+        has_integral, is_limited = time < np.inf, (low, high) != (None, None)
+        wording = clause(
+            f"Control {name!r}",
+            [f"{word(name)} = K " + (r"(e + \frac{1}{τ} ∫ e dt)" if has_integral else "e"), 'e = y_"set" − y'],
+            ("y", "reading", str(sensor)),
+            ('y_"set"', "setpoint", setpoint),
+            ("K", "gain, in SI", constant(gain, "1", self.gain)),
+            ("τ", "integral time", constant(time, "s", self.integral_time) if has_integral else None),
+            *(
+                ("", f"{end} output, in SI", constant(limit, "1"))
+                for end, limit in (("least", low), ("greatest", high))
+                if limit is not None
+            ),
+            note="The integral starts at zero." * has_integral
+            + " It rests while it would push the output past a limit." * (has_integral and is_limited),
+        )
         return Regulator(
-            name=name, sensor=sensor, setpoint=setpoint, gain=gain, reset_rate=1 / time, low=low, high=high
+            name=name,
+            sensor=sensor,
+            setpoint=setpoint,
+            gain=gain,
+            reset_rate=1 / time,
+            low=low,
+            high=high,
+            wording=wording,
         )
 
     def _limits(self) -> list[float | None]:
@@ -167,7 +191,15 @@ class Thermostat(Controller):
                 f"on_below ({self.on_below}) must be under off_above ({self.off_above}), or {self.name!r} would switch "
                 "without end. To hold one value, use a Control."
             )
-        return Relay(name=self.name, sensor=sensor, on_below=low, off_above=high)
+        wording = clause(
+            f"Thermostat {self.name!r}",
+            "",
+            ("y", "reading", str(sensor)),
+            ('y_"on"', "on below", constant(low, unit, self.on_below)),
+            ('y_"off"', "off above", constant(high, unit, self.off_above)),
+            note="Its output is 1 when on and 0 when off. It starts on if the reading is under the upper limit.",
+        )
+        return Relay(name=self.name, sensor=sensor, on_below=low, off_above=high, wording=wording)
 
 
 def with_controls(controls: Any, problem: Problem) -> Problem:

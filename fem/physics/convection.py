@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .clauses import Clause, clause
 from .laws import BoundaryLaw, parameter
 
 
@@ -35,3 +36,8 @@ class Convection(BoundaryLaw):
 
     def flux(self, u: Any) -> Any:
         return self.h * (self.ambient - u)
+
+    def _wording(self, h: Any, ambient: Any) -> Clause:
+        return clause(
+            "Convection (Robin)", "$q = h ($u_∞ − $u)", ("h", "transfer coefficient", h), ("$u_∞", "ambient", ambient)
+        )

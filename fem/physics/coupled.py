@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import Mesh
 from ..values.units import to_si, to_si_array
+from .clauses import Datum, constant
 from .controls import with_controls
 from .flow import Buoyancy, Flow
 from .laws import right_place
@@ -172,6 +173,10 @@ def _buoyancy(flow: Flow, gravity: Any, reference_temperature: Any) -> Buoyancy:
     density, expansion = (material_property(mesh, flow.material, key) for key in ("rho", "beta"))
     for value in (density, expansion):
         require(mesh, value, "Buoyancy needs it in the fluid's Material.", np.flatnonzero(flow._problem.is_fluid))
-    return Buoyancy(
-        HEAT.name, vector[: mesh.dim], expansion, to_si(reference_temperature, "K", "reference_temperature")
+    reference = to_si(reference_temperature, "K", "reference_temperature")
+    data = (
+        Datum("β", "expansion coefficient", expansion),
+        Datum('T_"ref"', "reference temperature", constant(reference, "K", reference_temperature)),
+        Datum(r"\vec g", "gravity", constant(vector[: mesh.dim], "m/s^2", gravity)),
     )
+    return Buoyancy(HEAT.name, vector[: mesh.dim], expansion, reference, data)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .clauses import Clause, clause
 from .laws import VolumeLaw, parameter
 
 
@@ -16,3 +17,6 @@ class Decay(VolumeLaw):
 
     def supply(self, u: Any) -> Any:
         return -self.coefficient * u
+
+    def _wording(self, coefficient: Any) -> Clause:
+        return clause("Decay", "$q = −λ $u", ("λ", "rate constant", coefficient))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..mesh import Mesh
+from .clauses import Clause, clause
 from .laws import Setting, VolumeLaw, parameter
 from .regional import mapped
 from .terms import Drift, Term
@@ -50,6 +51,9 @@ class GivenDrift(DriftLaw):
 
     def acts_in(self, mesh: Mesh, values: dict[str, Any]) -> np.ndarray:
         return ~values["value"].zero_cells
+
+    def _wording(self, value: Any) -> Clause:
+        return clause("", "", ("$q", "drift velocity", value))
 
 
 def as_drifts(drift: Any) -> Any:

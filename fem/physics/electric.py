@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import Points, among
 from ..parallel import anywhere
+from .clauses import clause
 from .materials import Material, check_materials, material_property
 from .problem import Problem, ScalarModel
 from .quantity import CHARGE, HEAT
@@ -67,7 +68,9 @@ class Electric(ScalarModel):
         if not anywhere(mesh.comm, conducts):
             raise InputError("No material conducts, so no current can flow. Give sigma in the conductor's Material.")
         arguments = SimpleNamespace(**vars(self), source=None, initial=None, velocity=None)
-        own: list[Term] = [Diffusion(name="conduction", coefficient=sigma)]
+        own: list[Term] = [
+            Diffusion(name="conduction", coefficient=sigma, letter="σ", meaning="electrical conductivity")
+        ]
         object.__setattr__(self, "_problem", transport(arguments, CHARGE, own, None, cells=conducts))
 
     def _couple(self, problem: Problem) -> Problem:
@@ -77,7 +80,10 @@ class Electric(ScalarModel):
 def _joule_heat(circuit: Transport) -> Iterator[Term]:
     """grad V . sigma grad V in the volume, and the jump squared over the resistance on each contact."""
     inputs: dict[str, Input] = {"sigma": circuit.diffusion.coefficient, "slope": Reading(circuit.name, "gradient")}
-    yield Supply(name="Joule heat", function=_dissipation, inputs=inputs, is_linear=True, cells=circuit.cells)
+    wording = clause("Joule heat", "$q = ∇V · σ ∇V")
+    yield Supply(
+        name="Joule heat", function=_dissipation, inputs=inputs, is_linear=True, cells=circuit.cells, wording=wording
+    )
     sides = {"here": Reading(circuit.name), "beyond": Reading(circuit.name, "beyond")}
     for contact in circuit.interface_fluxes:
         faces = circuit.faces(contact.where)
@@ -91,6 +97,7 @@ def _joule_heat(circuit: Transport) -> Iterator[Term]:
                 "conducts": partial(_on_faces, faces[~among(faces, circuit.outer_faces)]),
             },
             is_linear=True,
+            wording=clause("Joule heat of the electrical contact", r"$q = \frac{{(V_1 − V_2)}^2}{R}"),
         )
 
 

@@ -12,8 +12,9 @@ from ..mesh import Mesh
 from ..mesh.points import among
 from ..mesh.views import Views, views_among
 from ..parallel import anywhere
+from .clauses import clause
 from .laws import Body, Law, Setting, parameter
-from .radiation import STEFAN_BOLTZMANN
+from .radiation import SIGMA_DATUM, STEFAN_BOLTZMANN
 from .regional import Regional, bind, leaves, require
 from .terms import Emission, Exchange, Formula, Input, Reading
 
@@ -86,7 +87,24 @@ class Enclosure(Law):
             require(mesh, value, "Give it for every region that the boundary touches.", mesh.faces(where)[:, 0])
         if ambient:
             inputs["surroundings"] = Formula(name=ambient.name, function=_black_body, inputs={"u": ambient})
-        return Emission(name=f"Enclosure on {where!r}", where=where, function=_emitted, inputs=inputs, ambient=ambient)
+        partners = ", ".join(map(repr, self.emissivities))
+        arriving = 'G_i = Σ_j F_{ij} (ε_j σ_"SB" T_j^4 + (1 − ε_j) G_j)' + ' + F_{i∞} σ_"SB" T_∞^4' * bool(ambient)
+        wording = clause(
+            "Enclosure radiation",
+            ['$q = ε (G − σ_"SB" T^4)', arriving],
+            ("ε", "emissivity", emissivity),
+            ("T_∞", "ambient", ambient),
+            SIGMA_DATUM,
+            note=f"F are the view factors, with shadows, among the faces i and j of {partners}.",
+        )
+        return Emission(
+            name=f"Enclosure on {where!r}",
+            where=where,
+            function=_emitted,
+            inputs=inputs,
+            ambient=ambient,
+            wording=wording,
+        )
 
     def _openness(self, mesh: Mesh, name: str, views: Views) -> str:
         def share(where: str) -> float:

@@ -26,6 +26,19 @@ class Enthalpy(Storage):
     def is_linear(self) -> bool:
         return not (self.latent.pieces or any("T" in factor.arguments for factor in self.factors))
 
+    @property
+    def rate_formula(self) -> str:
+        return r"\frac{∂H}{∂t}" if self.latent.pieces else r"ρ c_p \frac{∂T}{∂t}"
+
+    @property
+    def carried_formula(self) -> str:
+        return r"\vec v · ∇H" if self.latent.pieces else r"ρ c_p \vec v · ∇T"
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        melted = r'f = "min"("max"(\frac{T − T_m}{ΔT_m} + \frac{1}{2}, 0), 1)'
+        return ("H = ∫ ρ c_p dT + ρ(T_m) L f", melted) if self.latent.pieces else ()
+
     def capacity(self, cells: np.ndarray | None = None) -> Regional:
         for factor in self.factors:
             require(self.mesh, factor, "Heat that is stored or carried needs rho and cp in the Material.", cells)

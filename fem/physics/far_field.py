@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import Points
 from ..values.units import to_si_array
+from .clauses import clause, constant
 from .laws import BoundaryLaw, Setting, parameter
 from .regional import as_tensor
 from .terms import Diffusion, Formula, Input, Reading, Supply, SurfaceFlux, Term
@@ -62,6 +63,18 @@ class FarField(BoundaryLaw):
         )
         inputs: dict[str, Input] = {"u": Reading(), "value": value, "arm": arm, "normal": lambda points: points.normals}
         inputs["conductivity"] = next(term.coefficient for term in setting.terms if isinstance(term, Diffusion))
+        damping = r" (1 + s \sqrt{W})" if sinks else ""
+        wording = clause(
+            "Far field",
+            [
+                rf"$q = \frac{{\vec r · \vec n}}{{s^2}}{damping} ($u_∞ − $u)",
+                r"s^2 = \vec r · $K^{−1} \vec r",
+                r"\vec r = \vec x − {\vec x}_0",
+            ],
+            ("$u_∞", "value far away", value),
+            (r"{\vec x}_0", "centre", constant(centre, "m", self.centre)),
+            note="W is the coefficient of perfusion or decay beside the boundary." if sinks else "",
+        )
         return [
             SurfaceFlux(
                 name=f"FarField on {where!r}",
@@ -71,6 +84,7 @@ class FarField(BoundaryLaw):
                 is_linear=True,
                 ambient=value,
                 doubt=doubt if others else None,
+                wording=wording,
             )
         ]
 

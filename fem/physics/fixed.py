@@ -30,4 +30,4 @@ class Fixed(BoundaryLaw):
     is_exclusive = True
 
     def terms(self, setting: Setting, where: str) -> list[Term]:
-        return [Dirichlet(name=f"Fixed on {where!r}", where=where, **self.values(setting, where))]
+        return [Dirichlet(name=f"Fixed on {where!r}", where=where, value=self.values(setting, where)["value"])]

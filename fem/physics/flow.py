@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import Mesh
 from ..parallel import anywhere
+from .clauses import Datum
 from .flow_conditions import FlowCondition, FlowLaw
 from .laws import check_alone, listed, subclasses
 from .materials import Material, check_materials, material_property
@@ -26,6 +27,7 @@ class Buoyancy:
     gravity: np.ndarray
     expansion: Regional
     reference: float
+    data: tuple[Datum, ...] = ()  # those three, for a report
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Momentum:
     boundary: list[FlowCondition]
     repetitions: list[Repetition]
     resistivity: Regional | None  # of a porous medium: the inverse of its permeability
+    permeability: Regional | None
     buoyancy: Buoyancy | None = None
 
     @property
@@ -113,6 +116,7 @@ class Flow:
         boundary = listed(mesh, self.boundary, "boundary", list(subclasses(FlowLaw)))
         check_alone(mesh, boundary, lambda first, second: True)
         conditions = [_condition(mesh, where, law, fluid) for where, law in boundary]
+        drag = resistivity(mesh, self.material, fluid)
         problem = Momentum(
             mesh,
             viscosity,
@@ -122,7 +126,8 @@ class Flow:
             given_or_solved(mesh, self.initial, "velocity", "m/s", "the initial velocity", shape="vector"),
             [each for each in conditions if isinstance(each, FlowCondition)],
             [each for each in conditions if isinstance(each, Repetition)],
-            resistivity(mesh, self.material, fluid),
+            drag,
+            material_property(mesh, self.material, "permeability") if drag else None,
         )
         object.__setattr__(self, "_problem", problem)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..mesh import Mesh
+from .clauses import Clause, clause
 from .laws import Law
 from .regional import Regional, bind
 from .terms import Repetition, Term
@@ -22,6 +23,24 @@ class FlowCondition(Term):
     velocity: Regional | None = None
     flow_rate: Regional | None = None
     pressure: Regional | None = None
+
+    def _plain_clause(self) -> Clause:
+        stress = r'(μ (∇\vec v + ∇{\vec v}^"T") \vec n)'
+        if self.flow_rate:
+            rate = ("Q", "flow rate into the body", self.flow_rate)
+            return clause("Inflow", "", rate, note="The profile is the developed one of this cross-section.")
+        if self.velocity:
+            inward = self.velocity.inward
+            meaning = "velocity, or if one number the inward speed" if inward else "velocity"
+            return clause("Inflow" if self.is_open else "Moving wall", "", (r"\vec v", meaning, self.velocity))
+        if self.holds_normal and self.holds_tangent:
+            return clause("Wall at rest", r"\vec v = 0")
+        opening = rf"p − \vec n · {stress} = {'p_0' if self.pressure else 0}"
+        normal = r"\vec v · \vec n = 0" if self.holds_normal else opening
+        tangent = r'{\vec v}_"tangential" = 0' if self.holds_tangent else f'{{{stress}}}_"tangential" = 0'
+        return clause(
+            "Slip" if self.holds_normal else "Pressure", [normal, tangent], ("p_0", "pressure", self.pressure)
+        )
 
 
 class FlowLaw(Law):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .clauses import Clause, clause
 from .laws import BoundaryLaw, parameter
 
 
@@ -31,3 +32,6 @@ class Flux(BoundaryLaw):
 
     def flux(self) -> Any:
         return self.value
+
+    def _wording(self, value: Any) -> Clause:
+        return clause("Flux (Neumann)", "", ("$q", "flux into the body", value))

@@ -7,10 +7,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..mesh import Mesh
+from .clauses import clause
 from .enclosure import Enclosure, enclosure_terms
 from .enthalpy import Enthalpy
 from .laws import Law, Setting
-from .materials import Material, check_materials, latent_heat, material_property
+from .materials import Material, check_materials, latent_heat, material_property, melting_data
 from .perfusion import Perfusion
 from .problem import ScalarModel
 from .quantity import HEAT
@@ -91,8 +92,12 @@ class Heat(ScalarModel):
                 raise InputError(
                     f"perfusion must be Perfusion(coefficient, arterial) or a dict of them, not {entry!r}."
                 )
-        storage = Enthalpy(name="enthalpy", mesh=mesh, factors=(rho, cp), latent=latent_heat(mesh, self.material, rho))
-        problem = transport(self, HEAT, [storage, Diffusion(name="conduction", coefficient=k)], self.perfusion)
+        latent = latent_heat(mesh, self.material, rho)
+        melting = melting_data(mesh, self.material) if latent.pieces else []
+        wording = clause("", "", ("ρ", "density", rho), ("c_p", "specific heat", cp), *melting)
+        storage = Enthalpy(name="enthalpy", mesh=mesh, factors=(rho, cp), latent=latent, wording=wording)
+        conduction = Diffusion(name="conduction", coefficient=k, letter="k", meaning="conductivity")
+        problem = transport(self, HEAT, [storage, conduction], self.perfusion)
         exchanges = enclosure_terms(Setting(mesh, HEAT, list(problem.terms)), self.enclosures)
         problem = replace(problem, terms=(*problem.terms, *exchanges))
         warnings = _celsius_doubts(self.initial, laws_in(self.boundary, self.perfusion, self.source, self.enclosures))

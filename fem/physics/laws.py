@@ -19,6 +19,7 @@ from ..mesh import Mesh
 from ..mesh.points import among, union
 from ..parallel import anywhere
 from ..values.value import Value
+from .clauses import Clause, Code, clause, word
 from .quantity import ConservedQuantity
 from .regional import Regional, bind, leaves, mapped, require, spread
 from .terms import Input, Reading, Supply, SurfaceFlux, Term
@@ -73,6 +74,8 @@ class Law:
     only_for: ClassVar[str | None] = None  # the one kind of quantity that it suits
     is_exclusive: ClassVar[bool] = False  # it shares its faces with no other law
     needs_absolute_zero: ClassVar[bool] = False
+
+    _wording: Callable[..., Clause]  # takes the parameters by name, and typesets the law
 
     @classmethod
     def parameters(cls) -> dict[str, Mapping[str, Any]]:
@@ -130,7 +133,16 @@ class Law:
         ambient = next((values[key] for key, about in self.parameters().items() if about["ambient"]), None)
         own = {"u", setting.quantity.symbol, setting.quantity.alias}
         is_linear = self.is_linear and _proves_linear(function, list(inputs), own)
-        return {"function": function, "inputs": inputs, "is_linear": is_linear, "ambient": ambient}
+        wording = self._clause(method, values)
+        return {"function": function, "inputs": inputs, "is_linear": is_linear, "ambient": ambient, "wording": wording}
+
+    def _clause(self, method: str, values: Mapping[str, Regional]) -> Clause:
+        """Its line in a report. `_wording` is not inherited, since a subclass may have changed the formula."""
+        if "_wording" in vars(type(self)):
+            return self._wording(**values)
+        code = Code(getattr(self, method), frozenset(f"self.{key}" for key in values))
+        parameters = ((word(key), "parameter", value) for key, value in values.items())
+        return clause(type(self).__name__, "", ("$q", "in SI, where u is the field", code), *parameters)
 
 
 def _proves_linear(function: Callable[..., Any], names: list[str], own: set[str | None]) -> bool:

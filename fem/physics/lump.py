@@ -7,8 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..values.units import to_si
+from .clauses import clause, constant, word
 from .laws import Body, Setting
-from .numbers import Reservoir, ReservoirValue, as_total, bind_total, check_name
+from .numbers import Reservoir, ReservoirValue, as_total, bind_total, check_name, total_unit
 from .problem import Problem
 from .terms import Dirichlet
 
@@ -64,13 +65,24 @@ class Lump(Body):
         )
         if capacity < 0:
             raise InputError(f"The capacity of the lump {name!r} must not be negative, but is {self.capacity}.")
+        initial = to_si(self.initial, quantity.unit, f"initial value of the lump {name!r}")
+        source = bind_total(setting.mesh, self.source, quantity.units["rate"], f"source of the lump {name!r}")
+        wording = clause(
+            f"Lump {name!r}",
+            rf'C \frac{{d{word(name)}}}{{dt}} = S − Q_"body"',
+            ("C", "capacity", constant(capacity, total_unit(setting.mesh, unit), self.capacity)),
+            ("S", "source", source),
+            (f"{word(name)}_0", "initial value", constant(initial, quantity.unit, self.initial)),
+            note="The last term is what the body gains through the conditions that have this lump as their value.",
+        )
         reservoir = Reservoir(
             name=name,
             of=quantity.name,
             unit=quantity.unit,
             capacity=capacity,
-            initial=to_si(self.initial, quantity.unit, f"initial value of the lump {name!r}"),
-            source=bind_total(setting.mesh, self.source, quantity.units["rate"], f"source of the lump {name!r}"),
+            initial=initial,
+            source=source,
+            wording=wording,
         )
         return ReservoirValue(
             name, lambda arguments: np.asarray(arguments[name]), frozenset([name]), reservoir=reservoir, stated=self

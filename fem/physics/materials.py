@@ -54,6 +54,7 @@ class Melting:
             raise InputError("latent_heat must not be negative. It is given back on freezing.")
         if converted["interval"] <= 0:
             raise InputError("The melting interval must be positive. For a pure substance take about 1 % of the range.")
+        object.__setattr__(self, "_typed", {name: getattr(self, name) for name in converted})
         for name, value in converted.items():
             object.__setattr__(self, name, value)
 
@@ -104,6 +105,8 @@ class Material:
     permeability: Any = None
 
     def __post_init__(self) -> None:
+        typed = {key: given for key in _PROPERTIES if isinstance(given := getattr(self, key), str)}
+        object.__setattr__(self, "_typed", typed)
         for key, (name, unit, options) in _PROPERTIES.items():
             given = getattr(self, key)
             if given is not None and not isinstance(given, Mapping):
@@ -140,6 +143,16 @@ def latent_heat(mesh: Mesh, material: Any, density: Regional) -> Regional:
     return Regional("latent heat", tuple(pieces), combined)
 
 
+def melting_data(mesh: Mesh, material: Any) -> list[tuple[str, str, Regional]]:
+    """The symbol, the meaning and the value of each number in a `Melting`."""
+    melting = _pick(material, "melting")
+    return [
+        ("T_m", "melting temperature", bind(mesh, _pick(melting, "temperature"), "K", "temperature")),
+        ("L", "latent heat", bind(mesh, _pick(melting, "latent_heat"), "J/kg", "latent_heat")),
+        ("ΔT_m", "melting interval", bind(mesh, _pick(melting, "interval"), "K", "interval", difference=True)),
+    ]
+
+
 def _latent_heat(name: str, melting: Melting, density: Value) -> Value:
     def times(share: Callable[[np.ndarray], np.ndarray]) -> Value:
         def compute(arguments: Mapping[str, Any]) -> np.ndarray:
@@ -157,4 +170,5 @@ def _latent_heat(name: str, melting: Melting, density: Value) -> Value:
 
 
 def _pick(material: Any, key: str) -> Any:
-    return mapped(material, lambda entry: getattr(entry, key))
+    """As the user typed it, which a report repeats."""
+    return mapped(material, lambda entry: entry and getattr(entry, "_typed", {}).get(key, getattr(entry, key)))

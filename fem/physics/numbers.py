@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,11 @@ class Sensor:
 
     of: str
     place: str | tuple[float, ...] | None
+
+    def __str__(self) -> str:
+        if isinstance(self.place, tuple):
+            return f"{self.of} at ({', '.join(f'{each:.10g}' for each in self.place)}) m"
+        return f"the lump {self.of!r}" if self.place is None else f"the mean of {self.of} over {self.place!r}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,7 +114,15 @@ def as_total[T](mesh: Mesh, unit: str, read: Callable[[str], T]) -> T:
 
 def bind_total(mesh: Mesh, given: Any, unit: str, name: str) -> Regional:
     """`bind_number` for a total, such as a power."""
-    return as_total(mesh, unit, lambda each: bind_number(mesh, given, each, name))
+    total = as_total(mesh, unit, lambda each: bind_number(mesh, given, each, name))
+    return replace(total, pieces=(replace(total.pieces[0], unit=total_unit(mesh, unit)),))
+
+
+def total_unit(mesh: Mesh, unit: str) -> str:
+    """The unit of a total on this mesh, for a reader."""
+    if mesh.symmetry in ("spherical", "axisymmetric") or mesh.dim == 3:
+        return unit
+    return f"{unit} per m^2" if mesh.dim == 1 and not mesh.symmetry else f"{unit} per m"
 
 
 def cells_of(reservoir: str, value: Regional) -> np.ndarray:

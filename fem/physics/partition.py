@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..parallel import global_sum
 from ..values.units import to_si
+from .clauses import clause, constant
 from .laws import InterfaceLaw, Setting
 from .terms import Equilibrium, Term
 
@@ -47,4 +48,11 @@ class Partition(InterfaceLaw):
                 f"The Partition on {where!r} names the region {self.region!r}, which must lie on exactly one "
                 "side of all of that surface. Name a region that does."
             )
-        return [Equilibrium(name=f"Partition on {where!r}", where=where, ratio=ratio, cells=inside)]
+        wording = clause(
+            "Partition",
+            "$u_1 = P $u_2",
+            ("P", "ratio", constant(ratio, "1", self.ratio)),
+            note=f"Side 1 is {self.region!r}, and the flux is continuous. A Contact on the same faces replaces this "
+            "equation, and takes the value on side 1 divided by P.",
+        )
+        return [Equilibrium(name=f"Partition on {where!r}", where=where, ratio=ratio, cells=inside, wording=wording)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .clauses import Clause, clause
 from .laws import VolumeLaw, parameter
 from .quantity import TEMPERATURE
 
@@ -35,3 +36,11 @@ class Perfusion(VolumeLaw):
 
     def supply(self, u: Any) -> Any:
         return self.coefficient * (self.arterial - u)
+
+    def _wording(self, coefficient: Any, arterial: Any) -> Clause:
+        return clause(
+            "Perfusion (Pennes)",
+            "$q = W (T_a − T)",
+            ("W", "coefficient", coefficient),
+            ("T_a", "arterial temperature", arterial),
+        )

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import among
 from ..parallel import anywhere
+from .clauses import clause
 from .flow_conditions import FlowLaw
 from .laws import BoundaryLaw, Setting
 from .regional import bind
@@ -57,12 +58,12 @@ class Periodic(BoundaryLaw, FlowLaw):
         return [where, self.other]
 
     def terms(self, setting: Setting, where: str) -> list[Term]:
-        return [self._repetition(setting.mesh, where, setting.quantity.unit)]
+        return [self._repetition(setting.mesh, where, setting.quantity.unit, ["$u = $u′ + Δ"])]
 
     def term(self, mesh: Mesh, where: str, name: str) -> Repetition:
-        return self._repetition(mesh, where, "Pa")
+        return self._repetition(mesh, where, "Pa", [r"\vec v = \vec v′", "p = p′ + Δ"])
 
-    def _repetition(self, mesh: Mesh, where: str, unit: str) -> Repetition:
+    def _repetition(self, mesh: Mesh, where: str, unit: str, formulas: list[str]) -> Repetition:
         name = f"Periodic on {where!r}"
         if anywhere(mesh.comm, among(mesh.faces(where), mesh.faces(self.other))):
             raise InputError(f"{name} shares faces with its partner {self.other!r}. Name the opposite boundary.")
@@ -71,4 +72,6 @@ class Periodic(BoundaryLaw, FlowLaw):
         jump = bind(mesh, self.jump, unit, f"jump of the {name}", difference=True)
         if jump.required - {"t"} or isinstance(self.jump, Mapping):
             raise InputError(f"The {jump.name} is one number for the whole boundary, and may depend on t alone.")
-        return Repetition(name=name, where=where, other=self.other, jump=jump)
+        note = f"A prime marks the matching point of {self.other!r}. What leaves through one enters through the other."
+        wording = clause("Periodic", formulas, ("Δ", "jump", jump), note=note)
+        return Repetition(name=name, where=where, other=self.other, jump=jump, wording=wording)

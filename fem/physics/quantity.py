@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from .clauses import word
+
 TEMPERATURE = "temperature"
 CONCENTRATION = "concentration"
 POTENTIAL = "potential"
@@ -30,6 +32,16 @@ class ConservedQuantity:
     @property
     def unit(self) -> str:
         return self.units["field"]
+
+    @property
+    def letter(self) -> str:
+        """Its symbol in a typeset formula."""
+        plain = {TEMPERATURE: "T", POTENTIAL: "V"}.get(self.kind, "c")
+        return plain if self.name in (self.kind, plain) else f"{{{plain}_{word(self.name)}}}"
+
+    @property
+    def title(self) -> str:
+        return self.kind.capitalize() + ("" if self.name in (self.kind, "c") else f" of {self.name}")
 
 
 HEAT = ConservedQuantity(

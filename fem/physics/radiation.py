@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .clauses import Clause, clause, constant
 from .laws import BoundaryLaw, parameter
 from .quantity import TEMPERATURE
 
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m2 K4)
+SIGMA_DATUM = ('σ_"SB"', "Stefan-Boltzmann constant", constant(STEFAN_BOLTZMANN, "W/(m^2 K^4)"))
 
 
 @dataclass(frozen=True)
@@ -39,3 +41,12 @@ class Radiation(BoundaryLaw):
     def flux(self, u: Any) -> Any:
         # The sign keeps the law monotonic where an iterate passes below zero.
         return self.emissivity * STEFAN_BOLTZMANN * ((self.ambient**2) ** 2 - np.sign(u) * (u**2) ** 2)
+
+    def _wording(self, emissivity: Any, ambient: Any) -> Clause:
+        return clause(
+            "Radiation",
+            '$q = ε σ_"SB" (T_∞^4 − T^4)',
+            ("ε", "emissivity", emissivity),
+            ("T_∞", "ambient", ambient),
+            SIGMA_DATUM,
+        )

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..mesh.points import among
 from ..parallel import anywhere
 from ..values.units import to_si
+from .clauses import clause
 from .problem import Problem
 from .quantity import HEAT
 from .regional import Regional, bind, require
@@ -118,6 +119,11 @@ def _with_reaction(problem: Problem, reaction: Reaction, name: str) -> Problem:
     )
     for key, factor in factors.items():
         formula: dict[str, Any] = {"function": _product, "inputs": {"rate": rate, "factor": factor}, "cells": cells}
+        symbol, meaning = ("Δh", "heat released") if key == HEAT.name else ("ν", "stoichiometric number")
+        title = name if name.startswith("reaction") else f"reaction {name!r}"
+        formula["wording"] = clause(
+            f"R{title[1:]}", f"$q = {symbol} r", (symbol, meaning, factor), ("r", "rate", value)
+        )
         term = SurfaceFlux(name=name, where=on, **formula) if on else Supply(name=name, **formula)
         problem = problem.with_terms(key, term)
     return problem

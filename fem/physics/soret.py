@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..mesh import Mesh
+from .clauses import clause
 from .quantity import HEAT
 from .regional import Regional, as_tensor, bind
 from .terms import Drift, Reading
@@ -22,4 +23,5 @@ def soret_drift(mesh: Mesh, coefficient: Any, diffusivity: Regional) -> Drift:
         function=velocity,
         inputs={"soret": soret, "diffusivity": diffusivity, "gradient": Reading(HEAT.name, "gradient")},
         cells=~(soret.zero_cells | diffusivity.zero_cells),
+        wording=clause("Thermodiffusion", "$q = −S_T D ∇T", ("S_T", "Soret coefficient", soret)),
     )

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..mesh import Mesh
 from ..values.tables import Table
 from ..values.value import Arguments, Value, parse
+from .clauses import Clause, clause, word
 from .quantity import ConservedQuantity
 from .regional import Regional, bind, mapped, merge, spread
 from .terms import Storage
@@ -42,6 +43,17 @@ class Sorption(Storage):
     def carried(self) -> Storage:
         """What is sorbed stays behind, and a velocity in pores is the superficial one."""
         return Storage(name=self.name, mesh=self.mesh)
+
+    @property
+    def rate_formula(self) -> str:
+        return r"\frac{∂S}{∂t}"
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        return (f"S = $u {word(' in a region that gives no storage')}",)
+
+    def _plain_clause(self) -> Clause:
+        return clause("", "", ("S/$u", "storage", self.ratio), ("S", "stored amount (isotherm)", self.isotherm))
 
     def up_to(self, greatest: float) -> Storage:
         """Where the slope is infinite, rounding errors in c would hold much, and Newton's method would stall."""

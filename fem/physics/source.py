@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from .clauses import Clause, clause
 from .laws import VolumeLaw, parameter, right_place
 from .regional import mapped
 
@@ -18,6 +19,9 @@ class Source(VolumeLaw):
 
     def supply(self) -> Any:
         return self.value
+
+    def _wording(self, value: Any) -> Clause:
+        return clause("", "", ("$q", "source", value))
 
 
 def as_laws(source: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..values.value import Value, parse
+from .clauses import Clause, clause
 from .laws import BoundaryLaw, Setting
 from .numbers import PowerSupply, Reservoir, ReservoirValue, as_total, bind_total
 from .problem import Problem
@@ -15,6 +16,8 @@ from .quantity import POTENTIAL
 from .regional import Regional
 from .terms import Dirichlet, Term
 from .transport import Transport
+
+_IMPLIED = Clause()  # the terminal's own clause says it all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,12 +62,14 @@ class Terminal(BoundaryLaw):
             power = bind_total(mesh, self.power, "W", f"Terminal power on {where!r}")
             if power.required <= {"t"}:  # a control may ask for less than none, and then gets none
                 checked = as_total(mesh, "W", partial(parse, self.power, name=power.name, limit="non-negative"))
-                power = replace(power, pieces=(checked,))
+                power = replace(power, pieces=(replace(checked, unit=power.pieces[0].unit),))
             found = f"current through {where!r}"
             current = Regional(
                 found, (Value(found, lambda given: np.asarray(given[found]), frozenset([found])),), everywhere
             )
-        reservoir = Reservoir(name=name, of=POTENTIAL, unit="V", capacity=0.0, initial=0.0, source=current)
+        reservoir = Reservoir(
+            name=name, of=POTENTIAL, unit="V", capacity=0.0, initial=0.0, source=current, wording=_IMPLIED
+        )
         value = ReservoirValue(
             name, lambda given: np.asarray(given[name]), frozenset([name]), reservoir=reservoir, stated=self
         )
@@ -77,6 +82,11 @@ class _Electrode(Dirichlet):
     current: Regional
     power: Regional | None
 
+    def _plain_clause(self) -> Clause:
+        formulas = [r"∫ σ ∇V · \vec n dA = I", 'I (V − V_"ground") = P' * bool(self.power)]
+        given = ("P", "power", self.power) if self.power else ("I", "current into the body", self.current)
+        return clause("Terminal", formulas, given, note="The whole boundary is at one potential, which is solved for.")
+
 
 def with_power_supply(circuit: Transport, problem: Problem) -> Problem:
     """Add the equation for the current of a terminal whose power is given."""
@@ -88,6 +98,7 @@ def with_power_supply(circuit: Transport, problem: Problem) -> Problem:
                 terminal=term.value.name,
                 power=term.power,
                 ground=_ground(circuit, term),
+                wording=_IMPLIED,
             )
             problem = replace(problem, numbers=(*problem.numbers, supply))
     return problem

@@ -14,6 +14,7 @@ import numpy as np
 from ..mesh import Mesh
 from ..mesh.points import Points
 from ..mesh.views import Views
+from .clauses import Clause, Code, clause, word
 from .regional import Regional, Solved, bind
 
 
@@ -33,9 +34,18 @@ type Input = Regional | Reading | Formula | Callable[[Points], np.ndarray]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Term:
-    """`name` is its line in the balance, and stands for it in messages."""
+    """`name` is its line in the balance, and stands for it in messages. `wording` is its line in a report."""
 
     name: str
+    wording: Clause | None = None
+
+    def clause(self) -> Clause:
+        """What a report says of it. Without a `wording` that is its name, its values and the text of its function."""
+        return self.wording or self._plain_clause()
+
+    def _plain_clause(self) -> Clause:
+        values = {key: value for key, value in vars(self).items() if isinstance(value, Regional)}
+        return clause(self.name, "", *((word(key), "", value) for key, value in values.items()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +71,17 @@ class Formula(Term):
         """The rate that it shares with other equations, if it is its input "factor" times such a "rate"."""
         rate = self.inputs.get("rate")
         return rate if isinstance(rate, Rate) else None
+
+    def _plain_clause(self) -> Clause:
+        def stated(given: Input) -> Regional | Code | str:
+            if isinstance(given, Reading):
+                return f"the {given.kind} of {given.field or 'the field'}".replace("beyond of", "other side's")
+            if isinstance(given, Formula):
+                return Code(given.function)
+            return given if isinstance(given, Regional) else Code(given)
+
+        inputs = ((word(key), "", stated(given)) for key, given in self.inputs.items())
+        return clause(self.name, "", ("$q", "in SI", Code(self.function)), *inputs)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,6 +148,9 @@ class Dirichlet(Term):
     where: str
     value: Regional
 
+    def _plain_clause(self) -> Clause:
+        return clause("Fixed (Dirichlet)", "", ("$u", "held at", self.value))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Repetition(Term):
@@ -154,6 +178,11 @@ class Diffusion(Term):
     """The flux -coefficient grad u."""
 
     coefficient: Regional
+    letter: str = "D"
+    meaning: str = "diffusivity"
+
+    def _plain_clause(self) -> Clause:
+        return clause("", "", (self.letter, self.meaning, self.coefficient))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -162,12 +191,31 @@ class Advection(Term):
 
     velocity: Regional | Solved | Reading
 
+    def _plain_clause(self) -> Clause:
+        return clause("", "", (r"\vec v", "velocity", None if isinstance(self.velocity, Reading) else self.velocity))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Storage(Term):
     """What each unit of volume holds: here the field itself. A steady problem asks only if something is carried."""
 
     mesh: Mesh
+
+    @property
+    def rate_formula(self) -> str:
+        return r"\frac{∂$u}{∂t}"
+
+    @property
+    def carried_formula(self) -> str:
+        return r"\vec v · ∇$u"
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        """Of the symbols in those two formulas."""
+        return ()
+
+    def _plain_clause(self) -> Clause:
+        return Clause()
 
     @property
     def is_linear(self) -> bool:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .clauses import clause
 from .flow import Momentum
 from .regional import as_tensor
 from .terms import Reading, Supply
@@ -23,4 +24,13 @@ def viscous_heating(flow: Momentum) -> Supply:
         inputs |= {"velocity": Reading("velocity"), "radius": lambda points: points.x[..., 0]}
     if flow.resistivity:
         inputs |= {"velocity": Reading("velocity"), "drag": flow.resistivity}
-    return Supply(name="viscous heating", function=dissipation, inputs=inputs, is_linear=True, cells=flow.is_fluid)
+    work = "$q = 2 μ e : e" + r" + μ \vec v · κ^{−1} \vec v" * bool(flow.resistivity)
+    wording = clause("Viscous heating", [work, r'e = (∇\vec v + ∇{\vec v}^"T")/2'])
+    return Supply(
+        name="viscous heating",
+        function=dissipation,
+        inputs=inputs,
+        is_linear=True,
+        cells=flow.is_fluid,
+        wording=wording,
+    )

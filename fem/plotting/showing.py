@@ -15,7 +15,13 @@ from ..files import replacing
 from .jobs import Job
 from .process import draw
 
-_MEDIA = {".png": "image/png", ".gif": "image/gif", ".csv": "text/csv", ".json": "application/json"}
+_MEDIA = {
+    ".msh": "text/plain",
+    ".png": "image/png",
+    ".gif": "image/gif",
+    ".csv": "text/csv",
+    ".json": "application/json",
+}
 
 
 def embedded(file: Path) -> str:

@@ -183,6 +183,11 @@ class Snapshot:
         return twin
 
 
+def is_users(thing: Any) -> bool:
+    """Whether a function, a module or an object's class is the user's own, as opposed to ours or a library's."""
+    return _owner(thing) == "user"
+
+
 def _owner(thing: Any) -> str:
     """Whose code it is: "ours", a "library"'s or the "user"'s."""
     kind = thing if isinstance(thing, FunctionType | type | ModuleType) else type(thing)

@@ -81,6 +81,7 @@ class Solution:
         self.end = 0.0
         self._has_algebraic = bool(system.algebraic)
         self.notes: dict[str, Any] = {}
+        self.settings: dict[str, Any] = {}  # what the solve was asked for, in SI
         self._problem, self._options, self._tally = problem, solver.options, solver.tally
         self._unknowns = sum(unknown.index_map.size_global * unknown.block_size for unknown in system.unknowns)
         self._origins = {name: equation.origin for name, equation in system.scalars.items()}
@@ -107,6 +108,11 @@ class Solution:
             self._is_checked = self._open_questions > 0
         assert self._solver is not None
         return self._solver
+
+    @property
+    def problem(self) -> Problem:
+        """With the user's functions as they were at the end of the solve."""
+        return self._problem
 
     @property
     def system(self) -> System:
@@ -136,6 +142,11 @@ class Solution:
         unknowns = self.system.unknowns
         self._layout = self._layout or Layout(self.mesh, [*unknowns])
         return self._layout
+
+    def check_unchanged(self) -> None:
+        """Raise if a function that could not be copied no longer gives what it did in the solve. Collective."""
+        if self._watch:
+            self._watch.check(self.system)
 
     def completed(self, frame: Frame) -> Frame:
         """What stores nothing jumps with its data, and no curve through the steps follows it there. So it is solved."""

@@ -1,6 +1,7 @@
 """A function with declared parameters, which the command runs, studies and reports on."""
 
 import inspect
+import linecache
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -26,6 +27,7 @@ class Scenario:
         self.parameters = {**parameters, "tol": parameters.get("tol", _TIME_TOLERANCE)}
         module = inspect.unwrap(script).__globals__
         self.path = Path(module["__file__"]).resolve() if "__file__" in module else None
+        linecache.getlines(str(self.path))  # the report quotes the script, which may be edited while it runs
         self.name = self.path.stem if self.path else script.__name__
         text = inspect.cleandoc((self.path and module.get("__doc__")) or script.__doc__ or self.name)
         title, *paragraphs = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))

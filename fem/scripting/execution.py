@@ -19,6 +19,7 @@ from .folder import OutputFolder
 from .launch import shown_warnings
 from .outcome import Outcome, describe_model, parameter_text
 from .parameters import Values, names_read
+from .problem import state_problems
 from .refinement import Search, find, find_with_error_bars, with_error_bars
 from .report import write_report
 from .saving import versions, write_profile, write_results
@@ -109,6 +110,7 @@ def _save(outcome: Outcome, folder: OutputFolder, studio: Studio | None) -> None
         except InputError as error:
             jobs = []
             warn(f"No pictures were drawn: {error} The numbers are saved.")
+        problems = state_problems(list(outcome.run.models.values()), stage)
         comm.Barrier()  # every rank's pieces are on disk before they move
         with together(comm):
             if comm.rank == 0:
@@ -118,5 +120,5 @@ def _save(outcome: Outcome, folder: OutputFolder, studio: Studio | None) -> None
                 pictures, failure = studio.draw(jobs, stage) if studio else ([], "")
                 if failure:
                     warn(f"Some pictures were not drawn: {failure} The numbers are saved. Try `nusselt doctor`.")
-                write_report(stage, outcome, pictures)
+                write_report(stage, outcome, pictures, problems)
                 stack.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -152,6 +153,7 @@ class Solved:
     result: State | History
     pictures: bool
     view: NDArray[Any] | None = None
+    _until: Callable[[State], float] | None = None
 
     @property
     def history(self) -> History | None:

@@ -33,7 +33,8 @@ class Model:
 
     name: str
     title: str
-    facts: dict[str, str]
+    facts: dict[str, str]  # of its mesh
+    work: dict[str, str]  # of its solve
     balances: dict[str, Any]  # by field: a Balance, or why there is none
 
 
@@ -96,18 +97,17 @@ def describe_model(solved: Solved) -> Model:
         "regions": ", ".join(mesh.regions),
         "boundaries": ", ".join(mesh.boundaries) or "none named",
     }
-    if solved.history:
-        facts["final time"] = fitted(state.time, "s")
-    facts |= {f"final {name}" if solved.history else name: f"{value:.6g} (SI)" for name, value in state.numbers.items()}
-    work = {name: value for name, value in solved.result.diagnostics.items() if name != "ranks" and value}
-    facts |= {name.replace("_", " ").replace("krylov", "Krylov"): _plain(value) for name, value in work.items()}
+    work = {"final time": fitted(state.time, "s")} if solved.history else {}
+    work |= {f"final {name}" if solved.history else name: f"{value:.6g} (SI)" for name, value in state.numbers.items()}
+    counts = {name: value for name, value in solved.result.diagnostics.items() if name != "ranks" and value}
+    work |= {name.replace("_", " ").replace("krylov", "Krylov"): _plain(value) for name, value in counts.items()}
     balances: dict[str, Any] = {}
     for name in sorted(state.fields.keys() - {"pressure"}):
         try:
             balances[name] = state.balance(of=name)
         except NusseltError as error:
             balances[name] = str(error)
-    return Model(solved.name, solved.title or solved.name.replace("_", " ").capitalize(), facts, balances)
+    return Model(solved.name, solved.title or solved.name.replace("_", " ").capitalize(), facts, work, balances)
 
 
 def _plain(value: Any) -> str:

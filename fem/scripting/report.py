@@ -7,11 +7,13 @@ import jinja2
 
 from ..plotting import Picture, embedded
 from ..plotting.labels import file_stem, fitting_unit
+from .mathml import mathml
 from .outcome import Outcome, answer_row, parameter_text, remarks, si_text
+from .problem import Stated
 from .readable import percent
 
 
-def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> None:
+def write_report(folder: Path, outcome: Outcome, pictures: list[Picture], problems: dict[str, Stated]) -> None:
     """Write the report into the folder that holds the run's other files."""
     run, declared = outcome.run, outcome.scenario.parameters
     environment = jinja2.Environment(
@@ -23,6 +25,7 @@ def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> Non
     )
     environment.filters |= {
         "percent": percent,
+        "mathml": mathml,
         "file_stem": file_stem,
         "embedded": lambda name: embedded(folder / name),
     }
@@ -43,6 +46,7 @@ def write_report(folder: Path, outcome: Outcome, pictures: list[Picture]) -> Non
             for name, value in outcome.parameters.items()
         ],
         pictures=pictures,
+        problems=problems,
         balance_rows=_balance_rows,
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")

@@ -121,6 +121,7 @@ class Run:
             pictures: Whether to draw it. The default is True.
             **options: Further arguments of `nusselt.transient`, other than `tol`.
         """
+        from ..results.snapshot import Snapshot
         from ..solve import transient
         from ..values.units import to_si
 
@@ -132,6 +133,8 @@ class Run:
         options.setdefault("progress", lambda time: self._observer.reached(time, seconds))
         history = transient(model, end, tol=self.parameters.tol, **options)
         self.keep(history, name=name, title=title, view=view, pictures=pictures)
+        if until := options.get("until"):
+            self.models[name] = replace(self.models[name], _until=Snapshot(until).copy)
         return history
 
     def keep(

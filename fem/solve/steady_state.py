@@ -79,6 +79,7 @@ def steady(
         bounds.include(0.0)
     check_sampling(system, [0.0])
     solution = Solution(problem, solver)
+    solution.settings = {"has_guess": guess is not None, "petsc_options": dict(petsc_options or {})}
     Review(solution)(frame)
     solution.finish(frame)
     return State(solution, frame)

@@ -105,6 +105,7 @@ def transient(
     tol = report_solve(system.mesh.num_cells, tol)
     solution = Solution(problem, Solver(system, petsc_options))
     solution.end = end
+    solution.settings = {"tol": tol, "max_step": longest, "petsc_options": dict(petsc_options or {})}
     event = Event(_condition(solution, until)) if until else None
     plan = Plan(solution, Review(solution), end, kept, tol, event, partial(_reached, progress, end))
     try:

@@ -89,6 +89,8 @@ class Value:
     tables: tuple[Table, ...] = ()
     slope: "Value | None" = None  # the derivative by T, where differences across a kink would mislead
     functions: tuple[Function, ...] = ()  # those that it is made of
+    given: Any = None  # as the user stated it, for a report
+    unit: str = ""
 
     @property
     def functions_of_time(self) -> list[Function]:
@@ -148,6 +150,13 @@ def parse(
     """Read `given` as the parameter `name`, measured in the SI `unit`. A "tensor" may also be a scalar."""
     if isinstance(given, Value):
         return given
+    value = _parsed(given, unit, name, shape, limit, difference)
+    if isinstance(given, Schedule):
+        given = given.checked(unit, name, difference=difference)
+    return replace(value, given=value.tables[0] if isinstance(given, Table) else given, unit=unit)
+
+
+def _parsed(given: Any, unit: str, name: str, shape: Shape, limit: Limit, difference: bool) -> Value:
     if isinstance(given, Fibres) and shape == "tensor":
         return _fibres(given, unit, name, limit)
     if isinstance(given, Spatial):

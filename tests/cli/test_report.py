@@ -66,7 +66,11 @@ def test_the_report_needs_no_other_file(page, droplet):
     addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert all(address.startswith(("data:", "#")) for address in addresses)
     assert not re.search(r"url\(|@import|<script", page)
-    held = {base64.b64decode(address.partition(",")[2]) for address in addresses if ";base64," in address}
+    held = {
+        base64.b64decode(address.partition(",")[2])
+        for address in addresses
+        if re.match(r"data:(?!text/plain)\w", address)
+    }
     files = [file for pattern in ("*.png", "*.gif", "*.csv", "results.json") for file in droplet.glob(pattern)]
     assert held == {file.read_bytes() for file in files}
     (animation,) = (Image.open(io.BytesIO(data)) for data in held if data.startswith(b"GIF"))
