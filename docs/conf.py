@@ -61,14 +61,23 @@ def link_names(app: Sphinx, tree: nodes.document, page: str) -> None:
         for name, entry in objects.items()
         if entry.objtype != "module" and (entry.docname != "reference/geometries" or entry.docname == page)
     }
+    names["help(nusselt)"] = "nusselt"
     for literal in list(tree.findall(nodes.literal)):
         text = literal.astext().removeprefix("nusselt.").partition("(")[0]
-        name = names.get(text.capitalize() if "." in text else text)  # state.content is State.content
+        # state.content is State.content
+        name = names.get(literal.astext()) or names.get(text.capitalize() if "." in text else text)
         if name and not isinstance(parent := literal.parent, nodes.reference | nodes.title):
             link = make_refnode(app.builder, page, objects[name].docname, objects[name].node_id, literal.deepcopy())
             parent.replace(literal, link)
 
 
+def set_dashes(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Sphinx puts two hyphens after an argument's name, and counts on smartquotes to join them."""
+    for text in [text for text in tree.findall(nodes.Text) if text == " -- "]:
+        text.parent.replace(text, nodes.Text(" – "))
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("doctree-resolved", set_dashes)
     app.connect("doctree-resolved", link_names)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

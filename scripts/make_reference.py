@@ -17,6 +17,7 @@ from nusselt.studies import Sweep
 ROOT = Path(__file__).resolve().parents[1]
 INTERFACE = (ROOT / "tests" / "public-interface.txt").read_text(encoding="utf-8").splitlines()
 NOTICE = "<!-- Written by `scripts/make-docs reference`. Edit the docstrings, not this page. -->"
+VALUES = "A *value* is a number, a table, a function or the like, as the [conventions](conventions.md) describe."
 RETURNED = {cls.__name__: cls for cls in (Scenario, findings.Quantity, findings.Profile, findings.Solved, Sweep)}
 # Each page's title; the modules whose names it takes, where the longest match decides; and the names that come first.
 TOPICS = {
@@ -104,6 +105,7 @@ def _topic_page(topic: str, names: dict[str, list[str]]) -> str:
         if names[name]:
             entries[-1] += f"\n   :members: {', '.join(names[name])}"
     introduction = [_rst(_module(INTRODUCED[topic]))] if topic in INTRODUCED else []
+    introduction += [VALUES] * (topic in ("models", "materials", "conditions"))
     return _page(title, *introduction, _table(("Name", "What it is"), rows), _rst("\n\n".join(entries)))
 
 

@@ -108,7 +108,9 @@ def tube_nusselt(brinkman: float = 0.0) -> float:
 def graetz_nusselt(distance: ArrayLike, wall: str = "flux") -> Values:
     """Return the local Nusselt number on the diameter in the thermal entrance of a tube: the Graetz problem.
 
-    The flow is developed, and there is no axial conduction.
+    The flow is developed, and there is no axial conduction. The modes come from a Galerkin method on
+    32 Legendre polynomials. Near the inlet they span only a layer a few times deeper than the heat has
+    reached, so no more are needed there.
 
     Args:
         distance: The distance from the inlet, z/(D Pe), with the Peclet number on the diameter D and the

@@ -84,7 +84,7 @@ def read_mesh(
     - STL, OBJ and PLY, with up to 5 million triangles. The inside of each closed shell is meshed, a shell
       within another is a cavity, and folds of more than 40° part the faces.
     - DXF. The areas that its curves enclose are meshed. An outline within another is a hole, so remove any
-      frame.
+      frame. Text, dimensions, hatches, broken lines and hidden layers are passed over.
 
     Args:
         path: The file.

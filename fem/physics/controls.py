@@ -84,7 +84,8 @@ class Control(Controller):
         of: The field that the sensor reads. The default is "temperature".
         setpoint: The reading to hold, in the unit of that field. It may be a `Schedule`, a `Table`, or a
             function of `t` and of other outputs.
-        gain: The output for each unit of error, in SI. It is negative for a cooler.
+        gain: The output for each unit of error, in SI. It is negative for a cooler. In a steady solve,
+            the wrong sign gets a warning.
         integral_time: The integral time, in s. The integral starts at zero. By default there is no integral
             action.
         limits: The least and the greatest output, as `(low, high)`, where either may be None. The integral

@@ -27,6 +27,8 @@ class Lump(Body):
     diffused, and not what a velocity carries. In a steady solve the body gains exactly `source`; lumps and
     a body that exchange only with each other keep the total that their `initial` values give them.
 
+    Where its `Fixed` boundary meets another `Fixed` one, the two share the nodes between them equally.
+
     Like every total, `capacity` and `source` are per metre of depth on a planar 2-D mesh, and per m² in
     planar 1-D. There the unit may say so, as in `"4 kJ/(m^2 K)"`.
 

@@ -44,6 +44,10 @@ class Species(ScalarModel):
     and it may jump between regions. The flow of a `Coupled` model passes it by, unless it has a condition
     at the inlet. The immobile species of one model all take the highest `degree` among them.
 
+    A trap that fills behind a front thinner than a cell can still dip below zero, and then there is a
+    warning. A sharp front of sorption needs several time steps for each cell that it crosses. Below a
+    millionth of the greatest initial, fixed or ambient value, time steps take an isotherm as straight.
+
     Args:
         mesh: The `Mesh`.
         diffusivity: D, a value in m²/s, a matrix or `Fibres`. It may be zero, also in one region or at some

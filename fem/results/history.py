@@ -130,7 +130,7 @@ class History:
         return self._transferred(self.final._scalar(self.final._circuit_name()), name, into)
 
     def series(self, f: Callable[[State], Any]) -> np.ndarray:
-        """Return an array with a row for each of `times`.
+        """Return `f(state)` at each of `times`, as an array with a row for each.
 
         Args:
             f: A function of the `State` that returns a number or an array.
