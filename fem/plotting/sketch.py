@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
 
 _SIZE = 1000.0  # of the body's longest side, in the units of the paths
-_SLENDER, _DRAWN_ASPECT = 6, 3
-_SMALL = 0.08  # a part under this share of the body is seen from closer
+_SLENDER, _DRAWN_ASPECT = 10, 3
+_SMALL = 0.12  # a part under this share of the body is seen from closer
 _OBLIQUE = np.array([[0.83, 0.56, 0.0], [0.24, -0.35, -0.9]])  # right and down, with z up
 _CREASE = np.cos(np.radians(40))
 
@@ -68,7 +68,8 @@ class Sketch:
         box = _box(seen.reshape(-1, 2))
         size = float((box[1] - box[0]).max())
         is_small = 0 < size < _SMALL * _SIZE and self.dim > 1
-        digits = max(int(np.ceil(np.log10(_SIZE / size))), 0) if size else 0
+        steps = np.linalg.norm(seen[:, -1] - seen[:, 0], axis=1) if self.dim == 2 else np.array([size / 100])
+        digits = int(np.clip(np.ceil(np.log10(20 / max(steps.min(), 1e-9))), 1, 5))  # the finest part is seen close up
         if self.dim == 1 and is_region:
             ends = np.sort(seen[:, 0, 0]).reshape(-1, 2)
             area = lines = _path([np.array([[a, -30], [b, -30], [b, 30], [a, 30], [a, -30]]) for a, b in ends], digits)

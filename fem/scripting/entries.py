@@ -25,6 +25,7 @@ class Entry:
     rows: tuple[tuple[str, str], ...] = ()
     curve: Sparkline | None = None
     label: str = ""  # which part of a value it is, or where it holds
+    field: Any = None
 
 
 def entries(value: Any) -> list[Entry]:
@@ -52,7 +53,7 @@ def _part(label: str, given: Any, unit: str) -> Entry:
     if isinstance(given, list | tuple) and any(callable(each) or isinstance(each, Spatial) for each in given):
         return Entry("", code=listing(given), label=label)  # type: ignore[arg-type]
     if isinstance(given, Spatial):
-        return Entry(_field(given).text, label=label)
+        return replace(_field(given), label=label)
     shape: Any = "vector" if isinstance(given, list | tuple | np.ndarray) else "scalar"
     return replace(entries(parse(given, unit, label, shape=shape))[0], label=label)
 
@@ -71,7 +72,7 @@ def _typed(given: Any) -> str:
 
 
 def _field(field: Any) -> Entry:
-    return Entry(f"the field {field.name!r}, computed earlier in the script")
+    return Entry(f"the field {field.name!r}, computed earlier in the script", field=field)
 
 
 def _varying(given: Any, unit: str) -> Entry:

@@ -29,7 +29,10 @@ _MISSING = object()
 def listing(function: Callable[..., Any], listed: Set[str] = frozenset()) -> str:
     """Python: a line for each thing that the function reads, other than those `listed`, and then its source."""
     found = _Listing(listed)
-    source = found.source(function)
+    try:
+        source = found.source(function)
+    except Exception as error:  # an object may do anything when it is looked into, and that must not cost the results
+        return f"# This function could not be listed ({type(error).__name__})."
     uses = Counter(name for name, _ in found.lines)
     lines = (f"# For {reader}:\n" * (uses[name] > 1) + text for (name, _), (text, reader) in found.lines.items())
     return "\n".join([*lines, source])
@@ -188,10 +191,10 @@ def _definition(code: CodeType) -> tuple[ast.Lambda | ast.FunctionDef | None, st
         if (first, getattr(node, "name", "<lambda>")) == (code.co_firstlineno, code.co_name):
             body = node.body if isinstance(node, ast.Lambda) else node
             start, end = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
-            if body is node or all(start <= low and high <= end for low, high in spans):  # type: ignore[operator]
+            if body is node or all(start <= low and high <= end for low, high in spans):
                 matches.append((node, ast.get_source_segment(source, node, padded=body is node) or ""))
-    node, text = min(matches, key=lambda match: len(match[1]), default=(None, ""))
-    return node, textwrap.dedent(text)
+    found, text = min(matches, key=lambda match: len(match[1]), default=(None, ""))
+    return found, textwrap.dedent(text)
 
 
 @lru_cache(maxsize=8)

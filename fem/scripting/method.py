@@ -21,7 +21,7 @@ def method_facts(mesh: Mesh, fields: list[Statement], solution: Solution) -> dic
     lengths = np.concatenate([np.linalg.norm(local.x[nodes[:, a]] - local.x[nodes[:, b]], axis=1) for a, b in edges])
     shortest, longest = (fitted(extreme(mesh.comm, lengths), "m", 3) for extreme in (global_min, global_max))
     facts = {
-        "cells": f"{local.cell_name}, {'curved' if local.degree > 1 else 'straight'}, with edges of {shortest}"
+        "cells": f"{local.cell_name}, {'second' if local.degree > 1 else 'first'} order, with edges of {shortest}"
         + f" to {longest}" * (longest != shortest),
         "elements": "; ".join(f"{field.title}: " * (len(fields) > 1) + field.element for field in fields),
     }

@@ -51,7 +51,8 @@ class Places:
     def surface(self, faces: np.ndarray, shares: np.ndarray | float = 1.0) -> Place:
         """`shares` is a half for an inner face that is listed from both sides."""
         corners = _distinct(self._gathered(faces))
-        return Place(self.sketch.mark(corners, is_region=False), self._extent(corners, self._measure(faces, 1, shares)))
+        extent = self._extent(corners, self._measure(faces, 1, shares), is_points=self.mesh.dim == 1)
+        return Place(self.sketch.mark(corners, is_region=False), extent)
 
     def off_axis(self, faces: np.ndarray) -> np.ndarray:
         return faces[self._corners(faces)[..., 0].any(axis=1)] if self.mesh.symmetry else faces
@@ -64,7 +65,11 @@ class Places:
             if anywhere(mesh.comm, len(own)) and not anywhere(mesh.comm, ~among(own, faces)):
                 names.append(name)
                 left = left[~among(left, own)]
-        return names + [f"{'other ' * bool(names)}faces with no condition"] * anywhere(mesh.comm, len(left))
+        for name in mesh.boundaries:
+            if anywhere(mesh.comm, inside := among(left, mesh.faces(name))):
+                names.append(f"part of {name}")
+                left = left[~inside]
+        return names + ["faces that have no name"] * anywhere(mesh.comm, len(left))
 
     def _corners(self, faces: np.ndarray) -> np.ndarray:
         local = self.mesh.local
@@ -83,12 +88,13 @@ class Places:
         unit = symbol(f"{self._unit}^{power}") if power > 1 else self._unit
         return f"{('Length', 'Area', 'Volume')[power - 1]} {total / self._size**power:.6g} {unit}."
 
-    def _extent(self, corners: np.ndarray, measure: str) -> str:
+    def _extent(self, corners: np.ndarray, measure: str, *, is_points: bool = False) -> str:
         points, spans = corners.reshape(-1, self.mesh.dim) / self._size, []
         points = np.where(np.abs(points) < 1e-12, 0, points)
         for axis, values in zip("xyz", points.T, strict=False):
             low, high = f"{values.min():.7g}", f"{values.max():.7g}"
-            spans.append(f"{axis} = {low}" if low == high else f"{axis} from {low} to {high}")
+            listed = " and ".join(f"{each:.7g}" for each in values) if is_points else low
+            spans.append(f"{axis} = {listed}" if is_points or low == high else f"{axis} from {low} to {high}")
         return f"{', '.join(spans)} {self._unit}. {measure}".strip()
 
 
@@ -120,4 +126,4 @@ def _zone_name(names: frozenset[str], zones: list[frozenset[str]], regions: tupl
     own = [name for name in regions if name in names and not any(reach[other] < reach[name] for other in names)]
     sharing = [zone for zone in zones if zone >= set(own)]
     cut = [name for name in regions if name not in names and any(name in zone for zone in sharing)]
-    return " and ".join(own) + (f", outside {' and '.join(cut)}" if cut else "")
+    return "overlap of " * (len(own) > 1) + " and ".join(own) + (f", outside {' and '.join(cut)}" if cut else "")

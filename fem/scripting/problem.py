@@ -56,6 +56,7 @@ class Card:
 @dataclass(frozen=True)
 class Stated:
     coordinates: str
+    is_axisymmetric: bool
     equations: list[Block]
     method: dict[str, str]
     until: str
@@ -78,7 +79,21 @@ def state_problems(models: list[Solved], scratch: Path) -> dict[str, Stated]:
             stated[solved.name] = _stated(
                 solved, solution, places[mesh], mesh_address(mesh, scratch) if is_held else ""
             )
+            _name_origins(stated[solved.name], models)
     return stated
+
+
+def _name_origins(stated: Stated, models: list[Solved]) -> None:
+    """Where a value is the result of another model in this report, say which."""
+    for row in (row for card in stated.cards for block in card.blocks for row in block.rows):
+        for index, entry in enumerate(row.entries):
+            for solved in models if entry.field is not None else []:
+                for name, field in solved.state.fields.items():
+                    if field._formula is entry.field._formula:
+                        final = "final " * bool(solved.history)
+                        row.entries[index] = replace(
+                            entry, text=f"the {final}{name} of {solved.title or solved.name!r}"
+                        )
 
 
 def _stated(solved: Solved, solution: Any, places: Places, mesh_file: str) -> Stated:
@@ -91,10 +106,11 @@ def _stated(solved: Solved, solution: Any, places: Places, mesh_file: str) -> St
     ]
     return Stated(
         coordinates=_COORDINATES.get((mesh.dim, mesh.symmetry), ""),
+        is_axisymmetric=mesh.symmetry == "axisymmetric",
         equations=equations,
         method=method_facts(mesh, fields, solution),
         until=listing(solved._until) if solved._until else "",
-        cards=[*cards, *_boundaries(places, fields), *_free_faces(places, fields)],
+        cards=cards + _with_defaults(places, fields, _boundaries(places, fields)),
         sketch=places.sketch,
         doubt=_doubt(solution),
         mesh_file=mesh_file,
@@ -132,9 +148,10 @@ def _boundaries(places: Places, fields: list[Statement]) -> list[Card]:
     return cards
 
 
-def _free_faces(places: Places, fields: list[Statement]) -> list[Card]:
-    """One card for all the fields that leave the same faces without a condition."""
-    comm, cards = places.mesh.comm, list[tuple[np.ndarray, Card]]()
+def _with_defaults(places: Places, fields: list[Statement], boundaries: list[Card]) -> list[Card]:
+    """Add what holds where a field has no condition. The same faces have one card."""
+    comm = places.mesh.comm
+    cards = [(np.unique(places.off_axis(places.mesh.faces(card.name)), axis=0), card) for card in boundaries]
     for field in fields:
         faces = np.unique(places.off_axis(field.free), axis=0)
         if not anywhere(comm, len(faces)):
@@ -143,7 +160,9 @@ def _free_faces(places: Places, fields: list[Statement]) -> list[Card]:
         if card is None:
             card = Card("Default on", ", ".join(places.names_of(faces)), places.surface(faces), [])
             cards.append((faces, card))
-        card.blocks.append(Block(field.title, field.default, []))
+        title = field.default.title + ", by default" * (card.kind != "Default on")
+        card.blocks.append(Block(field.title, replace(field.default, title=title), []))
+        card.blocks.sort(key=lambda block: [each.title for each in fields].index(block.field))
     return [card for _, card in cards]
 
 
@@ -154,7 +173,7 @@ def _blocks(places: Places, placed: _Placed) -> list[Block]:
         for row in rows:  # as the rate of a reaction, which feeds several fields
             for index, entry in enumerate(row.entries):
                 if entry.code.count("\n") > 2 and entry.code in listed:
-                    row.entries[index] = replace(entry, text=f"as {row.meaning} above", code="")
+                    row.entries[index] = replace(entry, text="the same function as above", code="")
                 listed.add(entry.code)
         if rows or clause.formulas:
             blocks.append(Block(field, clause, rows))

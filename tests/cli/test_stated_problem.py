@@ -71,7 +71,7 @@ def stated(tmp_path):
         ("Channel", "Region bed", ["permeability 0.5 m²", "[0, -9.81] m/s²", "1e4 cm^2/s = 1 m²/s"], []),
         ("Channel", "Region clear", ["Area 1 m²"], ["permeability"]),
         ("Channel", "Boundary ymin", ["beside clear: 1 W/m²", "beside bed: 2 W/m²", "a * (1 - s) - s", "2 J/mol"], []),
-        ("Channel", "Default on ymin", ["Wall at rest"], ["Temperature"]),
+        ("Channel", "Boundary ymin", ["Wall at rest, by default"], ["No flux"]),
         ("Channel", "Default on xmax, ymax", ["k∇T·n=0", "Length 3 m", "Concentration of a"], ["Flow"]),
         ("Membrane", "Region film", ["storage 0.4", "diffusivity 2 m²/s"], ["isotherm"]),
         ("Membrane", "Region gel", ["lambda c: c + c**2", "diffusivity 1 m²/s"], []),
@@ -137,7 +137,7 @@ def test_overlapping_regions_are_told_apart_and_the_axis_has_no_condition(stated
     mesh = mesh.with_region("high", lambda x: x[1] >= 1)
     problem = stated(Coupled(Heat(mesh, Material(k=1), source={"low": 5}, boundary={"xmax": Fixed(300)})))
     heated = {card.name: "source" in str(card.blocks) for card in problem.cards if card.kind == "Region"}
-    assert heated == {"low and high": True, "low, outside high": True, "high, outside low": False}
+    assert heated == {"overlap of low and high": True, "low, outside high": True, "high, outside low": False}
     assert set(problem.cards[-1].name.split(", ")) == {"ymin", "ymax"}
     assert f"Area {2 * np.pi:.6g} m²" in problem.cards[-1].place.extent
 
@@ -198,3 +198,32 @@ def test_a_file_that_was_edited_is_not_quoted(tmp_path):
     file.write_text("k = 4\nf = lambda T: k / T\n")
     assert "not available" in listing(function)
     assert "k / T" not in listing(function)
+
+
+def test_a_value_that_another_model_gave_is_traced_to_it(tmp_path):
+    mesh = interval(1, size=0.5)
+    before = steady(Heat(mesh, Material(k=1), boundary={"xmin": Fixed(300)}))
+    after = steady(Heat(mesh, Material(k=1), boundary={"xmin": Fixed(310)}, initial=before))
+    models = [Solved("before", "", before, False), Solved("after", "", after, False)]
+    assert "the temperature of 'before'" in str(state_problems(models, tmp_path)["after"].cards[0].blocks)
+
+
+def test_the_names_and_the_code_of_a_model_stay_text(nusselt):
+    Path("odd.py").write_text(
+        """
+from nusselt import *
+from nusselt.geometries import interval
+
+@scenario()
+def odd(run):
+    name = '"></svg></mtext></pre><script>'
+    mesh = interval(1, size=0.5).with_region(name, "domain").with_boundary(name + "b", "xmin")
+    wall = {name + "b": Convection(1, Lump(name + "l", capacity=1, initial=1))}
+    solute = Species(mesh, lambda x: len(name), name=name, boundary=wall, initial=0)
+    run.transient(Coupled(solute, reactions=[Reaction(1, {name: 1}, name=name)]), 0.01, pictures=False)
+"""
+    )
+    assert nusselt("run", "odd.py", "--out", "out", "--no-plots").status == 0
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "<script" not in page
+    assert page.partition('id="problem"')[2].count("&lt;script&gt;") > 10
