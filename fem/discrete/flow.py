@@ -24,8 +24,8 @@ from .wall_layer import WallFriction
 def flow_unknowns(problem: Momentum) -> tuple[Unknown, Unknown]:
     """Velocity and pressure. Both span the mesh, and are held at zero in its solids."""
     mesh = problem.mesh
-    velocity = Unknown("velocity", "m/s", mesh, 2, (mesh.dim,))
-    pressure = Unknown("pressure", "Pa", mesh, 1, cuts=inner_walls(problem))
+    velocity = Unknown("velocity", "m/s", mesh, problem.degree, (mesh.dim,))
+    pressure = Unknown("pressure", "Pa", mesh, problem.degree - 1, cuts=inner_walls(problem))
     velocity.support = pressure.support = np.flatnonzero(problem.is_fluid).astype(np.int32)
     return velocity, pressure
 
@@ -41,7 +41,7 @@ class FlowEquation(Equation):
         self, problem: Momentum, velocity: Unknown, pressure: Unknown, fields: Fields, *, transient: bool
     ) -> None:
         mesh = problem.mesh
-        coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, 2, carried=True))
+        coefficients = Coefficients(mesh, fields, quadrature_degree(mesh, problem.degree, carried=True))
         super().__init__(mesh, coefficients, velocity.support, transient=transient)
         self.problem, self.velocity, self.pressure, self.unknowns = problem, velocity, pressure, [velocity, pressure]
         self.boundary = FlowBoundary(problem, velocity, fields)

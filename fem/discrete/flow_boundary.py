@@ -43,7 +43,7 @@ class Prescribed:
     def __init__(self, condition: FlowCondition, velocity: Unknown, faces: np.ndarray, fields: Fields) -> None:
         self.velocity = velocity
         self.points = quadrature(velocity.mesh, faces, _SURFACE_DEGREE)
-        at_nodes = nodes(velocity.mesh, faces, 2)
+        at_nodes = nodes(velocity.mesh, faces, velocity.degree)
         self.dofs = node_dofs(velocity.mesh, velocity.space, faces)
         self.inward = _unit(np.round(velocity.summed(self.dofs, -at_nodes.normals), 12))  # none on an inner wall
         self.profile: np.ndarray | None = None  # for a unit flow rate
@@ -187,7 +187,7 @@ class FlowBoundary:
     def _normal_spans(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which nodes are on `faces`, and the projector onto the normal there; at a corner, onto all the normals."""
         velocity, mesh = self.velocity, self.velocity.mesh
-        dofs, normals = node_dofs(mesh, velocity.space, faces), nodes(mesh, faces, 2).normals
+        dofs, normals = node_dofs(mesh, velocity.space, faces), nodes(mesh, faces, velocity.degree).normals
         touched = self._touched(faces)
         spans = velocity.summed(dofs, _outer(normals))
         spans[touched] = _span(spans[touched], _CORNER)

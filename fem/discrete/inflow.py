@@ -17,7 +17,7 @@ def developed_profile(velocity: Unknown, points: Points, on_wall: np.ndarray) ->
     """
     comm = velocity.mesh.comm
     rows = np.arange(len(points.cells))[:, None]
-    on_face = face_nodes(velocity.mesh, 2)[points.faces[:, 1]]
+    on_face = face_nodes(velocity.mesh, velocity.degree)[points.faces[:, 1]]
     dofs = velocity.dofs[points.cells][rows, on_face]
     if not anywhere(comm, on_wall[dofs]):
         return velocity.averaged(dofs, np.ones(dofs.shape))

@@ -90,6 +90,10 @@ class NumberEquation(Equation):
         """The derivatives of the `imbalance` by the fields `columns`: the rest, and what the shift multiplies."""
         return {}, {}
 
+    def held_rows(self) -> Row:
+        """The weights with which the `imbalance` sums the reactions at the fields' fixed values."""
+        return {}
+
     def is_part_of(self, algebraic: list[Equation]) -> bool:
         """Whether it must be solved with these equations, which store nothing, for them to hold at an instant."""
         return False

@@ -1,16 +1,15 @@
 """The balance of a reservoir. It is summed from the field's own discrete equations, so the two conserve together."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from ..mesh.points import Points
 from ..parallel import anywhere, global_sum
 from ..physics.numbers import Reservoir, cells_of
-from .assembly import Rows
-from .equation import Block, Equation
+from .equation import Equation
 from .levels import Content, floating_parts, floating_reservoirs
 from .numbers import Number, NumberEquation, Row
+from .row_sums import RowSum, add_flux_slopes
 from .sampling import Fields, Sampler
 from .spaces import Unknown
 from .transport import TransportEquation
@@ -33,7 +32,7 @@ class ReservoirEquation(NumberEquation):
         self._held = self._held_nodes()
         self._holds = anywhere(self.mesh.comm, self._held)
         self.closed: tuple[Content, list[tuple[Reservoir, Number]]] | None = None  # their total is its equation
-        self._blocks: dict[tuple[Unknown, ...], list[Block]] = {}
+        self._reaction = RowSum(body, self._held)
 
     @property
     def stores(self) -> bool:
@@ -69,31 +68,22 @@ class ReservoirEquation(NumberEquation):
             }, {}
         rest, mass = ({column: np.zeros(len(column.array)) for column in columns} for _ in range(2))
 
-        def add(column: Unknown, nodes: np.ndarray, points: Points, slope: np.ndarray) -> None:
-            moments = points.moments(column.space, np.broadcast_to(slope, points.shape))
-            rest[column] += column.summed_here(nodes, moments)
-
         weights = {
             each: self._terms.get(each.sampler, 0.0) - each.points.values(body.unknown.space, self._held)
             for each in body.surface_integrals
         }
-        for exchange in body.exchanges:
-            for column, slopes in exchange.distant_slopes(time, weights).items():
-                if column in rest:
-                    rest[column] += slopes
-        for integral, weight in weights.items():
-            for (column, nodes), slope in zip(integral.columns(), integral.slopes(time), strict=True):
-                if column in rest:
-                    add(column, nodes, integral.points, weight * slope)
+        add_flux_slopes(body, time, weights, rest)
         for term in (term.source for term in body.supplies if term.source in self._terms):
             for variable, slope in term.slopes(time, [*columns]).items():
-                add(variable.unknown, variable.nodes_of(term.points), term.points, self._terms[term] * slope)
-        for block, row in self._volume_rows(columns) if self._holds else []:
-            (mass if block.is_mass else rest)[block.column] += row
-        for each in body.array_blocks(columns) if self._holds else []:
-            shares = np.einsum("ni,nij->nj", self._held[each.rows], each.entries(time))
-            rest[each.column] += each.column.summed_here(each.columns, shares)
+                column, points = variable.unknown, term.points
+                moments = points.moments(column.space, np.broadcast_to(self._terms[term] * slope, points.shape))
+                rest[column] += column.summed_here(variable.nodes_of(points), moments)
+        if self._holds:
+            self._reaction.add_volume_slopes(time, rest, mass)
         return rest, mass
+
+    def held_rows(self) -> Row:
+        return {} if self.closed else {self.body.unknown: self._held}
 
     def _gain(self, time: float) -> float:
         body, gain = self.body, 0.0
@@ -116,21 +106,6 @@ class ReservoirEquation(NumberEquation):
         held[body.fixed.places] = body.fixed.combined(shares)
         ties = body.constraints[0].ties
         return unknown.with_ghosts(ties.test @ held if ties else held)
-
-    def _volume_rows(self, columns: list[Unknown]) -> Iterator[tuple[Block, np.ndarray]]:
-        """The sum of the held nodes' rows, which the body's matrix leaves out, from the cells round them."""
-        unknown = self.body.unknown
-        cells = self.body.cells[self._held[unknown.dofs[self.body.cells]].any(axis=1)]
-        if tuple(columns) not in self._blocks:
-            self._blocks[tuple(columns)] = list(self.body.blocks(columns, cells))
-        for block in self._blocks[tuple(columns)]:
-            column, height, width = block.column, len(unknown.array), len(block.column.array)
-            places = column.unrolled(column.dofs[cells]).reshape(len(cells), column.dofs.shape[1] * column.block_size)
-            pattern = Rows.of([(unknown.dofs[cells], places)], height, width)
-            values = np.zeros(len(pattern.columns))
-            scale = None if block.scale is None else np.ascontiguousarray(block.scale(), float)
-            block.form.add_to_matrix(pattern, values, (np.arange(height), np.arange(width)), scale)
-            yield block, np.bincount(pattern.columns, values * self._held.repeat(np.diff(pattern.starts)), width)
 
 
 def keep_totals(body: TransportEquation, equations: list[NumberEquation]) -> None:

@@ -113,6 +113,12 @@ class System:
         for unknown, place in self.places.items():
             unknown.array[:] = values[place]
 
+    def impose(self, time: float) -> None:
+        """Give the fixed and the tied values what the conditions ask."""
+        for equation in self.equations:
+            for constraints in equation.constraints:
+                constraints.impose(time)
+
     def stored(self) -> np.ndarray:
         return np.concatenate([equation.stored() for equation in self.equations])
 

@@ -32,6 +32,7 @@ class Solver:
         self.system, self.options, self.tally = system, dict(petsc_options or {}), Tally()
         self._groups: list[Corrector] = []
         self._algebraic: Newton | None = None
+        self.latest: Newton | None = None  # of a steady solve, with its matrices
 
     @property
     def groups(self) -> list[Corrector]:
@@ -60,7 +61,7 @@ class Solver:
             raise failure(what, error, "Check its conditions and its conductivity.") from None
 
     def release(self) -> None:
-        self._groups, self._algebraic = [], None
+        self._groups, self._algebraic, self.latest = [], None, None
         free_petsc_objects(self.system.mesh.comm)
 
     def steady(self, *, has_guess: bool) -> None:
@@ -147,7 +148,7 @@ class Solver:
         if 0 < len(algebraic := [each for each in equations if each in self.system.algebraic]) < len(equations):
             with suppress(NotConvergedError):  # a guess that misses its fixed values has wild gradients
                 Newton(algebraic, self.options, self.tally).solve(0.0, _ON_THE_WAY, patience=20)
-        group = Newton(equations, self.options, self.tally)  # and the last one's matrices go
+        group = self.latest = Newton(equations, self.options, self.tally)  # and the last one's matrices go
         free_petsc_objects(self.system.mesh.comm)
         if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
             self._by_continuation(group, has_guess)

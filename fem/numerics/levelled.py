@@ -4,7 +4,7 @@ A spring at one node for each total makes the matrix regular. The right side sum
 and the response to a load on it is the null vector. So much of that is added as restores the total.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,9 @@ class Levelled(LinearSolver):
     def __init__(self, algebra: Algebra, options: Mapping[str, Any], tally: Tally, totals: list[Total]) -> None:
         super().__init__(algebra, options, tally)
         self._totals = totals
-        self._volumes = np.array([algebra.combine(self._row(t, lambda part: part.volumes)) for t in totals])
-        self._sums = np.array([self._row(total, Content.rows) for total in totals])
-        self._leading = [self._row(Total(t.parts[:1], t.place), Content.rows) != 0 for t in totals]
+        self._volumes = np.array([algebra.combine(total_row(algebra, t, lambda part: part.volumes)) for t in totals])
+        self._sums = np.array([total_row(algebra, total, Content.rows) for total in totals])
+        self._leading = [total_row(algebra, Total(t.parts[:1], t.place), Content.rows) != 0 for t in totals]
         self._sums *= algebra.combine(np.ones(algebra.size)) != 0  # the rows of tied values have gone
         self._volumes /= global_sum(algebra.comm, np.sum(self._sums * self._volumes, axis=1))[:, None]
 
@@ -51,7 +51,7 @@ class Levelled(LinearSolver):
                 load[outflows.argmin()] = diagonal[outflows.argmin()]
         matrix.setDiagonal(algebra.wrap(self._loads.sum(axis=0)), addv=PETSc.InsertMode.ADD_VALUES)
         super().use(matrix, shift, is_new=is_new)
-        self._slopes = np.array([self._row(total, Content.slopes) for total in self._totals])
+        self._slopes = np.array([total_row(algebra, total, Content.slopes) for total in self._totals])
 
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         comm = self.algebra.comm
@@ -70,8 +70,10 @@ class Levelled(LinearSolver):
             raise NotConvergedError("what the body stores does not rise with the field") from None
         return step - shares @ null
 
-    def _row(self, total: Total, of: Any) -> np.ndarray:
-        row = np.zeros(self.algebra.size)
-        for weight, part in total.parts:
-            row[self.algebra.owned[part.unknown]] += weight * of(part)
-        return row
+
+def total_row(algebra: Algebra, total: Total, of: Callable[[Content], np.ndarray]) -> np.ndarray:
+    """The weighted sum of what `of` gives for each part of the total."""
+    row = np.zeros(algebra.size)
+    for weight, part in total.parts:
+        row[algebra.owned[part.unknown]] += weight * of(part)
+    return row

@@ -47,12 +47,21 @@ class Tally:
 
 
 class LinearSolver:
-    """Tries the methods that suit the problem in turn, the fastest first. With the user's `options`, those alone."""
+    """Tries the methods that suit the problem in turn, the fastest first. With the user's `options`, those alone.
+
+    If `transposed`, it solves with the transposed matrix, and leaves the ties to the caller.
+    """
 
     def __init__(
-        self, algebra: Algebra, options: Mapping[str, Any], tally: Tally, methods: list[Method] | None = None
+        self,
+        algebra: Algebra,
+        options: Mapping[str, Any],
+        tally: Tally,
+        methods: list[Method] | None = None,
+        *,
+        transposed: bool = False,
     ) -> None:
-        self.algebra, self.tally = algebra, tally
+        self.algebra, self.tally, self._transposed = algebra, tally, transposed
         self.options = {key.lstrip("-"): value for key, value in options.items()}
         self._methods = methods or choose_methods(algebra, self.options)
         self._main = Krylov(self._methods[0], algebra, self.options)
@@ -80,6 +89,8 @@ class LinearSolver:
 
         Unless it `is_new`, only the shift differs from that of the last one.
         """
+        if self._transposed:
+            matrix = matrix.transpose(PETSc.Mat())
         if self._elimination and (matrix := self._elimination.reduce(matrix)) is None:
             raise NotConvergedError("nothing determines an immobile field at some point")
         is_same = not is_new and shift == self._shift
@@ -94,10 +105,12 @@ class LinearSolver:
             self._light.outdate(keep=False)
 
     def solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
-        if not self._elimination:
-            return self.algebra.expand(self._solve(right_side, rtol))
-        reduced, known = self._elimination.split(right_side)
-        return self.algebra.expand(known + self._elimination.expand(self._solve(reduced, rtol)))
+        if self._elimination:
+            reduced, known = self._elimination.split(right_side)
+            solution = known + self._elimination.expand(self._solve(reduced, rtol))
+        else:
+            solution = self._solve(right_side, rtol)
+        return solution if self._transposed else self.algebra.expand(solution)
 
     def _solve(self, right_side: np.ndarray, rtol: float) -> np.ndarray:
         algebra = self.algebra
@@ -128,7 +141,7 @@ class LinearSolver:
         rows, columns = (1, 1) if self._scale is None else (self._scale / self._weights, self._scale * self._weights)
 
         def times(vector: np.ndarray) -> np.ndarray:
-            far = algebra.combine(algebra.distant_times(algebra.expand(columns * vector)))
+            far = algebra.combine(algebra.distant_times(algebra.expand(columns * vector), transposed=self._transposed))
             far[algebra.fixed] = 0
             return algebra.times(self._matrix, vector) + rows * far
 

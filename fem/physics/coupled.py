@@ -63,6 +63,7 @@ class Coupled:
     flow: Flow | None
     scalars: tuple[ScalarModel, ...]
     _problem: Problem = field(repr=False)
+    _options: dict[str, Any] = field(repr=False)
 
     def __init__(
         self,
@@ -96,6 +97,8 @@ class Coupled:
         for coupling in couplings:
             problem = coupling(problem)
         object.__setattr__(self, "_problem", problem)
+        options = {"gravity": gravity, "reference_temperature": reference_temperature, "reactions": reactions}
+        object.__setattr__(self, "_options", options | {"viscous_heating": viscous_heating, "controls": controls})
 
     @property
     def mesh(self) -> Mesh:
@@ -110,6 +113,14 @@ def problem_of(model: Model) -> Problem:
     if not isinstance(model, ScalarModel | Flow | Coupled):
         raise InputError(f"The model must be a Heat, Species, Flow or Coupled, not {model!r}.")
     return (model if isinstance(model, Coupled) else Coupled(model))._problem
+
+
+def on_mesh(model: Any, mesh: Mesh) -> Model:
+    """The same model on another mesh that has the same names."""
+    if not isinstance(model, Coupled):
+        return replace(model, mesh=mesh)
+    parts: list[Any] = [on_mesh(part, mesh) for part in (model.flow, *model.scalars) if part]
+    return Coupled(*parts, **model._options)
 
 
 def _checked(models: tuple[Any, ...]) -> tuple[Flow | ScalarModel, ...]:

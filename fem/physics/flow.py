@@ -45,6 +45,7 @@ class Momentum:
     resistivity: Regional | None  # of a porous medium: the inverse of its permeability
     permeability: Regional | None
     buoyancy: Buoyancy | None = None
+    degree: int = 2  # of the velocity
 
     @property
     def is_fluid(self) -> np.ndarray:

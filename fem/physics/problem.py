@@ -28,6 +28,17 @@ class Problem:
         scalars = (replace(each, terms=(*each.terms, *terms)) if each.name == name else each for each in self.scalars)
         return replace(self, scalars=tuple(scalars))
 
+    def enriched(self) -> Self:
+        """The same with elements of one degree more."""
+        flow = self.flow and replace(self.flow, degree=self.flow.degree + 1)
+        return replace(self, flow=flow, scalars=tuple(replace(each, degree=each.degree + 1) for each in self.scalars))
+
+    @property
+    def periodic_pairs(self) -> list[tuple[str, str]]:
+        """The boundaries whose faces must match."""
+        equations = [*self.scalars, *filter(None, [self.flow])]
+        return [(term.where, term.other) for each in equations for term in each.repetitions]
+
 
 type Coupling = Callable[[Problem], Problem]
 

@@ -15,7 +15,7 @@ from ..mesh import Mesh
 from ..mesh.points import Points, among
 from ..parallel import anywhere, global_max, global_min, global_sum, together
 from ..values.units.arithmetic import FieldUnit, multiplied
-from . import export, pictures, subcells
+from . import derivatives, export, pictures, subcells
 from .arithmetic import Operand, apply, level_in, outrank_pint
 from .as_value import Copied
 from .elsewhere import Elsewhere
@@ -24,6 +24,7 @@ from .formulas import Formula, Gradient, Limited, Nodal, Pointwise, magnitude, r
 from .level_sets import measure_above
 from .lines import Line
 from .probes import Probes, read_points
+from .tape import taped
 
 
 class Field(NDArrayOperatorsMixin):
@@ -93,7 +94,7 @@ class Field(NDArrayOperatorsMixin):
         values = self._probes.values(self._defined, x, region)
         if region is None and self._probes.jumps(self._formula, x).any():
             raise InputError("The field jumps at that point. Say which side is meant, with at(point, region=...).")
-        return _plain(values[0]) if single else values
+        return taped(self.mesh, _plain(values[0]) if single else values, derivatives.at_points, self, x, region)
 
     def along(self, start: Any, end: Any, n: int = 200, *, region: str | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return two arrays: the distances in m of evenly spaced points on a line, and the values there.
@@ -107,7 +108,8 @@ class Field(NDArrayOperatorsMixin):
         if not isinstance(n, int | np.integer) or n < 2:
             raise InputError(f"n is the number of points on the line, and must be a whole number from 2 up, not {n!r}.")
         line, places = Line(self._probes, start, end, region), np.linspace(0, 1, n)
-        return places * line.length, line.values(self._defined, places)
+        values = line.values(self._defined, places)
+        return places * line.length, taped(self.mesh, values, derivatives.along, self, line, places)
 
     def crossing(self, level: Any, start: Any, end: Any, *, region: str | None = None) -> float:
         """Return the distance in m along a line at which the field first reaches a level, also by a jump.
@@ -120,7 +122,9 @@ class Field(NDArrayOperatorsMixin):
             end: The other end of the line, in m.
             region: The side that is meant, where the field jumps.
         """
-        return Line(self._probes, start, end, region).crossing(self._scalar, level_in(self._unit, level))
+        line = Line(self._probes, start, end, region)
+        distance = line.crossing(self._scalar, level_in(self._unit, level))
+        return taped(self.mesh, distance, derivatives.crossing, self, line, distance)
 
     def integral(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
         """Return the integral over a region or a boundary, with the radial weight if the mesh has one.
@@ -132,11 +136,13 @@ class Field(NDArrayOperatorsMixin):
         """
         self.mesh._warn_of_doubt()
         kind, name = self.mesh.resolve(name, region=region, boundary=boundary)
-        if not self._formula.is_polynomial:
+        if self._formula.is_polynomial:
+            points, weights = self._probes.rule(kind, name, self._formula.degree)
+            total = global_sum(self.mesh.comm, np.einsum("nq,nq...->...", weights, self._formula(points)))
+        else:
             entities = self._probes.entities(kind, name)
-            return _plain(subcells.integral(self.mesh, self._defined, entities, self._probes.shares(entities)))
-        points, weights = self._probes.rule(kind, name, self._formula.degree)
-        return _plain(global_sum(self.mesh.comm, np.einsum("nq,nq...->...", weights, self._formula(points))))
+            total = subcells.integral(self.mesh, self._defined, entities, self._probes.shares(entities))
+        return taped(self.mesh, _plain(total), derivatives.integral, self, kind, name)
 
     def mean(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> Any:
         """Return the mean by volume over a region, or by area over a boundary.
@@ -167,8 +173,9 @@ class Field(NDArrayOperatorsMixin):
         """
         self.mesh._warn_of_doubt()
         entities = self._probes.entities(*self.mesh.resolve(name, region=region, boundary=boundary))
-        shares = self._probes.shares(entities)
-        return measure_above(self.mesh, self._scalar, level_in(self._unit, level), entities, shares)
+        level = level_in(self._unit, level)
+        measure = measure_above(self.mesh, self._scalar, level, entities, self._probes.shares(entities))
+        return taped(self.mesh, measure, derivatives.measure_above, self, level, entities)
 
     def min(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
         """Return the least value, also between nodes; of a vector, the least magnitude.
@@ -178,7 +185,7 @@ class Field(NDArrayOperatorsMixin):
             region: A region, in place of `name` where a boundary has the same name.
             boundary: A boundary, likewise.
         """
-        return -self._greatest(-1, name, region, boundary)[0] + 0.0
+        return self._extreme(-1, (name, region, boundary))
 
     def max(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
         """Return the greatest value, also between nodes; of a vector, the greatest magnitude.
@@ -188,7 +195,7 @@ class Field(NDArrayOperatorsMixin):
             region: A region, in place of `name` where a boundary has the same name.
             boundary: A boundary, likewise.
         """
-        return self._greatest(1, name, region, boundary)[0]
+        return self._extreme(1, (name, region, boundary))
 
     def argmin(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
         """Return a point at which the field has its `min`, in m, with a coordinate for each dimension.
@@ -198,7 +205,7 @@ class Field(NDArrayOperatorsMixin):
             region: A region, in place of `name` where a boundary has the same name.
             boundary: A boundary, likewise.
         """
-        return np.array(self._greatest(-1, name, region, boundary, locate=True)[1])
+        return taped(self.mesh, np.array(self._greatest(-1, name, region, boundary, locate=True)[1]), None)
 
     def argmax(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> np.ndarray:
         """Return a point at which the field has its `max`, in m, with a coordinate for each dimension.
@@ -208,7 +215,7 @@ class Field(NDArrayOperatorsMixin):
             region: A region, in place of `name` where a boundary has the same name.
             boundary: A boundary, likewise.
         """
-        return np.array(self._greatest(1, name, region, boundary, locate=True)[1])
+        return taped(self.mesh, np.array(self._greatest(1, name, region, boundary, locate=True)[1]), None)
 
     def gradient(self) -> "Field":
         """Return the gradient as a `Field`, per metre.
@@ -383,6 +390,9 @@ class Field(NDArrayOperatorsMixin):
     @property
     def _scalar(self) -> Formula:
         return magnitude(self._defined) if self._formula.shape else self._defined
+
+    def _extreme(self, sign: int, where: tuple[str | None, str | None, str | None]) -> float:
+        return taped(self.mesh, sign * self._greatest(sign, *where)[0] + 0.0, derivatives.extreme, self, sign, where)
 
     def _greatest(
         self, sign: int, name: str | None, region: str | None, boundary: str | None, locate: bool = False

@@ -52,10 +52,9 @@ def refined_flows(
     Beside a large coefficient the correction may be too small for the field's digits to hold. So it is magnified, and
     its effect on the flows scaled down again. With `rough`, only a residual of that share of all that moves counts.
     """
-    if into not in (meters := _meters.setdefault(equation, {})):
-        meters[into] = _Meter(equation, into)
+    meter = meter_of(equation, into)
     equation.update(time)
-    flows, left, least, turnover = meters[into].read(equation, time)
+    flows, left, least, turnover = meter.read(equation, time)
     if left <= (_ACCURATE * least if rough is None else rough * turnover):
         return flows
     group = solver.group_of(equation)
@@ -63,14 +62,18 @@ def refined_flows(
     try:
         factor = group.nudge(time)
         equation.update(time)
-        return replace(
-            flows, totals=flows.totals + (meters[into].read(equation, time)[0].totals - flows.totals) / factor
-        )
+        return replace(flows, totals=flows.totals + (meter.read(equation, time)[0].totals - flows.totals) / factor)
     except (NotConvergedError, UnusableValueError):  # no Jacobian, as where a law has no slope
         return flows
     finally:
         solver.system.assign(start)
         equation.update(time)
+
+
+def meter_of(equation: TransportEquation, into: str | None) -> "_Meter":
+    if into not in (meters := _meters.setdefault(equation, {})):
+        meters[into] = _Meter(equation, into)
+    return meters[into]
 
 
 class _Meter:
@@ -91,6 +94,7 @@ class _Meter:
             contacts = [flux.points.faces for flux in equation.fluxes if flux.is_interface]
             inner = around[~among(around, union([mesh.outer_faces(), fixed, equation.problem.sealed_faces, *contacts]))]
             self.inner = surface_points(unknown, inner)
+            self.held_inside = np.concatenate([fixed[self.own], inner])
             self.known_inside = [
                 known & inside[flux.points.cells] & ~among(flux.points.faces, inner)
                 for known, flux in zip(self.known, equation.fluxes, strict=True)

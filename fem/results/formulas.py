@@ -1,6 +1,7 @@
 """How a field gets its values: from nodes, or point by point from other fields. Reading one is collective."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import basix
@@ -44,6 +45,7 @@ class Nodal(Formula):
 
     is_polynomial = follows_nodes = True
     is_collocated = False  # the values at the nodes are each a solution by itself
+    _change: np.ndarray | None = None
 
     def __init__(self, degree: int, dofs: np.ndarray, values: np.ndarray, *, is_continuous: bool = True) -> None:
         self.degree, self.dofs, self.values, self.is_continuous = degree, dofs, values, is_continuous
@@ -56,8 +58,18 @@ class Nodal(Formula):
         gradients = points.differentiated(self.degree, self._in_cells(points))
         return gradients.reshape(*points.shape, *self.shape, points.mesh.dim)
 
+    @contextmanager
+    def moved(self, change: np.ndarray) -> Iterator[None]:
+        """Inside the block, `change` (node, component) is added to each cell's own copy of its values."""
+        self._change = change
+        try:
+            yield
+        finally:
+            self._change = None
+
     def _in_cells(self, points: Points) -> np.ndarray:
-        return self.values.reshape(-1, int(np.prod(self.shape)))[self.dofs[points.cells]]
+        values = self.values.reshape(-1, int(np.prod(self.shape)))[self.dofs[points.cells]]
+        return values if self._change is None else values + self._change
 
 
 class Limited(Formula):

@@ -22,11 +22,11 @@ class Line:
 
     def values(self, formula: Formula, places: np.ndarray) -> np.ndarray:
         """Where the line passes a jump, the value is that just before it; at its start, just after."""
-        if self.region is None and (jumps := self.probes.jumps(formula, self._x(places))).any():
+        if self.region is None and (jumps := self.probes.jumps(formula, self.at(places))).any():
             places = places + jumps * np.where(places > 0, -1e-8, 1e-8)
-            if self.probes.jumps(formula, self._x(places[jumps])).any():
+            if self.probes.jumps(formula, self.at(places[jumps])).any():
                 raise InputError("The line runs along a surface where the field jumps. Say which side, with region=.")
-        return self.probes.values(formula, self._x(places), self.region)
+        return self.probes.values(formula, self.at(places), self.region)
 
     def crossing(self, formula: Formula, level: float) -> float:
         places = self._through_every_cell()
@@ -41,12 +41,12 @@ class Line:
         low, high = places[max(passed[0] - 1, 0)], places[passed[0]]
         while high - low > 1e-11:
             places = np.linspace(low, high, 33)
-            excess = self.probes.values(formula, self._x(places[1:-1]), self.region) - level
+            excess = self.probes.values(formula, self.at(places[1:-1]), self.region) - level
             index = np.argmax(np.append(excess * np.sign(sides[0]) <= 0, True))
             low, high = places[index : index + 2]
         return float(high * self.length)
 
-    def _x(self, places: np.ndarray) -> np.ndarray:
+    def at(self, places: np.ndarray) -> np.ndarray:
         return np.column_stack([1 - places, places]) @ self._ends
 
     def _through_every_cell(self) -> np.ndarray:
@@ -60,6 +60,6 @@ class Line:
         return places
 
     def _cells(self, places: np.ndarray) -> np.ndarray:
-        mesh, (points, rows) = self.probes.mesh, self.probes.located(self._x(places), self.region)
+        mesh, (points, rows) = self.probes.mesh, self.probes.located(self.at(places), self.region)
         numbers = mesh.local.cell_numbers[points.cells]
         return global_sum(mesh.comm, np.bincount(rows, numbers, len(places)))

@@ -79,6 +79,7 @@ class Solution:
         self._numbers = {each.name: (system.places[each.unknown].start, each.limits, each.is_whole) for each in shown}
         self.switches = [0.0]  # the times of sudden changes
         self.end = 0.0
+        self.roughness: float | None = None  # see `refined_flows`
         self._has_algebraic = bool(system.algebraic)
         self.notes: dict[str, Any] = {}
         self.settings: dict[str, Any] = {}  # what the solve was asked for, in SI
@@ -184,6 +185,15 @@ class Solution:
             self._open_questions -= 1
             if not self._open_questions:
                 self._is_checked, self._settled = False, None
+
+    @contextmanager
+    def as_it_stands(self) -> Iterator[None]:
+        """Inside the block, flows are those of a state's own values, however far these are from solving anything."""
+        self.roughness = np.inf
+        try:
+            yield
+        finally:
+            self.roughness = None
 
     def fields(self, values: np.ndarray) -> dict[str, Field]:
         return {name: slot.field(name, values) for name, slot in self.slots.items()}

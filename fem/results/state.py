@@ -16,6 +16,7 @@ from ..mesh.points import among, faces_around
 from ..numerics.frames import Frame
 from ..parallel import anywhere
 from ..physics.quantity import CHARGE, POTENTIAL, TEMPERATURE, ConservedQuantity, quantity_of
+from . import derivatives
 from .answers import answers
 from .balance import Balance, scalar_balance, volume_balance
 from .bulk import content, mixed_value, named_section
@@ -30,6 +31,7 @@ from .pictures import summary
 from .sections import Plane, is_plane, section
 from .solution import Solution, with_one_solver
 from .surface import surface_balance, surface_content
+from .tape import tape_for, taped
 
 _ALIASES = {"T": TEMPERATURE, "heat": TEMPERATURE}
 _NO_FLOW = "This model solves for no flow. Use Flow, or Coupled with a Flow."
@@ -181,7 +183,7 @@ class State:
     def power(self) -> float:
         """Return the electric power that is spent in the body and its contacts, in W."""
         self._settle(equation := self._scalar(self._circuit_name()))
-        return dissipated(equation, self.time)
+        return self._taped(dissipated(equation, self.time), derivatives.power, equation.unknown.name)
 
     @with_one_solver
     def volume_flow(self, name: str | None = None, *, into: str | None = None, **plane: Unpack[Plane]) -> float:
@@ -196,11 +198,11 @@ class State:
             if "velocity" not in self.fields:
                 raise InputError(_NO_FLOW)
             cut = section(self.mesh, plane, self.velocity._probes.is_supported, "the fluid")
-            return cut.flow(self.velocity._formula(cut.points))
+            return self._taped(cut.flow(self.velocity._formula(cut.points)), derivatives.volume_flow, cut)
         flow = self._flow()
         faces = self._side(name, into, flow.boundary.faces, flow.problem.is_fluid)
         self._system.assign(self._frame.values)
-        return float(volume_flows(flow, faces).through(faces))
+        return self._taped(float(volume_flows(flow, faces).through(faces)), derivatives.volume_flow, faces)
 
     @with_one_solver
     def force(self, name: str) -> np.ndarray:
@@ -217,7 +219,7 @@ class State:
         if ("velocity", None) not in self._flows:
             self._settle()
             self._flows["velocity", None] = forces(flow, self.time)
-        return self._flows["velocity", None].through(faces)
+        return self._taped(self._flows["velocity", None].through(faces), derivatives.force, faces)
 
     @with_one_solver
     def bulk_temperature(self, name: str | None = None, **plane: Unpack[Plane]) -> float:
@@ -251,7 +253,8 @@ class State:
         """
         self._system.assign(self._frame.values)
         equation = self._scalar(of)
-        return surface_content(equation) if isinstance(equation, SurfaceEquation) else content(equation, self.time)
+        held = surface_content(equation) if isinstance(equation, SurfaceEquation) else content(equation, self.time)
+        return self._taped(held, derivatives.content, equation.unknown.name)
 
     @with_one_solver
     def balance(self, *, of: str | None = None) -> Balance:
@@ -270,7 +273,7 @@ class State:
         if isinstance(equation, SurfaceEquation):
             return surface_balance(equation, self.time)
         flows = self._flows[equation.unknown.name, None] = refined_flows(
-            self._solution.solver, equation, self.time, None
+            self._solution.solver, equation, self.time, None, rough=self._solution.roughness
         )
         return scalar_balance(self.mesh, equation, self.time, flows)
 
@@ -385,6 +388,8 @@ class State:
     def _flux(self, equation: TransportEquation, name: str, unit: str) -> Field:
         self._system.assign(self._frame.values)
         flux = recorded(self.mesh, equation.unknown.degree, lambda points: equation.diffusive_flux(points, self.time))
+        if (tape := tape_for(self.mesh)) and tape.state is self:
+            tape.fluxes.append((flux, equation.unknown.name))
         return Field(name, unit, self.fields[equation.unknown.name]._probes, flux)
 
     def _mixed(self, equation: TransportEquation, name: str | None, plane: Plane) -> float:
@@ -396,19 +401,27 @@ class State:
             cut = named_section(equation, name)
         self._system.assign(self._frame.values)
         equation.update(self.time)
-        return mixed_value(equation, self.time, cut)
+        value = mixed_value(equation, self.time, cut)
+        return self._taped(value, derivatives.bulk_value, equation.unknown.name, cut, value)
 
     def _diffusive_flow(self, equation: TransportEquation, name: str | None, into: str | None, plane: Plane) -> float:
         if is_plane(name, plane, into) or name is None:
             cut = section(self.mesh, plane)
             self._system.assign(self._frame.values)
-            return cut.flow(equation.diffusive_flux(cut.points, self.time))
+            total = cut.flow(equation.diffusive_flux(cut.points, self.time))
+            return self._taped(total, derivatives.flow_through, equation.unknown.name, cut)
         faces = self._crossed(equation, name, into)
         key = (equation.unknown.name, into)
         if key not in self._flows:
             self._settle(equation)
-            self._flows[key] = refined_flows(self._solution.solver, equation, self.time, into)
-        return float(self._flows[key].through(faces))
+            self._flows[key] = refined_flows(
+                self._solution.solver, equation, self.time, into, rough=self._solution.roughness
+            )
+        return self._taped(float(self._flows[key].through(faces)), derivatives.flow, key[0], faces, into)
+
+    def _taped(self, answer: Any, rule: Any, *arguments: Any) -> Any:
+        tape = tape_for(self.mesh)
+        return taped(self.mesh, answer, rule, *arguments) if tape and tape.state is self else answer
 
     def _crossed(self, equation: TransportEquation, name: str, into: str | None) -> np.ndarray:
         return self._side(name, into, entrances(equation), equation.problem.exists)

@@ -1,0 +1,90 @@
+"""The derivative of an ordinary function of a steady state, and the adjoint that it drives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.adjoint import Adjoint
+from ..numerics.frames import Frame
+from ..numerics.implicit import Solver
+from ..numerics.linear import NotConvergedError
+from ..parallel import anywhere
+from ..results import State
+from ..results.derivatives import Derivative
+from ..results.tape import Tape, recording
+
+type Goal = Callable[[State], float]  # it gives the same number on every rank
+
+_STEP = 1e-7  # of an answer
+_MOST = 1000  # numbers in one answer
+
+
+@dataclass(frozen=True)
+class Dual:
+    """What is known of how a goal follows a state. `by_values` and `lifts` are as in `Derivative`."""
+
+    by_values: dict[str, np.ndarray]
+    lifts: dict[str, np.ndarray]
+    adjoint: Adjoint
+
+
+def solve_dual(goal: Goal, state: State, solver: Solver, rtol: float) -> Dual | None:
+    """None where the goal has no derivative that can be found. `solver` is that which gave the state."""
+    with state._solution.answering():
+        with recording(Tape(state)) as tape:
+            value = goal(state)
+        slopes = [_slopes(goal, state, tape, index, value) for index in range(len(tape.answers))]
+        used = [(answer, slope) for answer, slope in zip(tape.answers, slopes, strict=True) if slope.any()]
+        if any(answer.rule is None or not np.isfinite(slope).all() for answer, slope in used):
+            return None
+        derivative = Derivative(state, tape.fluxes)
+        for answer, slope in used:
+            answer.rule(derivative, slope, *answer.arguments)  # type: ignore[misc]
+        by_values = derivative.by_values() | _by_numbers(goal, state)
+    comm, everything = state.mesh.comm, np.concatenate(list(by_values.values()))
+    if anywhere(comm, ~np.isfinite(everything)) or not anywhere(comm, everything):
+        return None
+    solver.system.assign(state._frame.values)
+    try:
+        return Dual(by_values, derivative.lifts, Adjoint(solver, by_values, rtol))
+    except NotConvergedError:
+        return None
+
+
+def _slopes(goal: Goal, state: State, tape: Tape, index: int, value: float) -> np.ndarray:
+    """The derivative of the goal by each number of one answer."""
+    answer = tape.answers[index]
+    shape, step = answer.value.shape, _STEP * (np.abs(answer.value).max(initial=0) or 1.0)
+
+    def changed(direction: np.ndarray) -> float:
+        with recording(Tape(state, (index, step * direction.reshape(shape)))):
+            return goal(state)
+
+    count = answer.value.size
+    first = changed(np.sqrt(np.arange(1.0, count + 1)))
+    if first == value:
+        return np.zeros(shape)
+    if answer.rule is None or count > _MOST:
+        return np.full(shape, np.nan)
+    ends = [(first if count == 1 else changed(each), changed(-each)) for each in np.eye(count)]
+    return np.array([(up - down) / (2 * step) for up, down in ends]).reshape(shape)
+
+
+def _by_numbers(goal: Goal, state: State) -> dict[str, np.ndarray]:
+    """By differences, for a lump or a control may be read directly, and may stand in any condition."""
+    solution, values, slopes = state._solution, state._frame.values, {}
+    for index in range(len(solution.system.numbers)):
+        ends = []
+        for sign in (1, -1):
+            (system := solution.system).assign(values)
+            number = (equation := system.numbers[index]).number
+            step = 1e-6 * (equation.magnitude() or 1.0)
+            number.array[:] = np.clip(number.value + sign * step, *number.limits)
+            system.impose(0.0)
+            moved = number.value
+            with solution.as_it_stands():
+                ends.append((goal(State(solution, Frame(0.0, system.values()))), moved))
+        change, way = np.subtract(*ends)
+        slopes[number.name] = np.array([change / way if way else 0.0])
+    return slopes

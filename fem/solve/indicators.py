@@ -1,0 +1,133 @@
+"""Where the error comes from. A solution is compared with that of elements one degree higher on the same cells.
+
+Nothing here knows a term: the residual of the richer equations has them all, with their data and their quadrature.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..discrete.equation import Equation
+from ..discrete.spaces import Unknown
+from ..discrete.system import System
+from ..mesh import Mesh
+from ..mesh.points import centres, lagrange, quadrature
+from ..parallel import global_max, global_sum
+from ..results import State
+from .goal import Dual
+
+
+def dual_weighted(plain: State, system: System, dual: Dual) -> tuple[np.ndarray, np.ndarray]:
+    """The goal's error, split among the vertices by their linear functions. `system` is the richer one.
+
+    Returns the magnitudes as shared among this rank's cells, and the signed values at this rank's own vertices.
+    """
+    mesh, coarse = system.mesh, plain._system
+    coarse.assign(plain._frame.values)
+    pairs = list(zip(system.unknowns, coarse.unknowns, strict=True))
+    for rich, poor in pairs:
+        rich.array.reshape(-1, rich.block_size)[rich.dofs] = _table(poor, rich) @ _in_cells(poor, poor.array)
+        rich.array[:] += poor.offset - rich.offset
+    for rich_equation, equation in zip(system.numbers, coarse.numbers, strict=True):
+        rich_equation.number.array[:] = equation.number.value
+    injected = {rich: rich.array.copy() for rich, _ in pairs}
+    system.impose(0.0)
+    lifts = dict(dual.lifts)
+    for equation in system.numbers:
+        for unknown, held in equation.held_rows().items():
+            weights = dual.adjoint.values.get(equation.number.name, 0.0) * _in_cells(unknown, held)
+            lifts[unknown.name] = lifts.get(unknown.name, 0.0) - weights
+    residuals, coarse_residuals = _residuals(system), _residuals(coarse)
+    shares = np.zeros((len(mesh.cells()), _hats(mesh, 1).shape[1]))
+    for rich, poor in pairs:
+        z = lifts.get(rich.name, 0.0) - _in_cells(rich, dual.adjoint.values[rich.name])
+        up, down = _table(poor, rich), _table(rich, poor)
+        (whole, free), coarse_whole = residuals[rich], coarse_residuals[poor][0]
+        # What the poorer elements cannot hold of the adjoint weighs the residual. Fixed values count as they change.
+        moved = _shared(rich, dual.by_values[rich.name]) * (rich.array - injected[rich])
+        at_nodes = _split(rich, free) * (z - up @ (down @ z)) + _split(rich, moved)
+        shares += at_nodes.sum(axis=2) @ _hats(mesh, rich.degree)
+        # The rest would weigh nothing, but that the two differ in quadrature, boundary data, upwinding and shape.
+        at_nodes = (up.T @ _split(rich, whole) - _split(poor, coarse_whole)) * (down @ z)
+        shares += at_nodes.sum(axis=2) @ _hats(mesh, poor.degree)
+    first = system.unknowns[0]
+    vertices = first.dofs[:, : shares.shape[1]]
+    signed = first.summed(vertices, shares)
+    by_cell = (np.abs(signed) / np.maximum(first.summed(vertices), 1))[vertices].sum(axis=1)
+    return by_cell, signed[: first.index_map.size_local]
+
+
+def energy(pairs: Iterable[tuple[State, State, float]]) -> np.ndarray:
+    """For each cell, the energy of the difference between the two solutions, over that of the whole field.
+
+    Each pair is the plain and the richer state at one time, with its weight. The fields count alike.
+    """
+    errors: dict[str, np.ndarray] = {}
+    totals: dict[str, float] = {}
+    for plain, rich, weight in pairs:
+        mesh, system = plain.mesh, plain._system
+        system.assign(plain._frame.values)
+        for name in plain.fields.keys() - {"pressure"}:
+            field, richer = plain.fields[name], rich.fields[name]._formula
+            if field._probes.faces is not None:
+                points = quadrature(mesh, field._probes.faces, 2 * richer.degree)
+                values, others = richer(points), field._formula(points)
+            else:
+                points = quadrature(mesh, field.support, 2 * field._formula.degree)
+                values, others = richer.gradient(points), field._formula.gradient(points)
+            weights = weight * points.weights * _stiffness(system, name, plain.time)[points.cells, None]
+            error, total = (_squares(weights, each) for each in (values - others, values))
+            errors[name] = errors.get(name, 0) + np.bincount(points.cells, error, len(mesh.cells()))
+            totals[name] = totals.get(name, 0) + total.sum()
+    sums = {name: global_sum(mesh.comm, totals[name]) for name in sorted(totals)}
+    return sum((errors[name] / total for name, total in sums.items() if total), np.zeros(len(mesh.cells())))
+
+
+def _stiffness(system: System, name: str, time: float) -> np.ndarray:
+    mesh = system.mesh
+    if name not in system.scalars:
+        return np.ones(len(mesh.cells()))
+    conductivities = system.scalars[name].conductivities(centres(mesh, mesh.cells()), time)
+    return np.maximum(conductivities / global_max(mesh.comm, conductivities), 1e-6)
+
+
+def _squares(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.sum(weights * np.sum(values**2, axis=tuple(range(2, values.ndim))), axis=1)
+
+
+def _residuals(system: System) -> dict[Unknown, tuple[np.ndarray, np.ndarray]]:
+    """For each field, with ghosts: the residual with its reactions, and that of the equations which are solved."""
+    found = {}
+    equation: Equation
+    for equation in (each for each in system.equations if each not in system.numbers):
+        equation.update(0.0)
+        for unknown, constraints in zip(equation.unknowns, equation.constraints, strict=True):
+            whole = _shared(unknown, equation.residual(unknown, 0.0))
+            free = constraints.combine(whole[: unknown.owned].copy())
+            free[constraints.fixed] = 0
+            found[unknown] = whole, unknown.with_ghosts(free)
+    return found
+
+
+def _shared(unknown: Unknown, shares: np.ndarray) -> np.ndarray:
+    return unknown.shared(shares.reshape(-1, unknown.block_size)).ravel()
+
+
+def _in_cells(unknown: Unknown, values: np.ndarray) -> np.ndarray:
+    return values.reshape(-1, unknown.block_size)[unknown.dofs]
+
+
+def _split(unknown: Unknown, values: np.ndarray) -> np.ndarray:
+    """Each node's value in equal parts for the cells round it."""
+    return _in_cells(unknown, values) / unknown.summed(unknown.dofs)[unknown.dofs][..., None]
+
+
+def _table(of: Unknown, at: Unknown) -> np.ndarray:
+    """The shape functions of one field at the nodes of another."""
+    cell = of.mesh.local.shape
+    return lagrange(cell, of.degree).tabulate(0, lagrange(cell, at.degree).points)[0, ..., 0]
+
+
+def _hats(mesh: Mesh, degree: int) -> np.ndarray:
+    cell = mesh.local.shape
+    return lagrange(cell, 1).tabulate(0, lagrange(cell, degree).points)[0, ..., 0]
