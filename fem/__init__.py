@@ -126,6 +126,7 @@ if TYPE_CHECKING:
     from .solve import transient as transient
     from .studies import Estimate as Estimate
     from .studies import Fit as Fit
+    from .studies import adapt as adapt
     from .studies import converge as converge
     from .studies import fit as fit
     from .studies import solve_for as solve_for

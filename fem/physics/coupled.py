@@ -1,6 +1,7 @@
 """Models that are solved together, and the problem that any model states."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -121,6 +122,13 @@ def on_mesh(model: Any, mesh: Mesh) -> Model:
         return replace(model, mesh=mesh)
     parts: list[Any] = [on_mesh(part, mesh) for part in (model.flow, *model.scalars) if part]
     return Coupled(*parts, **model._options)
+
+
+def enriched(model: Model) -> Coupled:
+    """The same model with elements of one degree more."""
+    richer = copy(model) if isinstance(model, Coupled) else Coupled(model)
+    object.__setattr__(richer, "_problem", richer._problem.enriched())
+    return richer
 
 
 def _checked(models: tuple[Any, ...]) -> tuple[Flow | ScalarModel, ...]:

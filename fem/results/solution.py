@@ -85,7 +85,7 @@ class Solution:
         self.settings: dict[str, Any] = {}  # what the solve was asked for, in SI
         self._problem, self._options, self._tally = problem, solver.options, solver.tally
         self._unknowns = sum(unknown.index_map.size_global * unknown.block_size for unknown in system.unknowns)
-        self._origins = {name: equation.origin for name, equation in system.scalars.items()}
+        self.origins = {name: equation.origin for name, equation in system.scalars.items()}
         self._solver: Solver | None = solver
         self._layout: Layout | None = None
         self._snapshot: Snapshot | None = None  # until the copy takes the original's place
@@ -252,7 +252,7 @@ class Solution:
 
     def _remade(self) -> Solver:
         require_communicators(self.mesh.comm)
-        system = System(self._problem, transient=self.is_transient, guess=self._guess, origins=self._origins)
+        system = System(self._problem, transient=self.is_transient, guess=self._guess, origins=self.origins)
         if anywhere(self.mesh.comm, [np.any(each.dofs != self.slots[each.name].dofs) for each in system.unknowns]):
             raise NusseltError("DOLFINx has numbered the same mesh in another way. Solve again, and report this.")
         for name, bounds in system.bounds.items():

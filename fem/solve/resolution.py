@@ -1,5 +1,7 @@
 """Whether the mesh takes up the whole of each source and flux. One that is thinner than a cell loses its power."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..discrete.sampling import SampledTerm
@@ -13,35 +15,50 @@ _STEEP = 0.5  # a value that varies over a cell by this share of its size there 
 _FINE_DEGREE = {0: 1, 1: 200, 2: 40, 3: 20}  # of the closer look, by dimension
 _FIRST_DEGREE = 8
 _MOST = 1000  # cells on each rank
+_NO_CELLS = np.empty(0, int)
+
+# The error in the total, the total of the magnitude, the size of the cell with the largest error, and the worst cells.
+type Comparison = tuple[float, float, float, np.ndarray]
 
 
 def check_sampling(system: System, times: list[float]) -> None:
     """Warn of each supply whose total is wrong at any of `times`, against the largest that it has at them."""
+    for term, share, size, _ in _wrong_totals(system, times):
+        warn(
+            f"The {term.term.name} varies too sharply for cells of {size:.2g} m: its total comes out wrong by about "
+            f"{100 * share:.2g} %. Use smaller cells there; where it has an edge, put that on a line of the mesh."
+        )
+
+
+def undersampled(system: System, times: list[float]) -> np.ndarray:
+    """Marks the cells that are most to blame for such totals."""
+    marks = np.zeros(len(system.mesh.cells()), bool)
+    for *_, cells in _wrong_totals(system, times):
+        marks[cells] = True
+    return marks
+
+
+def _wrong_totals(system: System, times: list[float]) -> Iterator[tuple[SampledTerm, float, float, np.ndarray]]:
     for equation in system.scalars.values():
         for term in equation.terms:
             # Where the field itself shapes a term, the steepness is the solution's and not the data's.
             if term.own or not any("x" in each.value.arguments for each in term.sampled):
                 continue
             found = [_compare_if_usable(term, time) for time in (times if term.is_timed else [0.0])]
-            error, total, size = np.transpose(found)
-            if error.max() > _ALLOWED * total.max():
-                warn(
-                    f"The {term.term.name} varies too sharply for cells of {size[error.argmax()]:.2g} m: its total "
-                    f"comes out wrong by about {100 * error.max() / total.max():.2g} %. Use smaller cells there; where "
-                    "it has an edge, put that on a line of the mesh."
-                )
+            (error, _, size, _), total = max(found, key=lambda each: each[0]), max(each[1] for each in found)
+            if error > _ALLOWED * total:
+                yield term, error / total, size, np.concatenate([each[3] for each in found])
 
 
-def _compare_if_usable(term: SampledTerm, time: float) -> tuple[float, float, float]:
+def _compare_if_usable(term: SampledTerm, time: float) -> Comparison:
     """A run may stop before the time at which its function fails, and need not meet a pole between its points."""
     try:
         return _compare(term, time)
     except InputError:
-        return 0.0, 0.0, 0.0
+        return 0.0, 0.0, 0.0, _NO_CELLS
 
 
-def _compare(term: SampledTerm, time: float) -> tuple[float, float, float]:
-    """The error in the total, the total of the magnitude, and the size of the cell with the largest error."""
+def _compare(term: SampledTerm, time: float) -> Comparison:
     points, mesh = term.points, term.points.mesh
     entities, values = points.faces if points.on_faces else points.cells, term(time)
     highs, lows = values.max(axis=1), values.min(axis=1)
@@ -50,7 +67,8 @@ def _compare(term: SampledTerm, time: float) -> tuple[float, float, float]:
         sizes = highs = np.abs(term.on(lattice(mesh, entities, 2))(time)).max(axis=1)
     steep = np.flatnonzero(highs - lows > _STEEP * sizes)
     if global_max(mesh.comm, (highs - lows)[steep]) < 0.1 * _ALLOWED * global_max(mesh.comm, sizes):
-        return 0.0, 0.0 if not term.is_timed else global_sum(mesh.comm, np.abs(points.weights * values).sum()), 0.0
+        total = global_sum(mesh.comm, np.abs(points.weights * values).sum()) if term.is_timed else 0.0
+        return 0.0, total, 0.0, _NO_CELLS
     steep = steep[np.argsort(-sizes[steep])[:_MOST]]
     coarsely, dim = points.subset(steep).weights * values[steep], mesh.dim - points.on_faces
     if dim == 3:  # the closest look is dear there, so it is kept for the cells that a first one leaves in doubt
@@ -65,5 +83,6 @@ def _compare(term: SampledTerm, time: float) -> tuple[float, float, float]:
     total = global_sum(mesh.comm, np.abs(finely).sum())
     if term.is_timed or error > _ALLOWED * total:  # the other cells cost more, and can only add to the total
         total += global_sum(mesh.comm, np.abs(points.weights * values).sum() - np.abs(coarsely).sum())
-    worst = np.abs(errors) >= global_max(mesh.comm, np.abs(errors))
-    return error, total, global_max(mesh.comm, cell_widths(mesh, points.cells[steep[worst]]))
+    largest, cells = global_max(mesh.comm, np.abs(errors)), points.cells[steep]
+    size = global_max(mesh.comm, cell_widths(mesh, cells[np.abs(errors) >= largest]))
+    return error, total, size, cells[np.abs(errors) > 0.1 * largest]

@@ -1,23 +1,28 @@
 """The steady solve."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
+
+import numpy as np
 
 from ..discrete.system import System
 from ..errors import InputError
 from ..numerics.frames import Frame
 from ..numerics.implicit import Solver
-from ..physics.coupled import Model, problem_of
+from ..physics.coupled import Model, Problem, problem_of
 from ..results import Field, State
 from ..results.solution import Solution
 from .checks import check_problem
 from .closure import check_closed
+from .intercepting import interceptable
 from .reaction_checks import check_determined, check_extinct
 from .resolution import check_sampling
 from .review import Review
 from .watch import report_solve
 
 
+@interceptable
 def steady(
     model: Model, *, guess: State | Field | None = None, petsc_options: Mapping[str, Any] | None = None
 ) -> State:
@@ -48,7 +53,45 @@ def steady(
         >>> round(state.heat_flow("xmin"))  # W/m2
         6000
     """
-    problem = problem_of(model)
+    with solving(problem_of(model), petsc_options, guess=guess, keep=False) as (state, _):
+        return state
+
+
+@contextmanager
+def solving(
+    problem: Problem,
+    options: Mapping[str, Any] | None,
+    *,
+    guess: State | Field | None = None,
+    richer: State | None = None,
+    keep: bool = True,
+) -> Iterator[tuple[State, Solver]]:
+    """The steady state, and its solver, which with `keep` holds its matrices inside the block.
+
+    `richer` is a solution on the same cells of which this is to be a richer one. It has been checked already.
+    """
+    fields = richer.fields if richer else _fields_of(guess, problem)
+    system = System(problem, transient=False, guess=fields, origins=richer._solution.origins if richer else {})
+    if isinstance(guess := richer or guess, State):
+        for number in (equation.number for equation in system.numbers):
+            number.array[:] = guess.numbers.get(number.name, number.value)
+    check_problem(system)
+    report_solve(system.mesh.num_cells)
+    solver, start = Solver(system, options), system.values()
+    try:
+        solver.steady(has_guess=guess is not None)
+        if not keep:
+            solver.release()
+        frame = Frame(0.0, system.values())
+        solution = Solution(problem, solver) if richer else _reviewed(problem, solver, start, frame)
+        solution.settings = {"has_guess": guess is not None, "petsc_options": dict(options or {})}
+        solution.finish(frame)
+        yield State(solution, frame), solver
+    finally:
+        solver.release()
+
+
+def _fields_of(guess: State | Field | None, problem: Problem) -> Mapping[str, Field]:
     if not isinstance(guess, State | Field | None):
         raise InputError(
             "guess must be a State or a Field from an earlier solve. For a value, give the model initial=."
@@ -61,25 +104,16 @@ def steady(
         raise InputError("The guess is on another mesh. Pass it to the model as initial= instead.")
     if guess and not set(fields) & {*(scalar.name for scalar in problem.scalars), *["velocity"] * bool(problem.flow)}:
         raise InputError(f"The guess has only {', '.join(fields)}, which this model does not solve for.")
-    system = System(problem, transient=False, guess=fields)
-    for number in (equation.number for equation in system.numbers if isinstance(guess, State)):
-        number.array[:] = guess.numbers.get(number.name, number.value)  # type: ignore[union-attr]
-    check_problem(system)
-    report_solve(system.mesh.num_cells)
-    solver, start = Solver(system, petsc_options), system.values()
-    try:
-        solver.steady(has_guess=guess is not None)
-    finally:
-        solver.release()
+    return fields
+
+
+def _reviewed(problem: Problem, solver: Solver, start: np.ndarray, frame: Frame) -> Solution:
+    system = solver.system
     check_closed(system)
     check_determined(system, start)
     check_extinct(system, start)
-    frame = Frame(0.0, system.values())
     for bounds in system.bounds.values():
         bounds.include(0.0)
     check_sampling(system, [0.0])
-    solution = Solution(problem, solver)
-    solution.settings = {"has_guess": guess is not None, "petsc_options": dict(petsc_options or {})}
-    Review(solution)(frame)
-    solution.finish(frame)
-    return State(solution, frame)
+    Review(solution := Solution(problem, solver))(frame)
+    return solution

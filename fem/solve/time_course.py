@@ -26,6 +26,7 @@ from ..results.paraview import Series
 from ..results.solution import Solution
 from ..values.units import to_si, to_si_array
 from .checks import check_problem
+from .intercepting import interceptable
 from .plan import Plan
 from .projected import project
 from .recording import Record, Stream
@@ -36,6 +37,7 @@ from .watch import report_solve
 _MOST_TIMES = 10**6
 
 
+@interceptable
 def transient(
     model: Model,
     end: Any,

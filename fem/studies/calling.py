@@ -16,10 +16,12 @@ from ..values.units import parse
 from ..values.units.convert import is_quantity
 
 
-def require_function(f: Callable[..., Any], names: Iterable[str] | None = None) -> None:
+def require_function(f: Callable[..., Any], names: Iterable[str] | None = None, *, name: str = "f") -> None:
     """Refuse an `f` that cannot be called with these keywords or, given none, with one value."""
     if not callable(f):
-        raise InputError(f"f must be a function, not {reprlib.repr(f)}. Pass the function itself, without calling it.")
+        raise InputError(
+            f"{name} must be a function, not {reprlib.repr(f)}. Pass the function itself, without calling it."
+        )
     try:
         signature = inspect.signature(f)
     except ValueError:  # some compiled functions have none
@@ -28,7 +30,7 @@ def require_function(f: Callable[..., Any], names: Iterable[str] | None = None) 
         signature.bind(0) if names is None else signature.bind(**dict.fromkeys(names))
     except TypeError as error:
         given = "one value" if names is None else ", ".join(map(str, names))
-        raise InputError(f"f{signature} cannot be called with {given}: {error}.") from None
+        raise InputError(f"{name}{signature} cannot be called with {given}: {error}.") from None
 
 
 def require_count(name: str, value: object, least: int) -> None:
@@ -37,7 +39,7 @@ def require_count(name: str, value: object, least: int) -> None:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
-def as_number(result: Any) -> float:
+def as_number(result: Any, name: str = "f") -> float:
     """What `f` returned, as an SI float. It may be NaN or infinite."""
     if is_quantity(result):
         return parse(result, "the result of f")[0]
@@ -45,7 +47,7 @@ def as_number(result: Any) -> float:
         return float(result)
     if isinstance(result, np.ndarray | np.bool_) and result.size == 1 and result.dtype.kind in "fiub":
         return float(result.item())
-    raise InputError(f"f must return a number, but returned {reprlib.repr(result)}.")
+    raise InputError(f"{name} must return a number, but returned {reprlib.repr(result)}.")
 
 
 def agreed[T](call: Callable[[], T]) -> T:

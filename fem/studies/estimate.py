@@ -7,7 +7,8 @@ the envelope of the last few, with a wider margin and a cautious order.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,9 @@ class Estimate:
     reason: str = ""
     sizes: tuple[float, ...] = ()
     values: tuple[float, ...] = ()
+    unknowns: tuple[int, ...] = ()
+    errors: tuple[float, ...] = ()
+    result: Any = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         order = "" if math.isnan(self.order) else f", order {self.order:.2g}"

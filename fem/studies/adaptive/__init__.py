@@ -1,0 +1,1 @@
+"""Goal-oriented refinement of the mesh, until an answer meets its tolerance."""

@@ -1,0 +1,153 @@
+"""One mesh: the answer on it, the answer of elements one degree higher, and which cells the difference comes from."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...mesh import Mesh
+from ...mesh.points import cell_widths, centres
+from ...parallel import global_max, global_sum
+from ...physics.coupled import Model, enriched, on_mesh, problem_of
+from ...results import History, State
+from ...solve import steady, transient
+from ...solve.goal import solve_dual
+from ...solve.indicators import dual_weighted, energy
+from ...solve.intercepting import Solve
+from ...solve.resolution import undersampled
+from ...solve.steady_state import solving
+from ..calling import agreed, as_number, holding_warnings
+
+type Subject = Callable[[Solve], Any]  # gives the goal's number, and makes its solves through the function it is given
+
+_LOOSER = 8.0  # the tolerance of the run that shows the error of the time steps, over that of the answer
+_TIMES = 16  # at which two transients are compared
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What is kept of each mesh. `total` and `spread` are the sum and the 2-norm of the errors at the vertices."""
+
+    unknowns: int
+    richer_unknowns: int
+    value: float
+    richer: float
+    total: float
+    spread: float
+    time_error: float
+    place: tuple[float, ...]  # the centre of the cell with the greatest error
+    width: float  # of that cell
+
+
+@dataclass
+class Run:
+    """One call of the subject, whose solves are moved to `mesh`. With `plain`, they are one degree richer than its."""
+
+    start: Mesh | None
+    mesh: Mesh | None
+    tol: float
+    plain: "Run | None" = None
+    models: list[Model] = field(default_factory=list)
+    results: list[Any] = field(default_factory=list)
+    solver: Any = None  # of the last richer steady solve, with its matrices
+    held: ExitStack = field(default_factory=ExitStack)
+
+    def __call__(self, model: Model, arguments: dict[str, Any]) -> Any:
+        own = problem_of(model).mesh
+        self.start = self.start or own
+        self.mesh = self.mesh or own
+        if not (_is_alike(own, self.start) or own.local is self.mesh.local):
+            raise InputError("To adapt a mesh, every solve must be on that one mesh. Use converge for this problem.")
+        if not _is_alike(own, self.start) or self.mesh is not self.start or own.local is not self.mesh.local:
+            model = on_mesh(model, self.mesh)
+        self.models.append(model)
+        if "end" in arguments:
+            options = arguments | {"tol": min(arguments.get("tol", 1.0), self.tol)}
+            self.results.append(transient(enriched(model) if self.plain else model, **options))
+        elif self.plain:
+            self.held.close()
+            start, options = self.plain.results[len(self.results)], arguments.get("petsc_options")
+            state, self.solver = self.held.enter_context(solving(problem_of(model).enriched(), options, richer=start))
+            self.results.append(state)
+        else:
+            self.results.append(steady(model, **arguments))
+        return self.results[-1]
+
+
+class Trial:
+    """`errors` has a share of the goal's error for each of this rank's cells. `is_weighted`: they are from the adjoint."""
+
+    def __init__(self, subject: Subject, start: Mesh | None, mesh: Mesh | None, tol: float) -> None:
+        from ...mesh.refinement import on_true_shape
+
+        plain = Run(start, mesh, tol)
+        with holding_warnings() as self.warnings:
+            value = _value(subject, plain)
+        if plain.start is None or plain.mesh is None:
+            raise InputError("Nothing was solved, so there is no mesh to adapt.")
+        self.start, self.mesh, self.models, self.result = plain.start, plain.mesh, plain.models, plain.results[-1]
+        self.is_transient = any(isinstance(each, History) for each in plain.results)
+        rich = Run(self.start, on_true_shape(self.mesh) or self.mesh, tol, plain)
+        with holding_warnings(), rich.held:
+            richer = _value(subject, rich)
+            total, spread = self._locate(subject, plain, rich, abs(richer - value))
+            looser = _value(subject, Run(self.start, self.mesh, _LOOSER * tol)) if self.is_transient else value
+        sizes = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
+        self.figures = Figures(*sizes, value, richer, total, spread, abs(looser - value), *self._worst_cell())
+        self.undersampled = np.zeros(len(self.errors), bool)
+        for result in plain.results if self.warnings else []:
+            times = result.times[:: len(result.times) // 8 + 1].tolist() if isinstance(result, History) else [0.0]
+            self.undersampled |= undersampled(result._solution.system, times)
+
+    def _locate(self, subject: Subject, plain: Run, rich: Run, difference: float) -> tuple[float, float]:
+        comm, dual = self.mesh.comm, None
+        if len(rich.results) == 1 and not self.is_transient:
+            dual = solve_dual(lambda state: _value(subject, lambda *_: state), rich.results[0], rich.solver, 1e-6)
+        self.errors, total, spread = np.zeros(len(self.mesh.cells())), 0.0, 0.0
+        if dual:
+            self.errors, signed = dual_weighted(plain.results[0], rich.solver.system, dual)
+            total, squares = global_sum(comm, np.array([np.abs(signed).sum(), signed @ signed]))
+            spread = math.sqrt(squares)
+        self.is_weighted = dual is not None
+        # A goal may also read what no tape sees. So a difference that the adjoint does not explain goes by energy.
+        if (unexplained := difference - 2 * total) > 0 or not total:
+            shares = energy(
+                pair for results in zip(plain.results, rich.results, strict=True) for pair in _pairs(*results)
+            )
+            if whole := global_sum(comm, shares.sum()):
+                self.errors = self.errors + max(unexplained, 1e-100) * shares / whole
+                total += unexplained
+        return float(total), spread
+
+    def _worst_cell(self) -> tuple[tuple[float, ...], float]:
+        mesh, found = self.mesh, None
+        if len(cell := np.flatnonzero(self.errors == global_max(mesh.comm, self.errors))[:1]):
+            found = tuple(centres(mesh, cell).x[0, 0, : mesh.dim].tolist()), float(cell_widths(mesh, cell)[0])
+        return next(each for each in mesh.comm.allgather(found) if each)
+
+
+def _value(subject: Subject, solve: Solve) -> float:
+    result = subject(solve)
+    value = agreed(lambda: as_number(result, "The goal"))
+    if not math.isfinite(value):
+        raise InputError(f"The goal returned {value}. It must return a finite number, also on the first, coarse mesh.")
+    return value
+
+
+def _is_alike(first: Mesh, second: Mesh) -> bool:
+    """A function that is called again builds its mesh again."""
+    return first.num_cells == second.num_cells and np.array_equal(first.bounds, second.bounds)
+
+
+def _pairs(plain: Any, rich: Any) -> list[tuple[State, State, float]]:
+    """The states to compare, with their shares of the run. Early times are close together, and the last counts most."""
+    if isinstance(plain, State):
+        return [(plain, rich, 1.0)]
+    end = min(plain.final.time, rich.final.time)
+    times = end * np.linspace(0, 1, _TIMES + 1) ** 2
+    return [(plain.at(b), rich.at(b), (b - a) / end + (b == end)) for a, b in pairwise(times)]
