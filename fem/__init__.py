@@ -126,9 +126,11 @@ if TYPE_CHECKING:
     from .solve import transient as transient
     from .studies import Estimate as Estimate
     from .studies import Fit as Fit
+    from .studies import Sensitivities as Sensitivities
     from .studies import adapt as adapt
     from .studies import converge as converge
     from .studies import fit as fit
+    from .studies import sensitivities as sensitivities
     from .studies import solve_for as solve_for
     from .studies import sweep as sweep
     from .values.schedule import Schedule as Schedule

@@ -8,5 +8,18 @@ from .fitting import Fit, fit
 from .inverse import solve_for
 from .sweep_table import Sweep
 from .sweeping import sweep
+from .uncertainty import Sensitivities, sensitivities
 
-__all__ = ["Estimate", "Fit", "Sweep", "adapt", "converge", "fit", "refine", "solve_for", "sweep"]
+__all__ = [
+    "Estimate",
+    "Fit",
+    "Sensitivities",
+    "Sweep",
+    "adapt",
+    "converge",
+    "fit",
+    "refine",
+    "sensitivities",
+    "solve_for",
+    "sweep",
+]

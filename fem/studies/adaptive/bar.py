@@ -18,7 +18,7 @@ def amount(mesh: Figures) -> float:
 
 
 def space_error(meshes: Sequence[Figures], noise: float) -> float:
-    """Infinite until there is a coarser mesh to compare with, and while the answer moves and its error does not fall."""
+    """Infinite until there is a coarser mesh to compare with, and while the answer moves but its error stays."""
     last = meshes[-1]
     earlier = [each for each in meshes[:-1] if amount(each) > 1.5 * amount(last)]
     if earlier:

@@ -228,7 +228,7 @@ class _Study:
         fall = max(2 * error / (self.allowed or 1e-300), 4)
         shrink = shrinkage(mesh.comm, trial.errors, mesh.dim, order, fall, growth)
         shrink[trial.undersampled] = np.maximum(shrink[trial.undersampled], 2)
-        # What a face receives across a gap is uniform over it whatever the degree, so only smaller faces show its error.
+        # What a face receives across a gap is uniform whatever the degree, so only smaller faces show its error.
         for term in (term for problem in problems for scalar in problem.scalars for term in scalar.emissions):
             if len(self.meshes) < 2 or abs(last.richer - self.meshes[-2].richer) > 0.3 * self.allowed:
                 np.maximum.at(shrink, mesh.faces(term.where)[:, 0], 2)

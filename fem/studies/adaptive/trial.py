@@ -80,7 +80,7 @@ class Run:
 
 
 class Trial:
-    """`errors` has a share of the goal's error for each of this rank's cells. `is_weighted`: they are from the adjoint."""
+    """`errors` has a share of the goal's error for each of this rank's cells. If `is_weighted`, by the adjoint."""
 
     def __init__(self, subject: Subject, start: Mesh | None, mesh: Mesh | None, tol: float) -> None:
         from ...mesh.refinement import on_true_shape

@@ -1,0 +1,178 @@
+"""The derivatives of a user's function by all its inputs: from one adjoint where that serves, else by differences."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from ..discrete.system import System
+from ..errors import InputError, NusseltError, warn
+from ..mesh import Mesh
+from ..numerics.adjoint import whole_algebra
+from ..numerics.frames import Frame
+from ..numerics.implicit import Solver
+from ..parallel import anywhere
+from ..physics.coupled import problem_of
+from ..results import State
+from ..results.solution import Solution
+from ..solve import steady, transient
+from ..solve.checks import check_problem
+from ..solve.goal import Dual, solve_dual
+from ..solve.intercepting import Solve, intercepting
+from ..solve.steady_state import solving
+from .calling import agreed, as_number, holding_warnings
+from .sensitivity import derivative
+
+_STEP, _CHECK_STEP, _REMESH_STEP = 1e-6, 1e-4, 2e-2  # of an input
+_AGREE = 1e-3  # the adjoint must predict the change of all inputs at once to this share
+_TOL = 1e-7  # of a transient, whose answer is not smooth below its tolerance
+
+
+class _OtherCellsError(Exception):
+    """The input changes the mesh by more than moving its nodes a little."""
+
+
+class Gradient:
+    """`slopes` has the derivatives by name, and `by_adjoint` the names of those that needed no solve of their own."""
+
+    def __init__(self, f: Callable[..., Any], values: dict[str, float], typical: dict[str, float]) -> None:
+        self._f, self._values, self._typical = f, values, typical
+        self._solves: list[tuple[Any, Solver | None]] = []
+        with ExitStack() as self._held:
+            self.value = self._call({}, self._first_solve)
+            if not math.isfinite(self.value):
+                raise InputError(f"f returned {self.value}. It must return a finite number.")
+            with holding_warnings():
+                self.slopes = self._from_adjoint()
+        with holding_warnings():
+            if self.slopes and not self._predicts():
+                self.slopes = {}
+        self.by_adjoint = tuple(self.slopes)
+        self.slopes = {name: self.slopes[name] if name in self.slopes else self._differenced(name) for name in values}
+
+    def _call(self, changes: dict[str, float], solve: Solve) -> float:
+        with intercepting(solve):
+            result = self._f(**{name: value + changes.get(name, 0.0) for name, value in self._values.items()})
+        return agreed(lambda: as_number(result))
+
+    def _size(self, name: str) -> float:
+        return abs(self._values[name]) or self._typical.get(name) or 1.0
+
+    def _first_solve(self, model: Any, arguments: dict[str, Any]) -> Any:
+        if "end" in arguments or self._solves:
+            self._solves.append((_solved(model, arguments), None))
+        else:
+            options, guess = arguments.get("petsc_options"), arguments.get("guess")
+            self._solves.append(self._held.enter_context(solving(problem_of(model), options, guess=guess)))
+        return self._solves[-1][0]
+
+    def _from_adjoint(self) -> dict[str, float]:
+        if len(self._solves) != 1 or (solver := self._solves[0][1]) is None:
+            return {}
+        dual = solve_dual(lambda state: self._call({}, lambda *_: state), self._solves[0][0], solver, 1e-9)
+        if dual is None:
+            return {}
+        at_start = self._lagrangian(dual, {})
+        slopes = {name: self._slope(dual, name, at_start) for name in self._values}
+        return {name: slope for name, slope in slopes.items() if math.isfinite(slope)}
+
+    def _slope(self, dual: Dual, name: str, at_start: float) -> float:
+        """The step grows while its effect is lost in rounding, and turns round at a limit such as an emissivity of 1."""
+        step, longest = _STEP * self._size(name), 1e-3 * abs(self._values[name]) or 1e6 * self._size(name)
+        while True:
+            try:
+                change = self._lagrangian(dual, {name: step}) - at_start
+            except _OtherCellsError:
+                return math.nan
+            except NusseltError:
+                if step < 0:
+                    return math.nan
+                step = -step
+                continue
+            if abs(change) > 1e-10 * abs(at_start) or abs(1e3 * step) > 1.01 * longest:
+                return change / step
+            step *= 1e3
+
+    def _lagrangian(self, dual: Dual, changes: dict[str, float]) -> float:
+        """The goal less the weighted residual, for other inputs but the same nodal values. Its slope is the goal's."""
+        state, weighted = self._solves[0][0], []
+
+        def unsolved(model: Any, arguments: dict[str, Any]) -> State:
+            problem = problem_of(model)
+            if not _has_same_cells(problem.mesh, state.mesh) or weighted:
+                raise _OtherCellsError
+            system = System(problem, transient=False, origins=state._solution.origins)
+            if anywhere(state.mesh.comm, len(system.values()) != len(state._frame.values)):
+                raise _OtherCellsError
+            system.assign(state._frame.values)
+            system.impose(0.0)
+            if system.numbers:  # it finds which of them keep a total
+                check_problem(system)
+            weighted.append(dual.adjoint.weighted(whole_algebra([each for group in system.groups() for each in group])))
+            solution = Solution(problem, Solver(system, None))
+            solution.roughness = np.inf
+            return State(solution, Frame(0.0, system.values()))
+
+        return self._call(changes, unsolved) - sum(weighted)
+
+    def _predicts(self) -> bool:
+        """Whether one more solve bears the slopes out. All inputs move, each so far that it counts about alike."""
+        effects = {name: abs(slope) * self._size(name) for name, slope in self.slopes.items()}
+        usual = float(np.median([each for each in effects.values() if each] or [1.0]))
+        changes = {
+            name: -_CHECK_STEP * self._size(name) * min(usual / (effect or usual), 5) / math.sqrt(1 + index % 5 / 4)
+            for index, (name, effect) in enumerate(effects.items())
+        }
+        changes = {name: change if self._values[name] else -change for name, change in changes.items()}
+        parts = np.array([self.slopes[name] * change for name, change in changes.items()])
+        try:
+            change = self._call(changes, _solved) - self.value
+        except NusseltError:
+            return False
+        return bool(abs(change - parts.sum()) <= _AGREE * np.abs(parts).sum() + 1e-12 * abs(self.value))
+
+    def _differenced(self, name: str) -> float:
+        start, meshes = self._values[name], list[Mesh]()
+
+        def noted(model: Any, arguments: dict[str, Any]) -> Any:
+            meshes.append(problem_of(model).mesh)
+            return _solved(model, arguments)
+
+        def along(value: float) -> np.ndarray:
+            try:
+                with holding_warnings():
+                    return np.array([self.value if value == start else self._call({name: value - start}, noted)])
+            except NusseltError:
+                return np.array([np.nan])
+
+        slope = float(derivative(along, start, self._typical.get(name, 0.0), abs(self.value), name)[0])
+        firsts = [result.mesh for result, _ in self._solves]
+        if all(any(_has_same_cells(mesh, first, reach=1e-2) for first in firsts) for mesh in meshes):
+            return slope
+        # Each new mesh has an error of its own, which a short step would magnify.
+        step = _REMESH_STEP * self._size(name)
+        near, far = (float(along(start + h)[0] - along(start - h)[0]) / (2 * h) for h in (step, 2 * step))
+        if not abs(near - far) <= 0.02 * abs(near):
+            warn(
+                f"The mesh changes with {name}, and the derivative by it is uncertain: steps of 2 % and 4 % give "
+                f"{near:.3g} and {far:.3g}. Use a finer mesh."
+            )
+        return near if math.isfinite(near) else slope
+
+
+def _solved(model: Any, arguments: dict[str, Any]) -> Any:
+    if "end" in arguments:
+        return transient(model, **arguments | {"tol": min(arguments.get("tol", 1.0), _TOL)})
+    return steady(model, **arguments)
+
+
+def _has_same_cells(mesh: Mesh, other: Mesh, reach: float = 1e-4) -> bool:
+    """Whether it is that mesh, with no node moved by more than `reach` of its extent."""
+    ours, theirs = mesh.local, other.local
+    is_same = ours is theirs or (
+        np.array_equal(ours.cell_nodes, theirs.cell_nodes)
+        and np.allclose(ours.x, theirs.x, rtol=0, atol=reach * np.ptp(mesh.bounds, axis=0).max())
+    )
+    return not anywhere(mesh.comm, not is_same)
