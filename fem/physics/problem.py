@@ -36,8 +36,8 @@ class Problem:
     @property
     def periodic_pairs(self) -> list[tuple[str, str]]:
         """The boundaries whose faces must match."""
-        equations = [*self.scalars, *filter(None, [self.flow])]
-        return [(term.where, term.other) for each in equations for term in each.repetitions]
+        terms = [term for each in (*self.scalars, self.flow) if each for term in each.repetitions]
+        return [(term.where, term.other) for term in terms]
 
 
 type Coupling = Callable[[Problem], Problem]

@@ -117,7 +117,7 @@ def integral(derivative: Derivative, slope: np.ndarray, field: Field, kind: str,
 def extreme(derivative: Derivative, slope: np.ndarray, field: Field, sign: int, where: tuple[Any, ...]) -> None:
     """The place of a smooth extreme moves, but to first order that does not change its value."""
     x = np.zeros((1, 3))
-    x[0, : field.mesh.dim] = field._greatest(sign, *where, locate=True)[1]
+    x[0, : field.mesh.dim] = field._greatest(sign, where[0], where[1], where[2], locate=True)[1]
     kind, name = field.mesh.resolve(where[0], region=where[1], boundary=where[2])
     scalar = field.magnitude() if field._formula.shape else field
     at_points(derivative, slope, scalar, x, name if kind == "region" else None)

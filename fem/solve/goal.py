@@ -85,6 +85,6 @@ def _by_numbers(goal: Goal, state: State) -> dict[str, np.ndarray]:
             moved = number.value
             with solution.as_it_stands():
                 ends.append((goal(State(solution, Frame(0.0, system.values()))), moved))
-        change, way = np.subtract(*ends)
+        change, way = np.subtract(ends[0], ends[1])
         slopes[number.name] = np.array([change / way if way else 0.0])
     return slopes

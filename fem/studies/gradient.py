@@ -20,7 +20,7 @@ from ..results.solution import Solution
 from ..solve import steady, transient
 from ..solve.checks import check_problem
 from ..solve.goal import Dual, solve_dual
-from ..solve.intercepting import Solve, intercepting
+from ..solve.intercepting import Solve, intercepting, with_tol
 from ..solve.steady_state import solving
 from .calling import agreed, as_number, holding_warnings
 from .sensitivity import derivative
@@ -79,7 +79,7 @@ class Gradient:
         return {name: slope for name, slope in slopes.items() if math.isfinite(slope)}
 
     def _slope(self, dual: Dual, name: str, at_start: float) -> float:
-        """The step grows while its effect is lost in rounding, and turns round at a limit such as an emissivity of 1."""
+        """The step grows while its effect is lost in rounding, and turns at a limit such as an emissivity of 1."""
         step, longest = _STEP * self._size(name), 1e-3 * abs(self._values[name]) or 1e6 * self._size(name)
         while True:
             try:
@@ -97,7 +97,7 @@ class Gradient:
 
     def _lagrangian(self, dual: Dual, changes: dict[str, float]) -> float:
         """The goal less the weighted residual, for other inputs but the same nodal values. Its slope is the goal's."""
-        state, weighted = self._solves[0][0], []
+        state, weighted = self._solves[0][0], list[float]()
 
         def unsolved(model: Any, arguments: dict[str, Any]) -> State:
             problem = problem_of(model)
@@ -164,7 +164,7 @@ class Gradient:
 
 def _solved(model: Any, arguments: dict[str, Any]) -> Any:
     if "end" in arguments:
-        return transient(model, **arguments | {"tol": min(arguments.get("tol", 1.0), _TOL)})
+        return transient(model, **with_tol(arguments, _TOL))
     return steady(model, **arguments)
 
 

@@ -118,7 +118,7 @@ def layers():
 
 
 def partitioned(mesh, a, b):
-    model = Species(mesh, a, decay=1, boundary={"xmin": Fixed(1)}, interfaces={"joint": Partition(b, "a", "b")})
+    model = Species(mesh, a, decay=1, boundary={"xmin": Fixed(1)}, interfaces={"joint": Partition(b, "b")})
     return steady(model).species_flow("joint", into="b")
 
 
@@ -187,7 +187,7 @@ def test_ties_numbers_and_totals(case):
 
 
 def test_radiation_across_a_gap():
-    mesh = interval([1, 1, 1], names=["left", "gap", "right"], gaps=["gap"], size=0.5)
+    mesh = interval(3, layers={"left": 1, "gap": 1, "right": 1}, gaps=["gap"], size=0.5)
 
     def f(emissivity, hot):
         gap = Enclosure({"left/gap": emissivity, "gap/right": 0.5})

@@ -12,6 +12,7 @@ from ...memory import available_memory
 from ...mesh import Mesh
 from ...mesh.memory import MeshTooLargeError
 from ...mesh.points import nodes
+from ...mesh.refinement import knows_geometry, refined
 from ...parallel import anywhere, global_min
 from ...physics.coupled import Model, problem_of
 from ...values.units import parse, to_si
@@ -175,8 +176,6 @@ class _Study:
         return limit
 
     def estimate(self, limit: str, *, is_final: bool = False) -> Estimate:
-        from ...mesh.refinement import knows_geometry
-
         last, error, trial = self.meshes[-1], self.errors[-1], self.trial
         converged = error <= self.allowed
         if converged:
@@ -218,8 +217,6 @@ class _Study:
         )
 
     def _refined(self, growth: float) -> Mesh:
-        from ...mesh.refinement import refined
-
         trial, mesh, error = self.trial, self.trial.mesh, self.errors[-1]
         problems = [problem_of(model) for model in trial.models]
         order = 2 * min(each.degree for problem in problems for each in (*problem.scalars, problem.flow) if each)

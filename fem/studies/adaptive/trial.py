@@ -12,13 +12,14 @@ import numpy as np
 from ...errors import InputError
 from ...mesh import Mesh
 from ...mesh.points import cell_widths, centres
+from ...mesh.refinement import on_true_shape
 from ...parallel import global_max, global_sum
 from ...physics.coupled import Model, enriched, on_mesh, problem_of
 from ...results import History, State
 from ...solve import steady, transient
 from ...solve.goal import solve_dual
 from ...solve.indicators import dual_weighted, energy
-from ...solve.intercepting import Solve
+from ...solve.intercepting import Solve, with_tol
 from ...solve.resolution import undersampled
 from ...solve.steady_state import solving
 from ..calling import agreed, as_number, holding_warnings
@@ -63,12 +64,11 @@ class Run:
         self.mesh = self.mesh or own
         if not (_is_alike(own, self.start) or own.local is self.mesh.local):
             raise InputError("To adapt a mesh, every solve must be on that one mesh. Use converge for this problem.")
-        if not _is_alike(own, self.start) or self.mesh is not self.start or own.local is not self.mesh.local:
+        if own.local is not self.mesh.local:
             model = on_mesh(model, self.mesh)
         self.models.append(model)
         if "end" in arguments:
-            options = arguments | {"tol": min(arguments.get("tol", 1.0), self.tol)}
-            self.results.append(transient(enriched(model) if self.plain else model, **options))
+            self.results.append(transient(enriched(model) if self.plain else model, **with_tol(arguments, self.tol)))
         elif self.plain:
             self.held.close()
             start, options = self.plain.results[len(self.results)], arguments.get("petsc_options")
@@ -83,8 +83,6 @@ class Trial:
     """`errors` has a share of the goal's error for each of this rank's cells. If `is_weighted`, by the adjoint."""
 
     def __init__(self, subject: Subject, start: Mesh | None, mesh: Mesh | None, tol: float) -> None:
-        from ...mesh.refinement import on_true_shape
-
         plain = Run(start, mesh, tol)
         with holding_warnings() as self.warnings:
             value = _value(subject, plain)
@@ -97,8 +95,10 @@ class Trial:
             richer = _value(subject, rich)
             total, spread = self._locate(subject, plain, rich, abs(richer - value))
             looser = _value(subject, Run(self.start, self.mesh, _LOOSER * tol)) if self.is_transient else value
-        sizes = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
-        self.figures = Figures(*sizes, value, richer, total, spread, abs(looser - value), *self._worst_cell())
+        plain_size, rich_size = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
+        self.figures = Figures(
+            plain_size, rich_size, value, richer, total, spread, abs(looser - value), *self._worst_cell()
+        )
         self.undersampled = np.zeros(len(self.errors), bool)
         for result in plain.results if self.warnings else []:
             times = result.times[:: len(result.times) // 8 + 1].tolist() if isinstance(result, History) else [0.0]
