@@ -30,6 +30,8 @@ def run(
     out: Path | None = None,
     no_plots: bool = False,
     converge: bool = False,
+    adapt: str | None = None,
+    rtol: float | None = None,
     solve_for: str | None = None,
     target: str | None = None,
     between: Annotated[tuple[str, str] | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None,
@@ -46,6 +48,10 @@ def run(
         Draw no pictures.
     converge
         Refine the mesh and the time step, and put an error bar on every quantity.
+    adapt
+        Refine the mesh where it matters to this quantity, until its error bar meets --rtol.
+    rtol
+        The relative tolerance of --adapt. Default: 0.001. That of a temperature is on the range of its field.
     solve_for
         Find the value of this parameter that meets --target.
     target
@@ -56,6 +62,10 @@ def run(
     search = [solve_for, target, between]
     if any(flag is not None for flag in search) and not all(search):
         raise InputError("Give all three of --solve-for PARAMETER, --target QUANTITY=VALUE and --between A B.")
+    if adapt and (converge or solve_for):
+        raise InputError("--adapt cannot be combined with --converge or --solve-for. Make a run for each.")
+    if rtol is not None and not (adapt and 0 < rtol < 1):
+        raise InputError("--rtol is the tolerance of --adapt QUANTITY, and lies between 0 and 1.")
     from ..plotting import Studio
 
     with Studio() if is_root() and not no_plots else nullcontext() as studio:
@@ -74,6 +84,8 @@ def run(
             plots=not no_plots,
             converge=converge,
             search=wanted,
+            adapt=adapt,
+            rtol=rtol,
         )
         return execute(scenario, request, studio)
 

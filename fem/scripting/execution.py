@@ -12,6 +12,7 @@ from ..parallel import anywhere, current_comm, on_root, together
 from ..plotting import Studio
 from ..plotting.labels import file_stem
 from . import terminal
+from .adapting import adapted
 from .console import say
 from .definition import Scenario
 from .figures import figure_jobs
@@ -35,6 +36,8 @@ class Request:
     plots: bool
     converge: bool
     search: Search | None
+    adapt: str | None = None
+    rtol: float | None = None
 
     def command(self, ranks: int) -> str:
         """The command line that repeats the run."""
@@ -45,6 +48,8 @@ class Request:
         if search := self.search:
             words += ["--solve-for", search.parameter, "--target", f"{search.quantity}={search.target}"]
             words += ["--between", *search.between]
+        words += ["--adapt", self.adapt] if self.adapt else []
+        words += ["--rtol", f"{self.rtol:g}"] if self.rtol else []
         words += ["--converge"] * self.converge + ["--no-plots"] * (not self.plots)
         return shlex.join([*words, "--out", str(self.out)])
 
@@ -79,7 +84,10 @@ def _solve(scenario: Scenario, request: Request, warnings: list[str]) -> Outcome
             settings[found.parameter] = found.value
         elif request.converge:
             trial = with_error_bars(scenario, settings, progress)
-        run = trial.accept() if trial else scenario.solve(settings, progress)
+        if request.adapt:
+            run = adapted(scenario, settings, request.adapt, request.rtol or 1e-3, progress)
+        else:
+            run = trial.accept() if trial else scenario.solve(settings, progress)
         models = [describe_model(solved) for solved in run.models.values()]
     comm, stepped = current_comm(), "tol" in names_read(run.parameters)
     return Outcome(

@@ -53,7 +53,7 @@ class Quantity:
     broken: tuple[Assumption, ...] = ()
     textbook: tuple[float, str] | None = None
     published: bool = False  # the reference is a published value, not a closed form
-    estimate: Estimate | None = None  # from --converge
+    estimate: Estimate | None = None  # from --converge or --adapt
 
     @property
     def relative_error(self) -> float | None:

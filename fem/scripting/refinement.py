@@ -120,7 +120,7 @@ def with_error_bars(scenario: Scenario, settings: Mapping[str, Any], progress: P
             finest.clear()
             finest[size] = trial
         for name, quantity in trial.run.quantities.items():
-            bases.setdefault(name, _base(quantity, trial.run))
+            bases.setdefault(name, base_of(quantity, trial.run))
         return {name: quantity.value - bases[name] for name, quantity in trial.run.quantities.items()}
 
     estimates = refine(f, start.size)
@@ -143,13 +143,13 @@ def find_with_error_bars(
         found = find(scenario, {**settings, **finer}, search, progress)[1]
         trial = with_error_bars(scenario, {**settings, found.parameter: found.value}, progress)
         quantity, used = trial.run.quantities[found.quantity], trial.run.parameters
-        if abs(quantity.value - found.target) <= _ON_TARGET * abs(quantity.value - _base(quantity, trial.run)):
+        if abs(quantity.value - found.target) <= _ON_TARGET * abs(quantity.value - base_of(quantity, trial.run)):
             break
         finer = {name: getattr(used, name) for name in _REFINED & names_read(used)}
     return trial, found
 
 
-def _base(quantity: Quantity, run: Run) -> float:
+def base_of(quantity: Quantity, run: Run) -> float:
     """What to measure a quantity from, so that its relative error is that of its scale, and not of 300 K."""
     if quantity.scale:
         return quantity.value - quantity.scale

@@ -20,9 +20,9 @@ def intercepting(substitute: Solve | None) -> Iterator[None]:
         _substitutes.pop()
 
 
-def with_tol(arguments: dict[str, Any], tol: float) -> dict[str, Any]:
-    """Those of a transient, with at most that tolerance."""
-    return arguments | {"tol": min(arguments.get("tol", 1.0), tol)}
+def with_tol(arguments: dict[str, Any], tol: float, factor: float = 1.0) -> dict[str, Any]:
+    """Those of a transient, with at most that tolerance, times `factor`."""
+    return arguments | {"tol": factor * min(arguments.get("tol", 1.0), tol)}
 
 
 def interceptable[F: Callable[..., Any]](solve: F) -> F:

@@ -1,7 +1,7 @@
 """Questions that take many solves: how sure, which input, what if, and what the measurements imply."""
 
 from .. import backend  # noqa: F401
-from .adaptive.loop import adapt
+from .adaptive.adaptation import adapt
 from .convergence import converge, refine
 from .estimate import Estimate
 from .fitting import Fit, fit

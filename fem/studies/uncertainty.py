@@ -10,7 +10,7 @@ from ..errors import InputError, NusseltError, unknown_name
 from ..solve.intercepting import Solve, intercepting
 from ..values.units import parse, to_si
 from .adaptive.bar import amount
-from .adaptive.trial import Trial
+from .adaptive.trial import Run, Trial
 from .calling import require_function
 from .estimate import with_error
 from .gradient import Gradient
@@ -164,7 +164,7 @@ def _mesh_error(f: Callable[..., Any], inputs: dict[str, float]) -> float:
             return f(**inputs)
 
     try:
-        figures = Trial(subject, None, None, 1e-6).figures
+        figures = Trial(subject, Run(None, None, 1e-6)).figures
     except (NusseltError, MemoryError):
         return math.nan
     return 2 * amount(figures) + figures.time_error

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...mesh import Mesh
 from ...mesh.points import cell_widths, centres
-from ...mesh.refinement import on_true_shape
+from ...mesh.true_shape import on_true_shape
 from ...parallel import global_max, global_sum
 from ...physics.coupled import Model, enriched, on_mesh, problem_of
 from ...results import History, State
@@ -53,6 +53,7 @@ class Run:
     mesh: Mesh | None
     tol: float
     plain: "Run | None" = None
+    looseness: float = 1.0  # multiplies the time tolerance
     models: list[Model] = field(default_factory=list)
     results: list[Any] = field(default_factory=list)
     solver: Any = None  # of the last richer steady solve, with its matrices
@@ -68,10 +69,15 @@ class Run:
             model = on_mesh(model, self.mesh)
         self.models.append(model)
         if "end" in arguments:
-            self.results.append(transient(enriched(model) if self.plain else model, **with_tol(arguments, self.tol)))
+            self.results.append(
+                transient(enriched(model) if self.plain else model, **with_tol(arguments, self.tol, self.looseness))
+            )
         elif self.plain:
             self.held.close()
-            start, options = self.plain.results[len(self.results)], arguments.get("petsc_options")
+            start, options = (
+                self.plain.results[min(len(self.results), len(self.plain.results) - 1)],
+                arguments.get("petsc_options"),
+            )
             state, self.solver = self.held.enter_context(solving(problem_of(model).enriched(), options, richer=start))
             self.results.append(state)
         else:
@@ -82,19 +88,19 @@ class Run:
 class Trial:
     """`errors` has a share of the goal's error for each of this rank's cells. If `is_weighted`, by the adjoint."""
 
-    def __init__(self, subject: Subject, start: Mesh | None, mesh: Mesh | None, tol: float) -> None:
-        plain = Run(start, mesh, tol)
+    def __init__(self, subject: Subject, plain: Run) -> None:
         with holding_warnings() as self.warnings:
             value = _value(subject, plain)
         if plain.start is None or plain.mesh is None:
             raise InputError("Nothing was solved, so there is no mesh to adapt.")
-        self.start, self.mesh, self.models, self.result = plain.start, plain.mesh, plain.models, plain.results[-1]
+        self.run, self.mesh = plain, plain.mesh
         self.is_transient = any(isinstance(each, History) for each in plain.results)
-        rich = Run(self.start, on_true_shape(self.mesh) or self.mesh, tol, plain)
+        rich = Run(plain.start, on_true_shape(self.mesh) or self.mesh, plain.tol, plain)
         with holding_warnings(), rich.held:
             richer = _value(subject, rich)
             total, spread = self._locate(subject, plain, rich, abs(richer - value))
-            looser = _value(subject, Run(self.start, self.mesh, _LOOSER * tol)) if self.is_transient else value
+            loose = Run(plain.start, self.mesh, plain.tol, looseness=_LOOSER)
+            looser = _value(subject, loose) if self.is_transient else value
         plain_size, rich_size = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
         self.figures = Figures(
             plain_size, rich_size, value, richer, total, spread, abs(looser - value), *self._worst_cell()
@@ -117,7 +123,7 @@ class Trial:
         # A goal may also read what no tape sees. So a difference that the adjoint does not explain goes by energy.
         if (unexplained := difference - 2 * total) > 0 or not total:
             shares = energy(
-                pair for results in zip(plain.results, rich.results, strict=True) for pair in _pairs(*results)
+                pair for results in zip(plain.results, rich.results, strict=False) for pair in _pairs(*results)
             )
             if whole := global_sum(comm, shares.sum()):
                 self.errors = self.errors + max(unexplained, 1e-100) * shares / whole
