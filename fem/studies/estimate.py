@@ -22,16 +22,19 @@ _SLOWEST = 0.05  # a lower order cannot be told from logarithmic divergence
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with an error bar for its discretisation error, as `converge` returns it.
+    """A value with an error bar for its discretisation error, as `adapt` and `converge` return it.
 
     Attributes:
-        value: The value on the finest mesh.
+        value: The value on the last mesh.
         error: The bar, in the unit of the value. It is infinite where the values do not settle.
-        order: The observed order of convergence, or NaN where none shows.
+        order: The order of convergence that `converge` observed, or NaN where none shows.
         converged: Whether the bar met the tolerance.
-        reason: Why the study ended.
-        sizes: The cell size of each run in m, coarsest first.
-        values: The value of each run.
+        reason: Why the study ended, and what the bar takes for granted.
+        sizes: From `converge`, the cell size of each run in m, coarsest first.
+        values: The value on each mesh.
+        unknowns: From `adapt`, the model's number of unknowns on each mesh.
+        errors: From `adapt`, the bar on each mesh. The first is infinite, since a bar takes two meshes.
+        result: From `adapt`, the `State` or `History` on the last mesh.
 
     Example:
         >>> from nusselt import converge
