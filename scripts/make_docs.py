@@ -136,8 +136,8 @@ def studies() -> None:
     print("Measuring error bars and intervals", flush=True)
     others = [row for row in coverage("converge", "--scale", "1.3") if row.startswith(("| All |", "| Fresh |"))]
     rows = coverage("converge") + [row.replace(" |", ", on other meshes |", 1) for row in others]
-    fill("studies.md", "bars", "\n".join(rows))
-    fill("studies.md", "intervals", "\n".join(coverage("fit")))
+    fill("verification.md", "bars", "\n".join(rows))
+    fill("verification.md", "intervals", "\n".join(coverage("fit")))
 
 
 def coverage(*arguments: str) -> list[str]:

@@ -147,3 +147,27 @@ def test_a_wrong_sweep_exits_2(nusselt, flags, message):
     done = nusselt("sweep", "wall.py", *flags.split())
     assert done.status == 2
     assert message in done.err
+
+
+def test_adapt_puts_a_bar_on_one_quantity_and_plots_its_fall(nusselt, results):
+    flags = ("--set", "dim=1", "size=0.7 mm", "tol=1e-2", "--adapt", "time_to_steady", "--rtol", "1e-4")
+    done = nusselt("run", "droplet", *flags, *QUIETLY)
+    assert done.status == 0 and done.out.count("±") == 1
+    time = results()["quantities"]["time_to_steady"]
+    assert time["converged"]
+    assert abs(time["value"] - time["reference"]) <= time["error"] <= 1e-4 * time["value"]
+    assert "Error bar" in Path("out/adaptation.csv").read_text(encoding="utf-8")
+    assert "--adapt time_to_steady --rtol 0.0001" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--adapt", "time"], "Unknown quantity 'time'"),
+        (["--adapt", "radius", "--converge"], "cannot be combined"),
+        (["--rtol", "0.1"], "tolerance of --adapt"),
+    ],
+)
+def test_mistakes_with_adapt(nusselt, flags, message):
+    done = nusselt("run", "droplet", "--set", "dim=1", *flags, *QUIETLY)
+    assert done.status == 2 and message in done.err
