@@ -34,13 +34,14 @@ SCALE, GAP = 0.55, 36
 
 
 def tutorial() -> None:
-    """Run the tutorial's code as a reader would, and keep the pictures that it writes."""
-    print("Drawing the tutorial", flush=True)
-    blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (DOCS / "tutorial.md").read_text(encoding="utf-8"))
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([sys.executable, "-c", "\n".join(blocks)], cwd=folder, check=True)
-        for picture in Path(folder).glob("*.png"):
-            save_strip([Image.open(picture).convert("RGB")], f"tutorial-{picture.stem}")
+    """Run the code of the pages that have pictures as a reader would, and keep those that it writes."""
+    for page in ("tutorial", "accuracy"):
+        print(f"Drawing {page}.md", flush=True)
+        blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (DOCS / f"{page}.md").read_text(encoding="utf-8"))
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run([sys.executable, "-c", "\n".join(blocks)], cwd=folder, check=True)
+            for picture in Path(folder).glob("*.png"):
+                save_strip([Image.open(picture).convert("RGB")], f"{page}-{picture.stem}")
 
 
 def gallery() -> None:
@@ -134,6 +135,7 @@ def verification() -> None:
 
 def studies() -> None:
     print("Measuring error bars and intervals", flush=True)
+    fill("verification.md", "adapt", "\n".join(printed_table("adaptive")))
     others = [row for row in coverage("converge", "--scale", "1.3") if row.startswith(("| All |", "| Fresh |"))]
     rows = coverage("converge") + [row.replace(" |", ", on other meshes |", 1) for row in others]
     fill("verification.md", "bars", "\n".join(rows))
@@ -141,8 +143,12 @@ def studies() -> None:
 
 
 def coverage(*arguments: str) -> list[str]:
+    return printed_table("coverage", "--only", *arguments)
+
+
+def printed_table(benchmark: str, *arguments: str) -> list[str]:
     """The rows of the table that the measurement prints, whether or not it meets its targets."""
-    command = [sys.executable, "-m", "benchmarks.coverage", "--only", *arguments]
+    command = [sys.executable, "-m", f"benchmarks.{benchmark}", *arguments]
     printed = subprocess.run(command, cwd=DOCS.parent, stdout=subprocess.PIPE, text=True).stdout
     if not (rows := [line for line in printed.splitlines() if line.startswith("|")]):
         sys.exit(f"{' '.join(command)} printed no table.")
