@@ -29,6 +29,7 @@ class Derivative:
     """It is added up answer by answer, and each rank holds its own share.
 
     `by_values`: for each field by name, the derivative by each entry of its array.
+    `at_points`: the magnitude of the part of that which comes from values at points.
     `lifts`: where the goal has a reaction in it, the weights of that on the rows of each cell, (cell, node, component).
     """
 
@@ -39,18 +40,23 @@ class Derivative:
             equation.update(0.0, slopes=True)
         self.rows = {unknown: np.zeros(len(unknown.array)) for unknown in self.system.unknowns}
         self.lifts: dict[str, np.ndarray] = {}
+        self.at_points: dict[str, np.ndarray] = {}
         self._fluxes = {formula: (name, np.zeros(formula.values.size)) for formula, name in fluxes}
         self._leaves: dict[Any, np.ndarray] = {state.fields[u.name]._formula: row for u, row in self.rows.items()}
         self._leaves |= {formula: row for formula, (_, row) in self._fluxes.items()}
 
     def by_values(self) -> dict[str, np.ndarray]:
-        """Call it once, when all the answers are in."""
+        self.add_fluxes()
+        return {unknown.name: row for unknown, row in self.rows.items()}
+
+    def add_fluxes(self) -> None:
+        """Pass on to the fields what has been gathered for the nodal values of their fluxes."""
         for formula, (name, row) in self._fluxes.items():
             weights = row.reshape(*formula.dofs.shape, self.mesh.dim)
             cells = np.flatnonzero(weights.any(axis=(1, 2)))
             points = just_inside(nodes(self.mesh, cells, formula.degree))
             self.add_flux(self.system.scalars[name], points, weights[cells])
-        return {unknown.name: row for unknown, row in self.rows.items()}
+            row[:] = 0
 
     def add_reading(self, formula: Formula, points: Points, weights: np.ndarray) -> None:
         """That of the sum of `weights` times the formula at `points`."""
@@ -95,7 +101,12 @@ class Derivative:
 
 def at_points(derivative: Derivative, slope: np.ndarray, field: Field, x: np.ndarray, region: str | None) -> None:
     points, rows = field._probes.located(x, region)
+    derivative.add_fluxes()
+    before = {unknown: row.copy() for unknown, row in derivative.rows.items()}
     derivative.add_reading(field._formula, points, slope.reshape(len(x), 1, *field._formula.shape)[rows])
+    derivative.add_fluxes()
+    for unknown, row in derivative.rows.items():
+        derivative.at_points[unknown.name] = derivative.at_points.get(unknown.name, 0) + np.abs(row - before[unknown])
 
 
 def along(derivative: Derivative, slope: np.ndarray, field: Field, line: Line, places: np.ndarray) -> None:

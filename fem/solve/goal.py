@@ -22,9 +22,10 @@ _MOST = 1000  # numbers in one answer
 
 @dataclass(frozen=True)
 class Dual:
-    """What is known of how a goal follows a state. `by_values` and `lifts` are as in `Derivative`."""
+    """What is known of how a goal follows a state. The first three are as in `Derivative`."""
 
     by_values: dict[str, np.ndarray]
+    at_points: dict[str, np.ndarray]
     lifts: dict[str, np.ndarray]
     adjoint: Adjoint
 
@@ -47,7 +48,7 @@ def solve_dual(goal: Goal, state: State, solver: Solver, rtol: float) -> Dual | 
         return None
     solver.system.assign(state._frame.values)
     try:
-        return Dual(by_values, derivative.lifts, Adjoint(solver, by_values, rtol))
+        return Dual(by_values, derivative.at_points, derivative.lifts, Adjoint(solver, by_values, rtol))
     except NotConvergedError:
         return None
 

@@ -4,13 +4,13 @@ Nothing here knows a term: the residual of the richer equations has them all, wi
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ..discrete.equation import Equation
 from ..discrete.spaces import Unknown
 from ..discrete.system import System
-from ..mesh import Mesh
 from ..mesh.points import centres, lagrange, quadrature
 from ..parallel import global_max, global_sum
 from ..results import State
@@ -22,11 +22,11 @@ def dual_weighted(plain: State, system: System, dual: Dual) -> tuple[np.ndarray,
 
     Returns the magnitudes as shared among this rank's cells, and the signed values at this rank's own vertices.
     """
-    mesh, coarse = system.mesh, plain._system
+    mesh, cell, coarse = system.mesh, system.mesh.local.shape, plain._system
     coarse.assign(plain._frame.values)
     pairs = list(zip(system.unknowns, coarse.unknowns, strict=True))
     for rich, poor in pairs:
-        rich.array.reshape(-1, rich.block_size)[rich.dofs] = _table(poor, rich) @ _in_cells(poor, poor.array)
+        rich.array.reshape(-1, rich.block_size)[rich.dofs] = _table(cell, poor.degree, rich.degree) @ _in_cells(poor, poor.array)
         rich.array[:] += poor.offset - rich.offset
     for rich_equation, equation in zip(system.numbers, coarse.numbers, strict=True):
         rich_equation.number.array[:] = equation.number.value
@@ -38,23 +38,42 @@ def dual_weighted(plain: State, system: System, dual: Dual) -> tuple[np.ndarray,
             weights = dual.adjoint.values.get(equation.number.name, 0.0) * _in_cells(unknown, held)
             lifts[unknown.name] = lifts.get(unknown.name, 0.0) - weights
     residuals, coarse_residuals = _residuals(system), _residuals(coarse)
-    shares = np.zeros((len(mesh.cells()), _hats(mesh, 1).shape[1]))
+    shares = np.zeros((len(mesh.cells()), lagrange(cell, 1).dim))
     for rich, poor in pairs:
         z = lifts.get(rich.name, 0.0) - _in_cells(rich, dual.adjoint.values[rich.name])
-        up, down = _table(poor, rich), _table(rich, poor)
+        up, down = _table(cell, poor.degree, rich.degree), _table(cell, rich.degree, poor.degree)
         (whole, free), coarse_whole = residuals[rich], coarse_residuals[poor][0]
         # What the poorer elements cannot hold of the adjoint weighs the residual. Fixed values count as they change.
         moved = _shared(rich, dual.by_values[rich.name]) * (rich.array - injected[rich])
         at_nodes = _split(rich, free) * (z - up @ (down @ z)) + _split(rich, moved)
-        shares += at_nodes.sum(axis=2) @ _hats(mesh, rich.degree)
+        shares += at_nodes.sum(axis=2) @ _table(cell, 1, rich.degree)
         # The rest would weigh nothing, but that the two differ in quadrature, boundary data, upwinding and shape.
         at_nodes = (up.T @ _split(rich, whole) - _split(poor, coarse_whole)) * (down @ z)
-        shares += at_nodes.sum(axis=2) @ _hats(mesh, poor.degree)
+        shares += at_nodes.sum(axis=2) @ _table(cell, 1, poor.degree)
     first = system.unknowns[0]
     vertices = first.dofs[:, : shares.shape[1]]
     signed = first.summed(vertices, shares)
     by_cell = (np.abs(signed) / np.maximum(first.summed(vertices), 1))[vertices].sum(axis=1)
     return by_cell, signed[: first.index_map.size_local]
+
+
+def unseen_at_points(rich: State, dual: Dual) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell, the most that a point value could gain from the higher degree anywhere in it; and which have one.
+
+    At the point itself it may gain nothing, as in the middle of an edge, while a degree more still would.
+    """
+    system = rich._system
+    gains, marks = np.zeros(len(rich.mesh.cells())), np.zeros(len(rich.mesh.cells()), bool)
+    for unknown in (unknown for unknown in system.unknowns if unknown.name in dual.at_points):
+        cell, degree = rich.mesh.local.shape, unknown.degree
+        values = _in_cells(unknown, rich._frame.values[system.places[unknown]])
+        surplus = values - _table(cell, degree - 1, degree) @ (_table(cell, degree, degree - 1) @ values)
+        weights = _split(unknown, _shared(unknown, dual.at_points[unknown.name]))
+        if unknown.faces is not None:  # the nodes off its faces are held at zero
+            surplus = surplus * (weights > 0)
+        gains += np.sum(weights.sum(axis=1) * np.abs(surplus).max(axis=1), axis=1)
+        marks |= weights.any(axis=(1, 2))
+    return gains, marks
 
 
 def energy(pairs: Iterable[tuple[State, State, float]]) -> np.ndarray:
@@ -122,12 +141,6 @@ def _split(unknown: Unknown, values: np.ndarray) -> np.ndarray:
     return _in_cells(unknown, values) / unknown.summed(unknown.dofs)[unknown.dofs][..., None]
 
 
-def _table(of: Unknown, at: Unknown) -> np.ndarray:
-    """The shape functions of one field at the nodes of another."""
-    cell = of.mesh.local.shape
-    return lagrange(cell, of.degree).tabulate(0, lagrange(cell, at.degree).points)[0, ..., 0]
-
-
-def _hats(mesh: Mesh, degree: int) -> np.ndarray:
-    cell = mesh.local.shape
-    return lagrange(cell, 1).tabulate(0, lagrange(cell, degree).points)[0, ..., 0]
+def _table(cell: Any, of: int, at: int) -> np.ndarray:
+    """The shape functions of one degree at the nodes of another."""
+    return lagrange(cell, of).tabulate(0, lagrange(cell, at).points)[0, ..., 0]

@@ -148,7 +148,7 @@ class Gradient:
                 return np.array([np.nan])
 
         slope = float(derivative(along, start, self._typical.get(name, 0.0), abs(self.value), name)[0])
-        firsts = [result.mesh for result, _ in self._solves]
+        firsts = [getattr(result, "final", result).mesh for result, _ in self._solves]
         if all(any(_has_same_cells(mesh, first, reach=1e-2) for first in firsts) for mesh in meshes):
             return slope
         # Each new mesh has an error of its own, which a short step would magnify.

@@ -163,7 +163,11 @@ class Study:
         error = error if error < math.inf else 3 * max(abs(last.richer - last.value), last.spread)
         fall = max(2 * error / (self.allowed or 1e-300), 4)
         shrink = shrinkage(mesh.comm, trial.errors, mesh.dim, order, fall, growth)
-        shrink[trial.undersampled] = np.maximum(shrink[trial.undersampled], 2)
+        halved = trial.undersampled
+        if len(self.meshes) == 1:  # a degree more gains nothing in a cell about whose middle the field is symmetric
+            halved = halved | trial.has_point
+            shrink = np.maximum(shrink, 2 ** (1 / mesh.dim) if last.unknowns < _SMALL / 3 and growth > 2 else 1)
+        shrink[halved] = np.maximum(shrink[halved], 2)
         # What a face receives across a gap is uniform whatever the degree, so only smaller faces show its error.
         for term in (term for problem in problems for scalar in problem.scalars for term in scalar.emissions):
             if len(self.meshes) < 2 or abs(last.richer - self.meshes[-2].richer) > 0.3 * self.allowed:

@@ -18,7 +18,7 @@ from ...physics.coupled import Model, enriched, on_mesh, problem_of
 from ...results import History, State
 from ...solve import steady, transient
 from ...solve.goal import solve_dual
-from ...solve.indicators import dual_weighted, energy
+from ...solve.indicators import dual_weighted, energy, unseen_at_points
 from ...solve.intercepting import Solve, with_tol
 from ...solve.resolution import undersampled
 from ...solve.steady_state import solving
@@ -27,18 +27,18 @@ from ..calling import agreed, as_number, holding_warnings
 type Subject = Callable[[Solve], Any]  # gives the goal's number, and makes its solves through the function it is given
 
 _LOOSER = 8.0  # the tolerance of the run that shows the error of the time steps, over that of the answer
+_POINT_SHARE = 0.5  # of what a point value could gain, which counts as its error
 _TIMES = 16  # at which two transients are compared
 
 
 @dataclass(frozen=True)
 class Figures:
-    """What is kept of each mesh. `total` and `spread` are the sum and the 2-norm of the errors at the vertices."""
+    """What is kept of each mesh. `spread` is the 2-norm of the errors at the vertices, with that of point values."""
 
     unknowns: int
     richer_unknowns: int
     value: float
     richer: float
-    total: float
     spread: float
     time_error: float
     place: tuple[float, ...]  # the centre of the cell with the greatest error
@@ -98,27 +98,30 @@ class Trial:
         rich = Run(plain.start, on_true_shape(self.mesh) or self.mesh, plain.tol, plain)
         with holding_warnings(), rich.held:
             richer = _value(subject, rich)
-            total, spread = self._locate(subject, plain, rich, abs(richer - value))
+            spread = self._locate(subject, plain, rich, abs(richer - value))
             loose = Run(plain.start, self.mesh, plain.tol, looseness=_LOOSER)
             looser = _value(subject, loose) if self.is_transient else value
         plain_size, rich_size = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
         self.figures = Figures(
-            plain_size, rich_size, value, richer, total, spread, abs(looser - value), *self._worst_cell()
+            plain_size, rich_size, value, richer, spread, abs(looser - value), *self._worst_cell()
         )
         self.undersampled = np.zeros(len(self.errors), bool)
         for result in plain.results if self.warnings else []:
             times = result.times[:: len(result.times) // 8 + 1].tolist() if isinstance(result, History) else [0.0]
             self.undersampled |= undersampled(result._solution.system, times)
 
-    def _locate(self, subject: Subject, plain: Run, rich: Run, difference: float) -> tuple[float, float]:
+    def _locate(self, subject: Subject, plain: Run, rich: Run, difference: float) -> float:
         comm, dual = self.mesh.comm, None
         if len(rich.results) == 1 and not self.is_transient:
             dual = solve_dual(lambda state: _value(subject, lambda *_: state), rich.results[0], rich.solver, 1e-6)
         self.errors, total, spread = np.zeros(len(self.mesh.cells())), 0.0, 0.0
+        self.has_point = np.zeros(len(self.errors), bool)
         if dual:
             self.errors, signed = dual_weighted(plain.results[0], rich.solver.system, dual)
-            total, squares = global_sum(comm, np.array([np.abs(signed).sum(), signed @ signed]))
-            spread = math.sqrt(squares)
+            gains, self.has_point = unseen_at_points(rich.results[0], dual)
+            total, squares, gain = global_sum(comm, np.array([np.abs(signed).sum(), signed @ signed, gains.sum()]))
+            self.errors += _POINT_SHARE * gains
+            spread = math.sqrt(squares) + _POINT_SHARE * gain
         self.is_weighted = dual is not None
         # A goal may also read what no tape sees. So a difference that the adjoint does not explain goes by energy.
         if (unexplained := difference - 2 * total) > 0 or not total:
@@ -127,8 +130,7 @@ class Trial:
             )
             if whole := global_sum(comm, shares.sum()):
                 self.errors = self.errors + max(unexplained, 1e-100) * shares / whole
-                total += unexplained
-        return float(total), spread
+        return float(spread)
 
     def _worst_cell(self) -> tuple[tuple[float, ...], float]:
         mesh, found = self.mesh, None
