@@ -39,7 +39,11 @@ TOPICS = {
     "controls": ("Lumps and controls", "physics.lump physics.controls", "Lump"),
     "solving": ("Solving and errors", "solve errors", "steady transient"),
     "results": ("Results", "results", "State History Field"),
-    "studies": ("Studies", "studies", "adapt converge Estimate sensitivities Sensitivities solve_for sweep Sweep fit Fit"),
+    "studies": (
+        "Studies",
+        "studies",
+        "adapt converge Estimate sensitivities Sensitivities solve_for sweep Sweep fit Fit",
+    ),
     "scenarios": ("Scenarios", "scripting", "scenario Parameter Run load_scenario Scenario"),
     "closed-forms": ("Closed forms", "analytic", ""),
 }

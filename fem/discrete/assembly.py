@@ -124,6 +124,16 @@ class Form:
         _check(_loops().assemble_vector(self._present(), address(vector)))
         return vector
 
+    def by_cell(self, cells: int) -> np.ndarray:
+        """Each of the mesh's cells' own share of the vector, as (cell, node, component)."""
+        test = self._struct.test
+        own, apart = test.dofs, np.arange(cells * test.nodes, dtype=np.int32)
+        test.dofs = address(apart)
+        try:
+            return self.add_to_vector(np.zeros((cells, test.nodes, test.block)))
+        finally:
+            test.dofs = own
+
     def add_to_matrix(self, rows: Rows, values: np.ndarray, numbers: Coupling, scale: np.ndarray | None = None) -> None:
         """`numbers` are the row of each value of the test space, and the column of each of the trial space."""
         tables = _tables(numbers)

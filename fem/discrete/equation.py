@@ -172,12 +172,23 @@ class Equation(ABC):
         return residual
 
     def volume_residual(self, unknown: Unknown, cells: np.ndarray | None = None) -> np.ndarray:
+        return self._residual_form(unknown, cells).add_to_vector(np.zeros(len(unknown.array)))
+
+    def cell_residuals(self, unknown: Unknown, time: float) -> np.ndarray:
+        """Each cell's share of the `residual`, with that of its faces, as (cell, node, component)."""
+        shares = self._residual_form(unknown, None).by_cell(len(unknown.dofs))
+        for integral in (each for each in self.surface_integrals if each.unknown is unknown):
+            flux = integral.flux(time).reshape(*integral.points.shape, unknown.block_size)
+            np.subtract.at(shares, integral.points.cells, integral.points.moments(unknown.space, flux))
+        return shares
+
+    def _residual_form(self, unknown: Unknown, cells: np.ndarray | None) -> Form:
         key = unknown, None if cells is None else cells.tobytes()
         if key not in self._forms:
             form = self.weak_forms(())[unknown]
             integrand = form.rest if form.storage is None else form.rest + self.shift * form.storage
             self._forms[key] = Form(self.mesh, self._integral(integrand), self.cells if cells is None else cells)
-        return self._forms[key].add_to_vector(np.zeros(len(unknown.array)))
+        return self._forms[key]
 
     def blocks(self, columns: list[Unknown], cells: np.ndarray | None = None) -> Iterator[Block]:
         """The volume parts of the derivatives by the fields `columns`; with `cells`, only those cells' shares."""

@@ -87,8 +87,8 @@ class Derivative:
             self.add_values(unknown, points, np.sum(weights * equation.drift.at(points, 0.0), axis=-1))
 
     def add_gradients(self, unknown: Unknown, points: Points, weights: np.ndarray) -> None:
-        slopes = np.einsum("nqd,nqid->ni", weights, points.basis_gradients(unknown.space))
-        self.rows[unknown] += unknown.summed_here(unknown.dofs[points.cells], slopes)
+        slopes = np.einsum("nq...d,nqid->ni...", weights, points.basis_gradients(unknown.space))
+        self.rows[unknown] += unknown.summed_here(unknown.dofs[points.cells], slopes).ravel()
 
     def add_reaction(self, equation: Any, weights: np.ndarray, cells: np.ndarray | None = None) -> None:
         """That of the volume's share in the rows of the residual, summed with `weights` (node, component)."""
@@ -150,7 +150,17 @@ def flow(derivative: Derivative, slope: np.ndarray, name: str, faces: np.ndarray
     equation = derivative.system.scalars[name]
     meter = meter_of(equation, into)
     held, known = (meter.faces, meter.known) if into is None else (meter.held_inside, meter.known_inside)
-    shares = slope * _shares(equation.unknown, held, faces)
+    unknown, points = equation.unknown, surface_points(equation.unknown, union([held]))
+    counted = slope * among(points.faces, faces)
+    for sides in equation.periodicity.sides:  # a pair is made to add up to zero
+        pair = among(points.faces, union(sides))
+        areas = points.weights.sum(axis=1) * pair
+        counted = counted - pair * global_sum(unknown.mesh.comm, areas @ counted) / global_sum(
+            unknown.mesh.comm, areas.sum()
+        )
+    shares, surplus = _shares(unknown, points, counted)
+    if unknown.faces is None:
+        derivative.add_flux(equation, points, -surplus[..., None] * points.normals)
     derivative.add_reaction(equation, shares[:, None], meter.region)
     weights = {
         flux: rows[:, None]
@@ -177,7 +187,16 @@ def force(derivative: Derivative, slope: np.ndarray, faces: np.ndarray) -> None:
     equation = derivative.system.flow
     assert equation is not None
     slope = slope * (np.arange(len(slope)) > 0) if derivative.mesh.symmetry else slope
-    derivative.add_reaction(equation, -np.outer(_shares(equation.velocity, equation.boundary.faces, faces), slope))
+    velocity, points = equation.velocity, surface_points(equation.velocity, equation.boundary.faces)
+    shares, surplus = _shares(velocity, points, 1.0 * among(points.faces, faces))
+    derivative.add_reaction(equation, -np.outer(shares, slope))
+    viscosity = Sampled(equation.viscosity.sampled.value, points, equation.viscosity.sampled.fields)
+    dyads = -surplus[..., None, None] * slope[:, None] * points.normals[..., None, :]
+    dyads, gradient = dyads + dyads.swapaxes(2, 3), points.gradients(velocity.space, velocity.array)
+    derivative.add_gradients(velocity, points, viscosity(0.0)[..., None, None] * dyads)
+    derivative.add_values(equation.pressure, points, surplus * (points.normals @ slope))
+    for variable, change in viscosity.slopes(0.0).items():
+        derivative.add_values(variable.unknown, points, change * np.sum(dyads * gradient, axis=(2, 3)))
 
 
 def bulk_value(derivative: Derivative, slope: np.ndarray, name: str, cut: Section, value: float) -> None:
@@ -209,13 +228,19 @@ def power(derivative: Derivative, slope: np.ndarray, name: str) -> None:
     derivative.add_gradients(unknown, points, weights * equation.diffusive_flux(points, 0.0))
 
 
-def _shares(unknown: Unknown, held: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    """The part of each node's reaction that goes to `faces`, by area, where all the faces `held` have one."""
-    held = union([held])
-    dofs = node_dofs(unknown.mesh, unknown.space, held)
-    areas = surface_points(unknown, held).weights.sum(axis=1, keepdims=True) + 1e-300
-    own, every = (unknown.summed(dofs, each) for each in (areas * among(held, faces)[:, None], areas))
-    return np.divide(own, every, out=np.zeros_like(own), where=every > 0)
+def _shares(unknown: Unknown, points: Points, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weights of a sum over faces that share each node's reaction as in `flows`, each `counted` so many times.
+
+    They are those on the nodes' reactions, and those at the `points` on the flux that the gradient gives.
+    """
+    dofs, areas = (
+        node_dofs(unknown.mesh, unknown.space, points.faces),
+        points.weights.sum(axis=1, keepdims=True) + 1e-300,
+    )
+    own, every = (unknown.summed(dofs, each) for each in (areas * counted[:, None], areas))
+    shares = np.divide(own, every, out=np.zeros_like(own), where=every > 0)
+    at_points = points.interpolated(unknown.degree, shares[unknown.dofs[points.cells]][..., None])[..., 0]
+    return shares, points.weights * (counted[:, None] - at_points)
 
 
 def _by_differences(formula: Formula, leaf: Nodal, points: Points, weights: np.ndarray) -> np.ndarray | None:

@@ -15,32 +15,33 @@ from ..mesh.points import centres, lagrange, quadrature
 from ..parallel import global_max, global_sum
 from ..results import State
 from .goal import Dual
+from .rough_data import goal_errors
+
+DATA_WEIGHT = 3.5  # the difference between the degrees may show nothing of that error, so it counts in full in a bar
 
 
-def dual_weighted(plain: State, system: System, dual: Dual) -> tuple[np.ndarray, np.ndarray]:
-    """The goal's error, split among the vertices by their linear functions. `system` is the richer one.
-
-    Returns the magnitudes as shared among this rank's cells, and the signed values at this rank's own vertices.
-    """
+def dual_weighted(plain: State, richer: State, dual: Dual) -> tuple[np.ndarray, float]:
+    """The magnitude of each cell's share of the goal's error, and the 2-norm of the shares of all ranks."""
+    (system := richer._system).assign(richer._frame.values)
+    adjoint = _with_lifts(system, dual)
+    of_data = goal_errors(system, adjoint)
     mesh, cell, coarse = system.mesh, system.mesh.local.shape, plain._system
     coarse.assign(plain._frame.values)
     pairs = list(zip(system.unknowns, coarse.unknowns, strict=True))
     for rich, poor in pairs:
-        rich.array.reshape(-1, rich.block_size)[rich.dofs] = _table(cell, poor.degree, rich.degree) @ _in_cells(poor, poor.array)
+        rich.array.reshape(-1, rich.block_size)[rich.dofs] = _table(cell, poor.degree, rich.degree) @ _in_cells(
+            poor, poor.array
+        )
         rich.array[:] += poor.offset - rich.offset
     for rich_equation, equation in zip(system.numbers, coarse.numbers, strict=True):
         rich_equation.number.array[:] = equation.number.value
     injected = {rich: rich.array.copy() for rich, _ in pairs}
     system.impose(0.0)
-    lifts = dict(dual.lifts)
-    for equation in system.numbers:
-        for unknown, held in equation.held_rows().items():
-            weights = dual.adjoint.values.get(equation.number.name, 0.0) * _in_cells(unknown, held)
-            lifts[unknown.name] = lifts.get(unknown.name, 0.0) - weights
     residuals, coarse_residuals = _residuals(system), _residuals(coarse)
     shares = np.zeros((len(mesh.cells()), lagrange(cell, 1).dim))
+    of_cells = np.zeros(len(shares))
     for rich, poor in pairs:
-        z = lifts.get(rich.name, 0.0) - _in_cells(rich, dual.adjoint.values[rich.name])
+        z = adjoint[rich.name]
         up, down = _table(cell, poor.degree, rich.degree), _table(cell, rich.degree, poor.degree)
         (whole, free), coarse_whole = residuals[rich], coarse_residuals[poor][0]
         # What the poorer elements cannot hold of the adjoint weighs the residual. Fixed values count as they change.
@@ -48,13 +49,24 @@ def dual_weighted(plain: State, system: System, dual: Dual) -> tuple[np.ndarray,
         at_nodes = _split(rich, free) * (z - up @ (down @ z)) + _split(rich, moved)
         shares += at_nodes.sum(axis=2) @ _table(cell, 1, rich.degree)
         # The rest would weigh nothing, but that the two differ in quadrature, boundary data, upwinding and shape.
-        at_nodes = (up.T @ _split(rich, whole) - _split(poor, coarse_whole)) * (down @ z)
-        shares += at_nodes.sum(axis=2) @ _table(cell, 1, poor.degree)
+        at_nodes = (up.T @ whole - coarse_whole) * (down @ z)
+        of_cells += at_nodes.sum(axis=(1, 2))
     first = system.unknowns[0]
     vertices = first.dofs[:, : shares.shape[1]]
     signed = first.summed(vertices, shares)
     by_cell = (np.abs(signed) / np.maximum(first.summed(vertices), 1))[vertices].sum(axis=1)
-    return by_cell, signed[: first.index_map.size_local]
+    signed, of_data = signed[: first.index_map.size_local], DATA_WEIGHT * of_data
+    squares = global_sum(mesh.comm, signed @ signed + of_cells @ of_cells + of_data @ of_data)
+    return by_cell + np.abs(of_cells) + of_data / DATA_WEIGHT, float(np.sqrt(squares))
+
+
+def _with_lifts(system: System, dual: Dual) -> dict[str, np.ndarray]:
+    """For each field, the weights on the rows of each cell that make its residual the goal's error."""
+    weights = {u.name: dual.lifts.get(u.name, 0.0) - _in_cells(u, dual.adjoint.values[u.name]) for u in system.unknowns}
+    for equation in system.numbers:
+        for unknown, held in equation.held_rows().items():
+            weights[unknown.name] -= dual.adjoint.values.get(equation.number.name, 0.0) * _in_cells(unknown, held)
+    return weights
 
 
 def unseen_at_points(rich: State, dual: Dual) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +127,7 @@ def _squares(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _residuals(system: System) -> dict[Unknown, tuple[np.ndarray, np.ndarray]]:
-    """For each field, with ghosts: the residual with its reactions, and that of the equations which are solved."""
+    """For each field, each cell's share of the residual with its reactions, and the residual of what is solved."""
     found = {}
     equation: Equation
     for equation in (each for each in system.equations if each not in system.numbers):
@@ -124,7 +136,11 @@ def _residuals(system: System) -> dict[Unknown, tuple[np.ndarray, np.ndarray]]:
             whole = _shared(unknown, equation.residual(unknown, 0.0))
             free = constraints.combine(whole[: unknown.owned].copy())
             free[constraints.fixed] = 0
-            found[unknown] = whole, unknown.with_ghosts(free)
+            has_form = not unknown.is_collocated and unknown.faces is None
+            found[unknown] = (
+                equation.cell_residuals(unknown, 0.0) if has_form else _split(unknown, whole),
+                unknown.with_ghosts(free),
+            )
     return found
 
 

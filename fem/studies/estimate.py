@@ -60,10 +60,10 @@ class Estimate:
         return f"{with_error(self.value, self.error)}{order}, {verdict}"
 
     def _repr_html_(self) -> str:
-        sizes = [f"{size:.4g}" for size in self.sizes]
+        sizes = [f"{size:.4g}" for size in self.sizes] or [f"{count:,}" for count in self.unknowns]
         changes = ["", *(f"{change:.2g}" for change in np.diff(self.values))]
         runs = zip(sizes, (f"{value:.10g}" for value in self.values), changes, strict=False)
-        return card(str(self), rows=[("Cell size [m]", "Value", "Change"), *runs])
+        return card(str(self), rows=[("Cell size [m]" if self.sizes else "Unknowns", "Value", "Change"), *runs])
 
 
 def with_error(value: float, error: float) -> str:

@@ -104,7 +104,7 @@ def test_a_cube():
 def test_a_law_that_knows_nothing_of_adaptation_beside_a_contact_and_a_lump():
     @dataclass(frozen=True)
     class Cubic(BoundaryLaw):
-        factor: Any = parameter("1")
+        factor: Any = parameter("1")  # noqa: RUF009
 
         def flux(self, u):
             return -self.factor * u**3
@@ -159,6 +159,28 @@ def test_a_source_that_the_first_mesh_hardly_sees():
         boundary={"xmin": Fixed(0)},
     )
     assert_holds(adapt(model, lambda state: -state.heat_flow("xmin")), 0.004 * np.pi**0.5, 1e-3)
+
+
+@pytest.mark.parametrize("edge", [0.34, 0.501, 0.61])
+def test_data_that_jump_inside_a_cell(edge):
+    """At 0.34 and 0.501 the jump lies between a face and the nearest quadrature point."""
+    mesh, ends = interval(1, size=1 / 6), {"xmin": Fixed(1), "xmax": Fixed(0)}
+    heated = Heat(mesh, UNIT, source=lambda x: 1.0 * (x[0] < edge), boundary={"xmax": Fixed(0)}, initial=0)
+    assert_holds(adapt(heated, lambda state: state.temperature.at(0), rtol=1e-4), edge - edge**2 / 2, 1e-4)
+    layered = Heat(mesh, Material(k=lambda x: np.where(x[0] < edge, 1, 5)), boundary=ends)
+    assert_holds(adapt(layered, lambda state: state.heat_flow("xmin"), rtol=1e-4), 5 / (1 + 4 * edge), 1e-4)
+
+
+def test_a_heater_whose_edge_cuts_cells_in_a_transient():
+    model = Heat(interval(1, size=0.25), UNIT, source=lambda x: 1.0 * (x[0] < 0.505), initial=0)
+    assert_holds(adapt(model, lambda history: history.final.temperature.mean(), end=1), 0.505, 1e-3)
+
+
+@pytest.mark.parametrize("place", [0.5, 0.834])
+def test_a_point_in_the_middle_of_a_cell_where_one_degree_more_gains_nothing(place):
+    model = Species(interval(1, size=0.34), 1, decay=6, boundary={"xmin": Fixed(1), "xmax": Fixed(1)})
+    exact = np.cosh(6**0.5 * (place - 0.5)) / np.cosh(6**0.5 / 2)
+    assert_holds(adapt(model, lambda state: state.concentration.at(place), rtol=1e-2), exact, 1e-2)
 
 
 @pytest.mark.parallel

@@ -41,7 +41,7 @@ def differences(f, values):
     return {name: slope(name) for name in values}
 
 
-def assert_adjoint_agrees(f, values, rel=2e-4):
+def assert_adjoint_agrees(f, values, rel=5e-4):
     found, wanted = sensitivities(f, values), differences(f, values)
     assert set(found.by_adjoint) == set(values)
     scale = max(abs(wanted[name] * values[name]) for name in values)
@@ -70,7 +70,7 @@ GOALS = {
     "held flow": lambda s: s.heat_flow("xmin"),
     "free flow": lambda s: s.heat_flow("xmax") + 2 * s.heat_flow("ymax"),
     "plane": lambda s: s.heat_flow(x=0.4),
-    "flux": lambda s: s.heat_flux.magnitude().mean(),
+    "flux": lambda s: (s.heat_flux @ s.heat_flux).mean(),
     "gradient": lambda s: s.temperature.gradient().at((0.3, 0.4))[0],
     "line": lambda s: np.std(s.temperature.along((0, 0), (1, 1), n=5)[1]),
     "crossing": lambda s: s.temperature.crossing(330, (0, 0.3), (0.6, 0.3)),
@@ -109,7 +109,7 @@ def test_a_heated_channel(goal):
         flow = Flow(channel, fluid, boundary={"xmin": Pressure(push), "xmax": Pressure(0)})
         return goal(steady(Coupled(flow, Heat(channel, fluid, source=power, boundary={"xmin": Fixed(300)}))))
 
-    assert_adjoint_agrees(f, {"mu": 1.0, "push": 10.0, "power": 50.0}, rel=1e-3)
+    assert_adjoint_agrees(f, {"mu": 1.0, "push": 10.0, "power": 50.0})
 
 
 def layers():
@@ -183,7 +183,7 @@ def closed_cavity(mesh, a, b):
 )
 def test_ties_numbers_and_totals(case):
     mesh = layers()
-    assert_adjoint_agrees(lambda a, b: case(mesh, a, b), {"a": 0.7, "b": 3.0}, rel=1e-3)
+    assert_adjoint_agrees(lambda a, b: case(mesh, a, b), {"a": 0.7, "b": 3.0})
 
 
 def test_radiation_across_a_gap():

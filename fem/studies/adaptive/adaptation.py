@@ -52,8 +52,8 @@ def adapt(
             many in 2-D, and three times as many in 3-D. The default is 500,000 for each rank, or what memory allows.
         times: The times that a transient keeps, as in `transient`.
         until: The event that ends a transient, as in `transient`.
-        progress: A function that is called with the `Estimate` after each mesh but the last. By default a long study shows a line
-            of progress in a terminal or a notebook.
+        progress: A function that is called with the `Estimate` after each mesh but the last. By default a long study
+            shows a line of progress in a terminal or a notebook.
 
     Returns:
         The `Estimate`. Its `result` is the last state or history, whose `mesh` is the adapted one.

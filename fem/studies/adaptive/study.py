@@ -34,7 +34,7 @@ class Study:
     def __init__(self, subject: Subject, rtol: float, atol: float, max_unknowns: int | None) -> None:
         self.subject, self.rtol, self.atol, self.max_unknowns = subject, rtol, atol, max_unknowns
         self.tol = min(max(rtol / 30, _FINEST_TOL), 1e-4) if rtol else 1e-4
-        self.trial = self._first_trial()
+        self.trial = self._tried(Run(None, None, self.tol))
         self.meshes: list[Figures] = [self.trial.figures]
         self.errors = [self._error()]
 
@@ -87,7 +87,7 @@ class Study:
                     break
                 finer = _refined(self.trial.run, self._shrinkage(growth))
                 if (found := finer.num_cells / mesh.num_cells) <= room:
-                    trial = Trial(self.subject, Run(self.trial.run.start, finer, self.tol))
+                    trial = self._tried(Run(self.trial.run.start, finer, self.tol))
                     if trial.figures.unknowns <= (self.max_unknowns or math.inf):
                         self.trial = trial
                         self.meshes.append(trial.figures)
@@ -125,9 +125,9 @@ class Study:
         values, errors = tuple(each.value for each in self.meshes), (*self.errors[:-1], error)
         return replace(estimate, values=values, unknowns=unknowns, errors=errors, result=trial.run.results[-1])
 
-    def _first_trial(self) -> Trial:
+    def _tried(self, run: Run) -> Trial:
         """A nonlinear problem may have no solution on a very coarse mesh, so smaller cells are tried as well."""
-        run, errors = Run(None, None, self.tol), []
+        errors = []
         while True:
             try:
                 return Trial(self.subject, run)

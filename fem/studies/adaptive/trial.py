@@ -18,9 +18,10 @@ from ...physics.coupled import Model, enriched, on_mesh, problem_of
 from ...results import History, State
 from ...solve import steady, transient
 from ...solve.goal import solve_dual
-from ...solve.indicators import dual_weighted, energy, unseen_at_points
+from ...solve.indicators import DATA_WEIGHT, dual_weighted, energy, unseen_at_points
 from ...solve.intercepting import Solve, with_tol
 from ...solve.resolution import undersampled
+from ...solve.rough_data import relative_errors
 from ...solve.steady_state import solving
 from ..calling import agreed, as_number, holding_warnings
 
@@ -98,30 +99,31 @@ class Trial:
         rich = Run(plain.start, on_true_shape(self.mesh) or self.mesh, plain.tol, plain)
         with holding_warnings(), rich.held:
             richer = _value(subject, rich)
-            spread = self._locate(subject, plain, rich, abs(richer - value))
+            spread = self._locate(subject, plain, rich, value, abs(richer - value))
             loose = Run(plain.start, self.mesh, plain.tol, looseness=_LOOSER)
             looser = _value(subject, loose) if self.is_transient else value
         plain_size, rich_size = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
-        self.figures = Figures(
-            plain_size, rich_size, value, richer, spread, abs(looser - value), *self._worst_cell()
-        )
+        self.figures = Figures(plain_size, rich_size, value, richer, spread, abs(looser - value), *self._worst_cell())
         self.undersampled = np.zeros(len(self.errors), bool)
         for result in plain.results if self.warnings else []:
-            times = result.times[:: len(result.times) // 8 + 1].tolist() if isinstance(result, History) else [0.0]
-            self.undersampled |= undersampled(result._solution.system, times)
+            self.undersampled |= undersampled(result._solution.system, _times(result))
 
-    def _locate(self, subject: Subject, plain: Run, rich: Run, difference: float) -> float:
+    def _locate(self, subject: Subject, plain: Run, rich: Run, value: float, difference: float) -> float:
         comm, dual = self.mesh.comm, None
         if len(rich.results) == 1 and not self.is_transient:
             dual = solve_dual(lambda state: _value(subject, lambda *_: state), rich.results[0], rich.solver, 1e-6)
         self.errors, total, spread = np.zeros(len(self.mesh.cells())), 0.0, 0.0
         self.has_point = np.zeros(len(self.errors), bool)
         if dual:
-            self.errors, signed = dual_weighted(plain.results[0], rich.solver.system, dual)
+            self.errors, spread = dual_weighted(plain.results[0], rich.results[0], dual)
+            total = global_sum(comm, self.errors.sum())
             gains, self.has_point = unseen_at_points(rich.results[0], dual)
-            total, squares, gain = global_sum(comm, np.array([np.abs(signed).sum(), signed @ signed, gains.sum()]))
             self.errors += _POINT_SHARE * gains
-            spread = math.sqrt(squares) + _POINT_SHARE * gain
+            spread += _POINT_SHARE * global_sum(comm, gains.sum())
+        else:
+            doubts = abs(value) * sum(relative_errors(each._solution.system, _times(each)) for each in plain.results)
+            self.errors += doubts
+            spread = DATA_WEIGHT * math.sqrt(global_sum(comm, np.sum(doubts**2)))
         self.is_weighted = dual is not None
         # A goal may also read what no tape sees. So a difference that the adjoint does not explain goes by energy.
         if (unexplained := difference - 2 * total) > 0 or not total:
@@ -150,6 +152,11 @@ def _value(subject: Subject, solve: Solve) -> float:
 def _is_alike(first: Mesh, second: Mesh) -> bool:
     """A function that is called again builds its mesh again."""
     return first.num_cells == second.num_cells and np.array_equal(first.bounds, second.bounds)
+
+
+def _times(result: State | History) -> list[float]:
+    """At which to look at the data."""
+    return [0.0] if isinstance(result, State) else (result.final.time * (np.arange(7) + 0.37) / 7).tolist()
 
 
 def _pairs(plain: Any, rich: Any) -> list[tuple[State, State, float]]:
