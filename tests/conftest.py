@@ -6,11 +6,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from nusselt.parallel import current_comm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whichever of our modules are loaded, and has no setting against it. Those
+# depend on the tests that ran before and on the rank, so two ranks would be given different examples.
+providers.is_local_module_file = lambda path: False
 
 
 def pytest_collection_finish():
