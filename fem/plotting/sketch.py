@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _SIZE = 1000.0  # of the body's longest side, in the units of the paths
 _SLENDER, _DRAWN_ASPECT = 10, 3
-_SMALL = 0.12  # a part under this share of the body is seen from closer
+_SMALL = 0.2  # a part under this share of the body is seen from closer
 _OBLIQUE = np.array([[0.83, 0.56, 0.0], [0.24, -0.35, -0.9]])  # right and down, with z up
 _CREASE = np.cos(np.radians(40))
 

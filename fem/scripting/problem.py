@@ -25,7 +25,7 @@ _COORDINATES = {
     (1, "cylindrical"): "The body is a long cylinder: x is the radius, and totals are for each metre of its length.",
     (1, "spherical"): "The body is spherical, and x is the radius.",
     (2, None): "The body is plane, and totals are for each metre of its depth.",
-    (2, "axisymmetric"): "The body is this section revolved about the y axis, so x is the radius.",
+    (2, "axisymmetric"): "The body is this section revolved about the y axis. Its radius r is x, and its z is y.",
 }
 
 
