@@ -32,7 +32,7 @@ RETURNED = {
     Solved: "result",
     Sweep: "failures plot save",
 }
-MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run State geometries.shapes.Shape"
+MADE_BY_NUSSELT = "Balance Estimate Field Fit History Mesh Run Sensitivities State geometries.shapes.Shape"
 
 
 def signature(function):

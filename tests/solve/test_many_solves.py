@@ -1,5 +1,6 @@
 """One process that solves again and again, and the same problem on any number of ranks."""
 
+import contextlib
 import gc
 import json
 import subprocess
@@ -7,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 from nusselt import (
     Convection,
@@ -33,15 +35,23 @@ def small_solve(index):
     return state.temperature.at(1) * (1 + index)
 
 
+def communicators_left():
+    """MPICH has about 2,000 in all."""
+    made = []
+    with contextlib.suppress(MPI.Exception):
+        while len(made) < 3000:
+            made.append(current_comm().Dup())
+    for each in made:
+        each.Free()
+    return len(made)
+
+
 @pytest.mark.parallel
 @pytest.mark.parametrize("count", [100, pytest.param(3000, marks=pytest.mark.slow)])
 def test_solves_leak_neither_memory_nor_communicators(count):
     def held():
         gc.collect()
-        probe = current_comm().Dup()  # MPI hands out the lowest free handle, or one that was freed
-        handle = probe.py2f() & 0xFFFF
-        probe.Free()
-        return len(gc.get_objects()), handle
+        return len(gc.get_objects()), -communicators_left()
 
     numbers = [small_solve(index) for index in range(30)]
     before = held()
