@@ -64,13 +64,14 @@ class Solver:
         self._groups, self._algebraic, self.latest = [], None, None
         free_petsc_objects(self.system.mesh.comm)
 
-    def steady(self, *, has_guess: bool) -> None:
+    def steady(self, *, has_guess: bool, is_close: bool = False) -> None:
+        """A guess `is_close` if it solves the same problem with other elements."""
         for equations in self.system.groups():
             if not has_guess:
                 self._with_open_loop(equations)
             try:
                 with showing(f"Steady solve on {self.system.mesh.num_cells:,} cells"):
-                    self._steady_group(equations, has_guess)
+                    self._steady_group(equations, has_guess, is_close)
             except NotConvergedError as error:
                 advice = (
                     "Check that the problem has a steady state and that its conditions determine it. Then try a "
@@ -144,11 +145,12 @@ class Solver:
         for equation in self.system.equations:
             equation.after_solve()
 
-    def _steady_group(self, equations: list[Equation], has_guess: bool) -> None:
+    def _steady_group(self, equations: list[Equation], has_guess: bool, is_close: bool = False) -> None:
         if 0 < len(algebraic := [each for each in equations if each in self.system.algebraic]) < len(equations):
             with suppress(NotConvergedError):  # a guess that misses its fixed values has wild gradients
                 Newton(algebraic, self.options, self.tally).solve(0.0, _ON_THE_WAY, patience=20)
         group = self.latest = Newton(equations, self.options, self.tally)  # and the last one's matrices go
+        group.starts_close = is_close
         free_petsc_objects(self.system.mesh.comm)
         if any(equation.intensity is not None for equation in group.equations) and not group.algebra.is_linear:
             self._by_continuation(group, has_guess)

@@ -146,13 +146,13 @@ def _factorisation(*, symmetric: bool) -> Method:
 
 def _multigrid(algebra: Algebra) -> list[Method]:
     krylov = {"ksp_type": "cg", "ksp_max_it": 300}
-    if algebra.unknowns[0].degree == 1:
+    if (degree := algebra.unknowns[0].degree) == 1:
         return [Method("CG with algebraic multigrid", krylov | _ALGEBRAIC)]
     # With the levels added it takes twice the iterations of a cycle, at a fifth of the products with the matrix.
     levels = _cycle({"ksp_type": "preonly", "pc_type": "jacobi"}, _ALGEBRAIC) | {"pc_mg_type": "additive"}
     robust = _cycle(_SWEEP | {"pc_type": "sor"}, _ALGEBRAIC)  # for stretched cells and fibres
     return [
-        PMultigrid("CG with p-multigrid", krylov | levels | {"ksp_max_it": 60}),
+        PMultigrid("CG with p-multigrid", krylov | levels | {"ksp_max_it": 60 * (degree - 1) ** 2}),
         PMultigrid("CG with p-multigrid and SSOR", krylov | robust | {"ksp_max_it": 600}, caution=0.01),
     ]
 

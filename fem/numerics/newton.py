@@ -28,6 +28,7 @@ class Newton:
         self.equations = equations
         self.melts = any(equation.has_kinks for equation in equations)
         self._is_constant = self.algebra.is_linear and equations[0].has_constant_matrix
+        self.starts_close = False  # then a steady linear solve has few digits left to gain
         self._shift = np.nan
         self._inexact = _LOOSE if self.algebra.saddle and not equations[0].is_transient else _INEXACT
 
@@ -46,8 +47,10 @@ class Newton:
             # A steady direct solve is refined once: that is cheap, and exposes a singular matrix.
             if algebra.is_linear and (fresh or self._is_constant) and (shift or not self.linear.is_direct):
                 rtol = tolerance if shift else _STEADY[algebra.total > _CHEAP]
-                algebra.put(algebra.get() + self.linear.solve(-residual, rtol), time)
-                if not shift and not algebra.saddle:
+                is_checked = not shift and not algebra.saddle
+                step = self.linear.solve(-residual, _INEXACT if is_checked and self.starts_close else rtol)
+                algebra.put(algebra.get() + step, time)
+                if is_checked:
                     self._refine(time, max(tolerance, 100 * rtol), patience)
             else:
                 self._iterate_or_tighten(time, tolerance, patience, residual, fresh)

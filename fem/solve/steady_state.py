@@ -79,7 +79,7 @@ def solving(
     report_solve(system.mesh.num_cells)
     solver, start = Solver(system, options), system.values()
     try:
-        solver.steady(has_guess=guess is not None)
+        solver.steady(has_guess=guess is not None, is_close=richer is not None)
         if not keep:
             solver.release()
         frame = Frame(0.0, system.values())

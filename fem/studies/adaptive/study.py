@@ -21,6 +21,7 @@ from .sizes import shrinkage
 from .trial import Figures, Run, Subject, Trial
 
 _BYTES = {1: 2e3, 2: 4e3, 3: 5e3}  # at the peak, for each unknown of the richer solve; four times as many with a flow
+_CLOSURE = {1: 1.0, 2: 1.0, 3: 3.5}  # new cells for each that is asked for, since the mesh must stay conforming
 _MOST_UNKNOWNS = 500_000  # for each rank, unless the user says otherwise
 _MOST_MESHES = 40
 _SMALL = 3000  # unknowns: up to here a solve is mostly overhead
@@ -162,7 +163,7 @@ class Study:
         last = self.meshes[-1]
         error = error if error < math.inf else 3 * max(abs(last.richer - last.value), last.spread)
         fall = max(2 * error / (self.allowed or 1e-300), 4)
-        shrink = shrinkage(mesh.comm, trial.errors, mesh.dim, order, fall, growth)
+        shrink = shrinkage(mesh.comm, trial.errors, mesh.dim, order, fall, 1 + (growth - 1) / _CLOSURE[mesh.dim])
         halved = trial.undersampled
         if len(self.meshes) == 1:  # a degree more gains nothing in a cell about whose middle the field is symmetric
             halved = halved | trial.has_point

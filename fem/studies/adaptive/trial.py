@@ -111,7 +111,8 @@ class Trial:
     def _locate(self, subject: Subject, plain: Run, rich: Run, value: float, difference: float) -> float:
         comm, dual = self.mesh.comm, None
         if len(rich.results) == 1 and not self.is_transient:
-            dual = solve_dual(lambda state: _value(subject, lambda *_: state), rich.results[0], rich.solver, 1e-6)
+            rtol = max(plain.tol, 1e-6)
+            dual = solve_dual(lambda state: _value(subject, lambda *_: state), rich.results[0], rich.solver, rtol)
         self.errors, total, spread = np.zeros(len(self.mesh.cells())), 0.0, 0.0
         self.has_point = np.zeros(len(self.errors), bool)
         if dual:
