@@ -1,5 +1,6 @@
 """The errors and the warning that users meet."""
 
+import contextlib
 import difflib
 import os
 import re
@@ -96,7 +97,7 @@ class NusseltWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `NusseltWarning` that points at the user's own line."""
     package = str(Path(__file__).parent) + os.sep
-    warnings.warn(message, NusseltWarning, stacklevel=2, skip_file_prefixes=(package,))
+    warnings.warn(message, NusseltWarning, stacklevel=2, skip_file_prefixes=(package, contextlib.__file__[:-3]))
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:

@@ -127,7 +127,10 @@ class Krylov:
             self._ksp.setUpOnBlocks()
             preconditioner.setReusePreconditioner(True)
             if is_first and (unused := [key for key in self.options if not PETSc.Options().used(_PREFIX + key)]):
-                warn(f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type.")
+                warn(
+                    f"PETSc did not use the petsc_options {', '.join(unused)}. Check their spelling and the pc_type. "
+                    "Only options of KSP, PC and Mat apply: Nusselt has its own Newton iteration and time stepping."
+                )
         if is_first:
             self._trim()
         self.is_set_up, self.is_outdated, self._waste, self._pace = True, False, 0.0, np.inf

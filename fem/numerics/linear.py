@@ -173,7 +173,8 @@ class LinearSolver:
             self._methods = self._methods[not is_last :]
             self._main = Krylov(self._methods[0], self.algebra, self.options)
             if is_last:
-                raise NotConvergedError(f"the linear solver ({name}) stopped with {reason}")
+                hint = "; try it without petsc_options" if self.options else ""
+                raise NotConvergedError(f"the linear solver ({name}) stopped with {reason}{hint}")
 
     def _weigh_factorising(self) -> None:
         """Go over to factors once one preconditioner's iterations have cost more, as under strong convection."""

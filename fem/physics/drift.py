@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..mesh import Mesh
 from .clauses import Clause, clause
 from .laws import Setting, VolumeLaw, parameter
@@ -13,7 +14,7 @@ from .terms import Drift, Term
 
 
 class DriftLaw(VolumeLaw):
-    """A law for `drift=`. Give it a method `velocity(self, ...)`, in NumPy, with the components along its last axis.
+    """A law for `drift=`. Give it a method `velocity(self, ...)`, in NumPy, that returns a row for each component.
 
     The method may name `u`, `x`, other fields such as `T`, and their gradients such as `grad_T`.
     """
@@ -23,13 +24,16 @@ class DriftLaw(VolumeLaw):
 
     def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
         values, cells = self.values(setting, everywhere)
-        return [
-            Drift(
-                name=self.name,
-                cells=cells & self.acts_in(setting.mesh, values),
-                **self._formula(setting, "velocity", values),
-            )
-        ]
+        formula, dim = self._formula(setting, "velocity", values), setting.mesh.dim
+
+        def function(**inputs: np.ndarray) -> np.ndarray:
+            rows = formula["function"](**inputs)
+            if not (isinstance(rows, list | tuple) or np.ndim(rows) in (1, 3)) or len(rows) != dim:
+                raise InputError(f"{type(self).__name__}.velocity must return {dim} rows, one for each component.")
+            return np.stack(np.broadcast_arrays(*rows, np.empty((1, 1)))[:-1], axis=-1)
+
+        cells = cells & self.acts_in(setting.mesh, values)
+        return [Drift(name=self.name, cells=cells, **formula | {"function": function})]
 
     def acts_in(self, mesh: Mesh, values: dict[str, Any]) -> np.ndarray:
         """The cells in which the velocity may be other than zero."""

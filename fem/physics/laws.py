@@ -121,7 +121,11 @@ class Law:
         if "t" in names:  # only values are searched for switches and pulses
             raise InputError(f"{type(self).__name__}.{method} cannot take t. Give a parameter a function of t instead.")
 
+        vectors = [name for name in names if name.startswith("grad_")]
+        vectors += [f"self.{key}" for key in values if self.parameters()[key]["options"].get("shape") == "vector"]
+
         def function(**inputs: np.ndarray) -> np.ndarray:
+            inputs |= {name: np.moveaxis(inputs[name], -1, 0) for name in vectors}  # a row for each component
             law = object.__new__(type(self))
             vars(law).update(vars(self), **{key: inputs[f"self.{key}"] for key in values})
             if (result := getattr(law, method)(*(inputs[name] for name in names))) is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cache
+from itertools import product
 from typing import Any
 
 import basix
@@ -12,7 +13,8 @@ from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import InputError
 from ..mesh.points import Points, lagrange, lattice, quadrature
-from ..parallel import global_sum
+from ..parallel import global_max, global_sum
+from ..results import History, State
 
 _DIVISIONS = 5
 _SLIVER = 0.12  # of a cell: about the most of a jump that a Gauss rule misplaces
@@ -33,8 +35,9 @@ def goal_errors(system: System, adjoint: Mapping[str, np.ndarray]) -> np.ndarray
     return errors
 
 
-def relative_errors(system: System, times: list[float]) -> np.ndarray:
-    """For each cell, the share of some datum's total that is in doubt there, on average over the times."""
+def relative_errors(result: State | History) -> np.ndarray:
+    """For each cell, the share of some datum's total that is in doubt there, on average over time."""
+    system, times = result._solution.system, sampled_times(result)
     errors = np.zeros(len(system.mesh.cells()))
     for equation in system.scalars.values():
         for over_time in zip(*(_doubts(equation, time) for time in times), strict=True):
@@ -45,7 +48,23 @@ def relative_errors(system: System, times: list[float]) -> np.ndarray:
     return errors
 
 
-def _doubts(equation: TransportEquation, time: float) -> Iterator[tuple[Points, np.ndarray, np.ndarray, bool]]:
+def has_jumps(result: State | History) -> bool:
+    """Whether a function of place jumps, in cells or at their faces, or is so steep that it seems to."""
+    system, found = result._solution.system, False
+    for equation, time in product(system.scalars.values(), sampled_times(result)):
+        for _, doubt, sizes, _ in _doubts(equation, time, inset=0):
+            found |= global_max(system.mesh.comm, doubt) > 1e-4 * global_max(system.mesh.comm, sizes) > 0
+    return found
+
+
+def sampled_times(result: State | History) -> list[float]:
+    """At which to look at the data."""
+    return [0.0] if isinstance(result, State) else (result.final.time * (np.arange(7) + 0.37) / 7).tolist()
+
+
+def _doubts(
+    equation: TransportEquation, time: float, inset: float = 1e-6
+) -> Iterator[tuple[Points, np.ndarray, np.ndarray, bool]]:
     """For each value that depends on place: its cells or faces, the doubt in its mean over each, and its size there."""
     mesh, conductivity = equation.mesh, equation.conductivity.sampled
     data: list[Any] = [term for term in equation.terms if any("x" in each.value.arguments for each in term.sampled)]
@@ -53,7 +72,7 @@ def _doubts(equation: TransportEquation, time: float) -> Iterator[tuple[Points, 
         entities = datum.points.faces if datum.points.on_faces else datum.points.cells
         if (dim := mesh.dim - datum.points.on_faces) == 0:
             continue
-        points = _drawn_in(lattice(mesh, entities, _DIVISIONS))
+        points = _drawn_in(lattice(mesh, entities, _DIVISIONS), inset)
         try:
             values = (Sampled(datum.value, points, datum.fields) if datum is conductivity else datum.on(points))(time)
         except InputError:  # a pole at a vertex, where no solve reads it
@@ -68,9 +87,9 @@ def _doubts(equation: TransportEquation, time: float) -> Iterator[tuple[Points, 
         yield quadrature(mesh, entities, 2), doubt, np.abs(values).mean(axis=1), datum is conductivity
 
 
-def _drawn_in(points: Points) -> Points:
+def _drawn_in(points: Points, inset: float) -> Points:
     """Away from the border of their cell or face, so that a jump along it is not seen."""
-    reference = points.reference + 1e-6 * (points.reference.mean(axis=1, keepdims=True) - points.reference)
+    reference = points.reference + inset * (points.reference.mean(axis=1, keepdims=True) - points.reference)
     return Points(points.mesh, points.cells, reference, points.pattern, on_faces=points.on_faces)
 
 

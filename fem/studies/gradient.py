@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..solve import steady, transient
 from ..solve.checks import check_problem
 from ..solve.goal import Dual, solve_dual
 from ..solve.intercepting import Solve, intercepting, with_tol
+from ..solve.rough_data import has_jumps
 from ..solve.steady_state import solving
 from .calling import agreed, as_number, holding_warnings
 from .sensitivity import derivative
@@ -44,13 +45,18 @@ class Gradient:
             self.value = self._call({}, self._first_solve)
             if not math.isfinite(self.value):
                 raise InputError(f"f returned {self.value}. It must return a finite number.")
+            self._has_jumps = any(has_jumps(result) for result, _ in self._solves)
+            self._smooth: set[str] = set()  # inputs whose slope the adjoint confirms over a long step
             with holding_warnings():
                 self.slopes = self._from_adjoint()
         with holding_warnings():
             if self.slopes and not self._predicts():
                 self.slopes = {}
-        self.by_adjoint = tuple(self.slopes)
-        self.slopes = {name: self.slopes[name] if name in self.slopes else self._differenced(name) for name in values}
+                self._smooth.clear()
+        local = {name: self.slopes[name] if name in self.slopes else self._differenced(name) for name in values}
+        final = {name: self._over_steps(name, slope) for name, slope in local.items()}
+        self.by_adjoint = tuple(name for name, slope in self.slopes.items() if final[name] == slope)
+        self.slopes = final
 
     def _call(self, changes: dict[str, float], solve: Solve) -> float:
         with intercepting(solve):
@@ -76,7 +82,14 @@ class Gradient:
             return {}
         at_start = self._lagrangian(dual, {})
         slopes = {name: self._slope(dual, name, at_start) for name in self._values}
-        return {name: slope for name, slope in slopes.items() if math.isfinite(slope)}
+        slopes = {name: slope for name, slope in slopes.items() if math.isfinite(slope)}
+        for name, slope in slopes.items():
+            if step := self._long_step(name, slope):
+                with suppress(NusseltError, _OtherCellsError):
+                    change = self._lagrangian(dual, {name: step}) - self._lagrangian(dual, {name: -step})
+                    if abs(change - 2 * step * slope) <= 0.01 * abs(change) + 1e-12 * abs(at_start):
+                        self._smooth.add(name)
+        return slopes
 
     def _slope(self, dual: Dual, name: str, at_start: float) -> float:
         """The step grows while its effect is lost in rounding, and turns at a limit such as an emissivity of 1."""
@@ -133,6 +146,37 @@ class Gradient:
             return False
         return bool(abs(change - parts.sum()) <= _AGREE * np.abs(parts).sum() + 1e-12 * abs(self.value))
 
+    def _long_step(self, name: str, slope: float) -> float:
+        """A step over which to check a slope that may belong to one tread of a staircase, or else zero."""
+        if slope == 0:
+            return (0.4 if self._has_jumps else 0.1) * self._size(name)
+        return 0.1 * self._size(name) * (self._has_jumps and bool(self._values[name] or self._typical.get(name)))
+
+    def _over_steps(self, name: str, slope: float) -> float:
+        """An input that moves a jump in the data acts only as that passes a quadrature point. Take a secant then."""
+        if name in self._smooth or not (step := self._long_step(name, slope)):
+            return slope
+        far = self._secant(name, step)
+        if not abs(far - slope) > 0.01 * abs(far) + 1e-9 * abs(self.value) / step:
+            return slope
+        near = self._secant(name, step / 2)
+        if math.isnan(near) or 0.02 < (near - slope) / (far - near or 1e-300) < 0.5:  # a third, for a smooth curve
+            return slope
+        is_steady = abs(near - far) < 0.25 * abs(far)
+        warn(
+            f"The result is not smooth in {name}: its slope is {slope:.3g} close by, {near:.3g} over ±{step / 2:.3g} "
+            f"and {far:.3g} over ±{step:.3g}. The {'second' if is_steady else 'first'} is given. If {name} moves the "
+            "edge of a source or a property across cells, make that edge smooth, or the border of a region."
+        )
+        return near if is_steady else slope
+
+    def _secant(self, name: str, step: float) -> float:
+        try:
+            with holding_warnings():
+                return (self._call({name: step}, _solved) - self._call({name: -step}, _solved)) / (2 * step)
+        except NusseltError:
+            return math.nan
+
     def _differenced(self, name: str) -> float:
         start, meshes = self._values[name], list[Mesh]()
 
@@ -153,8 +197,9 @@ class Gradient:
             return slope
         # Each new mesh has an error of its own, which a short step would magnify.
         step = _REMESH_STEP * self._size(name)
-        near, far = (float(along(start + h)[0] - along(start - h)[0]) / (2 * h) for h in (step, 2 * step))
-        if not abs(near - far) <= 0.02 * abs(near):
+        near, far = self._secant(name, step), self._secant(name, 2 * step)
+        self._smooth.add(name)  # it has now had its long steps
+        if not abs(near - far) <= 0.01 * abs(near):
             warn(
                 f"The mesh changes with {name}, and the derivative by it is uncertain: steps of 2 % and 4 % give "
                 f"{near:.3g} and {far:.3g}. Use a finer mesh."

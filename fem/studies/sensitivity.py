@@ -21,6 +21,7 @@ def derivative(
     """
     centre, step = along(value), _STEP * (abs(value) or typical or 1.0)
     longest = 0.1 * max(abs(value), typical) if typical else np.inf
+    has_scale, before = bool(value or typical), np.nan
     for _ in range(12):
         sides = [(along(value + shift) - centre) / shift for shift in (step, -step)]
         slopes = [slope for slope in sides if np.isfinite(slope).all()]
@@ -29,9 +30,12 @@ def derivative(
             continue
         effect = step * max(np.linalg.norm(slope) for slope in slopes)
         bent = step * np.linalg.norm(slopes[0] - slopes[-1]) > 0.05 * effect
+        # A parameter at zero has no size, so a step may be far past the linear range and yet alike on both sides.
+        is_doubtful = not (has_scale or np.linalg.norm(slopes[0] - before) <= 0.01 * effect / step)
+        before = slopes[0]
         if effect < 1e-6 * spread and step < longest:
             step = min(300 * step, longest)
-        elif bent and effect > 1e-2 * spread:
+        elif (bent and effect > 1e-2 * spread) or (is_doubtful and effect > 3e-5 * spread):
             step = longest = step / 30
         else:
             break

@@ -120,12 +120,24 @@ def test_a_new_flux_law_is_one_class():
         sensitivity: Any = parameter("1")
 
         def velocity(self, grad_food):
-            return self.sensitivity[..., None] * grad_food
+            return self.sensitivity * grad_food
 
     mesh = interval(1, size=0.05)
     food = Species(mesh, 1, name="food", boundary={"xmin": Fixed(0), "xmax": Fixed(1)})
     cells = steady(Coupled(food, Species(mesh, 1, name="cells", drift=Chemotaxis(2), initial=1)))["cells"]
     assert cells.at(1) / cells.at(0) == pytest.approx(np.exp(2), rel=1e-5)
+
+
+def test_vectors_in_a_law_have_a_row_for_each_component():
+    @dataclass(frozen=True)
+    class Sideways(DriftLaw):
+        def velocity(self, grad_food):
+            return 0, 2 * grad_food[0]
+
+    mesh = rectangle(1, 1, size=0.1)
+    food = Species(mesh, 1, name="food", boundary={"xmin": Fixed(0), "xmax": Fixed(1)})
+    cells = steady(Coupled(food, Species(mesh, 1, name="cells", drift=Sideways(), initial=1)))["cells"]
+    assert cells.at((0.3, 1)) / cells.at((0.6, 0)) == pytest.approx(np.exp(2), rel=1e-3)
 
 
 def test_closed_bodies_keep_their_heat():

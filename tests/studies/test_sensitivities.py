@@ -16,6 +16,7 @@ from nusselt import (
     InputError,
     Lump,
     Material,
+    NusseltWarning,
     Partition,
     Periodic,
     Pressure,
@@ -223,6 +224,46 @@ def test_what_the_adjoint_cannot_see_is_found_by_differences():
     found = sensitivities(f, {"k": 2, "power": 3})
     assert dict(found) == approx({"k": -5 / 6 * 3 / 4, "power": 5 / 6 / 2}, rel=1e-5)
     assert not found.by_adjoint
+
+
+@pytest.mark.filterwarnings("ignore:.*cells are too")
+@pytest.mark.parametrize("edge", [0.5, 0.437])
+@pytest.mark.parametrize("keeps_power", [False, True])
+def test_an_input_that_moves_an_edge_across_cells(edge, keeps_power):
+    rod = interval(1, size=0.005)
+
+    def f(a, q):
+        def source(x):
+            return q * (x[0] < a) / (a if keeps_power else 1)
+
+        return steady(Heat(rod, Material(k=1), source=source, boundary={"xmin": Fixed(0)})).temperature.at(1)
+
+    with pytest.warns(NusseltWarning, match="not smooth in a"):
+        found = sensitivities(f, {"a": edge, "q": 1})
+    assert dict(found) == approx({"a": 0.5, "q": edge / 2} if keeps_power else {"a": edge, "q": edge**2 / 2}, rel=0.05)
+    assert found.by_adjoint == ("q",)
+
+
+def test_a_steep_smooth_law_beside_a_jump_keeps_its_slope():
+    rod = interval(1, size=0.1)
+
+    def f(energy):
+        model = Heat(
+            rod, Material(k=1), source=lambda x: np.exp(20 - energy) * (x[0] < 0.5), boundary={"xmin": Fixed(0)}
+        )
+        return steady(model).temperature.at(1)
+
+    assert sensitivities(f, {"energy": 20})["energy"] == approx(-1 / 8, rel=1e-4)
+
+
+def test_an_input_at_zero_whose_natural_size_is_tiny():
+    slab = interval("1 mm", size="0.1 mm")
+
+    def f(v):
+        ends = {"xmin": Fixed(0), "xmax": Fixed(1)}
+        return steady(Species(slab, 1e-9, velocity=(v,), boundary=ends)).concentration.at(5e-4)
+
+    assert sensitivities(f, {"v": 0})["v"] == approx(-1e-3 / 8e-9, rel=1e-3)
 
 
 def test_a_transient_and_a_size_of_the_body():

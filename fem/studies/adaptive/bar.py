@@ -22,13 +22,19 @@ def space_error(meshes: Sequence[Figures], noise: float) -> float:
     last = meshes[-1]
     earlier = [each for each in meshes[:-1] if amount(each) > 1.5 * amount(last)]
     if earlier:
-        fall = min(amount(earlier[-1]) / (amount(last) or 1e-300), 10)
-        remainder = abs(last.richer - earlier[-1].richer) / (fall - 1)
+        # Since a coarse mesh, smooth errors may have fallen so much as to hide a singular one. The last step shows it.
+        remainder = max(_remainder(earlier[-1], last), _remainder(meshes[-2], last))
     elif len(meshes) > 1 and (moved := abs(last.richer - meshes[-2].richer)) <= noise:
         remainder = moved
     else:
         return math.inf
     return 1.3 * abs(last.richer - last.value) + 0.3 * last.spread + 1.5 * remainder + noise
+
+
+def _remainder(earlier: Figures, last: Figures) -> float:
+    """The error of the richer answer, if it has fallen as the estimate has."""
+    fall = min(max(amount(earlier) / (amount(last) or 1e-300), 1.15), 10)
+    return abs(last.richer - earlier.richer) / (fall - 1)
 
 
 def diverges(meshes: Sequence[Figures], shrinkage: float, noise: float) -> bool:

@@ -21,7 +21,7 @@ from ...solve.goal import solve_dual
 from ...solve.indicators import DATA_WEIGHT, dual_weighted, energy, unseen_at_points
 from ...solve.intercepting import Solve, with_tol
 from ...solve.resolution import undersampled
-from ...solve.rough_data import relative_errors
+from ...solve.rough_data import relative_errors, sampled_times
 from ...solve.steady_state import solving
 from ..calling import agreed, as_number, holding_warnings
 
@@ -106,7 +106,7 @@ class Trial:
         self.figures = Figures(plain_size, rich_size, value, richer, spread, abs(looser - value), *self._worst_cell())
         self.undersampled = np.zeros(len(self.errors), bool)
         for result in plain.results if self.warnings else []:
-            self.undersampled |= undersampled(result._solution.system, _times(result))
+            self.undersampled |= undersampled(result._solution.system, sampled_times(result))
 
     def _locate(self, subject: Subject, plain: Run, rich: Run, value: float, difference: float) -> float:
         comm, dual = self.mesh.comm, None
@@ -122,7 +122,7 @@ class Trial:
             self.errors += _POINT_SHARE * gains
             spread += _POINT_SHARE * global_sum(comm, gains.sum())
         else:
-            doubts = abs(value) * sum(relative_errors(each._solution.system, _times(each)) for each in plain.results)
+            doubts = abs(value) * sum(relative_errors(each) for each in plain.results)
             self.errors += doubts
             spread = DATA_WEIGHT * math.sqrt(global_sum(comm, np.sum(doubts**2)))
         self.is_weighted = dual is not None
@@ -153,11 +153,6 @@ def _value(subject: Subject, solve: Solve) -> float:
 def _is_alike(first: Mesh, second: Mesh) -> bool:
     """A function that is called again builds its mesh again."""
     return first.num_cells == second.num_cells and np.array_equal(first.bounds, second.bounds)
-
-
-def _times(result: State | History) -> list[float]:
-    """At which to look at the data."""
-    return [0.0] if isinstance(result, State) else (result.final.time * (np.arange(7) + 0.37) / 7).tolist()
 
 
 def _pairs(plain: Any, rich: Any) -> list[tuple[State, State, float]]:
