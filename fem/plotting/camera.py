@@ -26,17 +26,21 @@ def empty_window() -> pv.Plotter:
     return plotter
 
 
-def look(points: np.ndarray, pixels: int, *, oblique: bool) -> None:
-    """Fit the window, `pixels` long, to the points, seen from the front or from above and to the right."""
-    plotter = _window()
+def basis(*, oblique: bool) -> np.ndarray:
+    """The directions to the right, up and toward the viewer."""
     toward = OBLIQUE / np.linalg.norm(OBLIQUE) if oblique else np.array([0.0, 0.0, 1.0])
     right = np.cross([0, 1, 0], toward)
     right /= np.linalg.norm(right)
-    basis = np.array([right, np.cross(toward, right), toward])
-    seen = np.asarray(points) @ basis.T
+    return np.array([right, np.cross(toward, right), toward])
+
+
+def look(points: np.ndarray, pixels: int, *, oblique: bool) -> None:
+    """Fit the window, `pixels` long, to the points, seen from the front or from above and to the right."""
+    plotter, directions = _window(), basis(oblique=oblique)
+    seen, toward = np.asarray(points) @ directions.T, directions[2]
     low, high = seen.min(axis=0), seen.max(axis=0)
     sides = (high - low)[:2] + (0.02 if oblique else 0)
-    centre = (low + high) / 2 @ basis
+    centre = (low + high) / 2 @ directions
     plotter.window_size = [max(8, round(side)) for side in pixels * sides / sides.max()]
     plotter.camera.focal_point, plotter.camera.position, plotter.camera.up = centre, centre + 10 * toward, (0, 1, 0)
     plotter.camera.parallel_scale = sides[1] / 2

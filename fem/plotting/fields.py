@@ -8,11 +8,13 @@ import pyvista as pv
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
+from ..errors import InputError
 from . import shapes
 from .camera import empty_window, look, photograph
 from .grids import welded
@@ -69,11 +71,12 @@ def _still(scene: Scene, view: pv.PolyData, layer: Layer, scale: _Scale, path: P
     streamlines = (
         layer.vectors is not None and view is scene.flat and _add_streamlines(axes, scene, view, vector_key(layer))
     )
+    lines = _add_edges(axes, scene, view) + _add_contours(axes, scene, view, layer) if view is scene.flat else ""
     scale.add_bar(figure, axes, below=scene.is_wide)
     save_png(figure, path)
     what = layer.label + " and streamlines" * streamlines + (f" at {layer.stamps[-1]}" if layer.stamps[-1] else "")
     spike = " The values in a spot too small to see run off the scale." * (scale.beyond != "neither")
-    return Picture(("fields", scene.job.name), path.name, f"{what}{scene.how(view)}.{scene.remark}{spike}")
+    return Picture(("fields", scene.job.name), path.name, f"{what}{scene.how(view)}.{scene.remark}{lines}{spike}")
 
 
 def _animation(scene: Scene, view: pv.PolyData, layer: Layer, path: Path) -> Picture:
@@ -83,6 +86,8 @@ def _animation(scene: Scene, view: pv.PolyData, layer: Layer, path: Path) -> Pic
     axes = figure.subplots()
     paint = _painter(scene, view, scale, pixels=640 if scene.is_wide else 520)
     image = scene.show(axes, paint(keys[0]), solid=view is scene.solid)
+    if view is scene.flat:
+        _add_edges(axes, scene, view)
     scale.add_bar(figure, axes, below=scene.is_wide)
 
     def frame(index: int) -> AxesImage:
@@ -117,6 +122,51 @@ def _painter(scene: Scene, view: pv.PolyData, scale: _Scale, pixels: int) -> Cal
         return photograph() if solid else scene.whole(photograph())
 
     return paint
+
+
+def _add_lines(axes: Axes, lines: np.ndarray, colour: str, width: float, rim: str) -> None:
+    """With a rim, so that they show on dark colours and on light ones."""
+    for ink, wide in ((rim, 2 * width), (colour, width)):
+        drawn = LineCollection(list(lines), colors=ink, linewidths=wide, capstyle="round", snap=False)
+        axes.add_collection(drawn, autolim=False)
+
+
+def _add_edges(axes: Axes, scene: Scene, flat: pv.PolyData) -> str:
+    """Draw the borders between regions, and the cells if they are wanted. Return a sentence for the caption."""
+    if scene.job.with_cells:
+        _add_lines(axes, scene.on_page(shapes.borders(flat, "cell", outer=True)), "black", 0.35, "#ffffff50")
+    if len(borders := shapes.borders(flat, "region")):
+        _add_lines(axes, scene.on_page(borders), "white", 0.6, "#555555")
+    return (
+        " Thin lines are the edges of cells." * scene.job.with_cells
+        + " White lines are the borders of regions." * bool(len(borders))
+    )
+
+
+def _add_contours(axes: Axes, scene: Scene, flat: pv.PolyData, layer: Layer) -> str:
+    """Draw and label the layer's contours, and return a sentence on those that are not there."""
+    missing, taken = [], list[np.ndarray]()
+    for level, label in layer.contours:
+        lines = scene.on_page(shapes.contour(flat, key(layer, -1), level))
+        if not len(lines):
+            missing.append(label)
+            continue
+        _add_lines(axes, lines, "black", 0.9, "white")
+        # The label goes where the line is farthest from the frame and from the other labels.
+        spots = axes.transLimits.transform(lines.mean(axis=1))
+        room = [3 * np.minimum(spots, 1 - spots).min(axis=1), *(np.hypot(*(spots - other).T) for other in taken)]
+        taken.append(spots[np.min(room, axis=0).argmax()])
+        is_small = np.ptp(spots, axis=0).max() < 0.25  # the label would hide it
+        x, y = spots[spots[:, 1].argmax()] + [0, 0.04] if is_small else taken[-1]
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
+        axes.text(x, y, label, transform=axes.transAxes, ha="center", va="center", fontsize=8, bbox=box)
+    if missing and not taken:
+        values = np.asarray(flat.point_data[key(layer, -1)])
+        if layer.floor is not None:
+            values = np.sqrt(np.maximum(100**values - layer.floor**2, 0))
+        spanned = f"{np.nanmin(values):.6g} to {np.nanmax(values):.6g} {layer.unit}".strip()
+        raise InputError(f"There is no contour at {' or '.join(missing)}. The values in the picture are {spanned}.")
+    return f" There is no contour at {' or '.join(missing)}." * bool(missing)
 
 
 def _add_streamlines(axes: Axes, scene: Scene, flat: pv.PolyData, name: str) -> bool:

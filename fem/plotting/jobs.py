@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from .labels import file_stem, fitting_unit, stamps, symbol
@@ -34,6 +34,9 @@ class Layer:
     values: np.ndarray
     stamps: list[str]
     vectors: np.ndarray | None  # at the last time, for streamlines
+    size: float = 1.0  # what the values were divided by
+    floor: float | None = None  # of a logarithm
+    contours: Sequence[tuple[float, str]] = ()  # each a level among `values`, and its label
 
     @classmethod
     def of(
@@ -55,10 +58,20 @@ class Layer:
         if len(values) > 2 and np.nanmax(values[0]) - np.nanmin(values[0]) <= 1e-9 * largest:
             values, titles = values[1:], titles[1:]  # a uniform start shows nothing, and is the frame that gets printed
         if logarithmic:
-            floored = np.log10(np.hypot(values, 1.1 * min(1e-2, 1e-4 * largest)))  # a kink would show the cells
-            return cls(name, f"log₁₀ of {label}", symbol(unit), colours, floored, titles, None)
+            floor = 1.1 * min(1e-2, 1e-4 * largest)
+            floored = np.log10(np.hypot(values, floor))  # a kink would show the cells
+            return cls(name, f"log₁₀ of {label}", symbol(unit), colours, floored, titles, None, floor=floor)
         unit, size = fitting_unit(2 * largest, unit)
-        return cls(name, label, unit, colours, values / size, titles, vectors)
+        return cls(name, label, unit, colours, values / size, titles, vectors, size)
+
+    def with_contours(self, levels: Sequence[float], unit: str) -> Layer:
+        """The levels are in the field's own `unit`, and are labelled in that of the colour bar."""
+        import numpy as np
+
+        shown = (np.unique(levels) - 273.15 * ((unit, self.unit) == ("K", "°C"))) / self.size
+        among = shown if self.floor is None else np.where(shown > 0, np.log10(np.hypot(shown, self.floor)), -np.inf)
+        labels = (f"{round(each, 10) + 0 if self.unit == '°C' else each:.6g} {self.unit}".strip() for each in shown)
+        return replace(self, contours=list(zip(among, labels, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,8 @@ class FieldJob:
     view: np.ndarray | None = None
     with_mesh: bool = False
     in_pieces: bool = False  # the grid comes from several ranks, and has their shared points twice
+    with_cells: bool = False  # their edges are drawn over a section
+    section: tuple[int, float] | None = None  # the axis across which a solid is cut, and where, in metres
 
     def stem(self, layer: Layer) -> str:
         return f"{file_stem(self.name)}.{file_stem(layer.name)}"  # no plot's stem has a dot

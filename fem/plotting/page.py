@@ -71,7 +71,7 @@ def save_gif(axes: Axes, stamps: Sequence[str], frame: Callable[[int], Artist], 
     for index, stamp in enumerate(stamps):
         canvas.restore_region(background)
         axes.title.set_text(stamp)
-        for artist in (frame(index), axes.title):
+        for artist in (frame(index), *axes.collections, axes.title):  # lines that stand still lie over an image
             axes.draw_artist(artist)
         frames.append(_snapshot(canvas))
     frames = _trimmed(frames)

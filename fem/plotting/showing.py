@@ -41,6 +41,8 @@ def present(job: Job, path: str | os.PathLike[str] | None, *, film: bool = False
     file = None if path is None else check_path(path, film=film)
     with tempfile.TemporaryDirectory() as folder:
         pictures, failure = draw([job], Path(folder))
+        if failure.startswith("InputError: "):  # what was asked for cannot be drawn, and nothing is broken
+            raise InputError(failure.partition(": ")[2])
         if failure:
             raise NusseltError(f"The picture was not drawn: {failure} Try `nusselt doctor`.")
         chosen = [(Path(folder, each.file), each.caption) for each in pictures if each.file.endswith(".gif") == film]

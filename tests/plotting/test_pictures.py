@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ from PIL import Image
 
 from nusselt import Fixed, Flow, Heat, InputError, Material, Table, Wall, scenario, steady, transient
 from nusselt.geometries import box, interval, rectangle
-from nusselt.plotting import draw
+from nusselt.geometries.shapes import Box, Cylinder, Disk, Rectangle, build
+from nusselt.plotting import Layer, draw
 from nusselt.plotting.grids import welded
 from nusselt.plotting.page import beyond, colour_levels, limits
-from nusselt.plotting.scene import Scene
+from nusselt.plotting.scene import Scene, key
+from nusselt.plotting.shapes import Frame, borders, contour
 from nusselt.results.pictures import field_job
 from nusselt.scripting.figures import figure_jobs
 
@@ -85,8 +88,117 @@ def test_a_linear_field_is_drawn_linear_and_the_right_way_round(drawn, file, dir
     assert heat == pytest.approx(np.linspace(0, 1, len(heat)), abs=0.07)
 
 
-def scene_of(field):
-    return Scene.of(welded(field.mesh.comm.bcast(field_job("model", [field]))))
+def scene_of(field, **options):
+    return Scene.of(welded(replace(field.mesh.comm.bcast(field_job("model", [field])), **options)))
+
+
+def length(lines):
+    return np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1).sum()
+
+
+@pytest.fixture(scope="module")
+def joint():
+    """Two bars that meet in the middle plane z = 6, and a bolt through them."""
+    bars = {"low": Box((150, 40, 6)), "high": Box((150, 40, 6), origin=(90, 0, 6))}
+    return steady(between_walls(build(bars | {"bolt": Cylinder(8, (120, 20, -5), (120, 20, 17))}, size=20), "x"))
+
+
+@pytest.mark.parallel
+def test_the_section_cuts_the_most_regions_and_has_whole_borders(joint):
+    scene = scene_of(joint.temperature, view=joint.mesh.bounds)
+    assert scene.how(scene.flat) == ", in the section at y = 20 m"
+    assert scene.flat["position"][:, 1] == pytest.approx(20, abs=1e-3)
+    assert length(borders(scene.flat, "region")) == pytest.approx(2 * 12 + 60 - 16, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("z", "words", "span"),
+    [(5.9, "5.9 m", (0, 150)), (6, "6 m, on the side of greater z", (90, 240)), (17, "17 m", (112, 128))],
+)
+def test_the_plane_that_is_named_is_the_one_that_is_drawn(joint, z, words, span):
+    scene = scene_of(joint.temperature, section=(2, z))
+    assert scene.how(scene.flat) == f", in the section at z = {words}"
+    x, _, heights = scene.flat["position"].T
+    assert heights == pytest.approx(z, abs=1e-3)
+    assert (x.min(), x.max()) == pytest.approx(span, abs=0.2)
+
+
+def test_the_section_is_one_in_which_the_field_varies():
+    scene = scene_of(steady(between_walls(box(1, 1, 1, size=0.5), "y")).temperature)
+    assert np.ptp(scene.flat[key(scene.job.layers[0], -1)]) == pytest.approx(100)
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("sides", [(1, 1, 1), (5, 1, 1), (1, 5, 1), (1, 1, 5)])
+def test_a_solid_is_never_mirrored(sides, axis):
+    frame = Frame.of(np.array([(0, 0, 0), sides], float), depth=axis)
+    assert frame.order[2] == axis
+    assert np.linalg.det(frame.place(np.eye(3)) - frame.place(np.zeros((1, 3)))) > 0
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
+def test_borders_and_cell_edges_are_those_of_the_mesh(cell, degree):
+    mesh = box(1, 1, 1, size=0.25, cell=cell) if cell == "hexahedron" else rectangle(1, 1, size=0.25, cell=cell)
+    field = steady(between_walls(mesh.with_region("left", lambda x: x[0] <= 0.5), "x", degree=degree)).temperature
+    flat = scene_of(field, section=(2, 0.3) if mesh.dim == 3 else None).flat
+    assert length(borders(flat, "region")) == pytest.approx(1, rel=1e-3)
+    assert length(borders(flat, "cell", outer=True)) == pytest.approx(10, rel=1e-3)
+
+
+def test_contours_lie_at_their_levels_and_are_labelled_as_the_colour_bar_is():
+    half = Disk(1, name="rim") & Rectangle((2, 4), origin=(0, -2))
+    mesh = build({"ball": half}, size=0.2, axisymmetric=True)
+    scene = scene_of(steady(Heat(mesh, SOLID, source=600, boundary={"rim": Fixed(300)})).temperature)
+    layer = scene.job.layers[0].with_contours([375], "K")  # T = 400 - 100 r^2
+    ((level, label),) = layer.contours
+    assert label == "101.85 °C"
+    circle = scene.on_page(contour(scene.flat, key(layer, -1), level))
+    assert np.linalg.norm(circle, axis=2) == pytest.approx(0.5, rel=0.01)
+    assert length(circle) == pytest.approx(np.pi, rel=0.01)
+
+
+def test_the_contours_of_a_dose_are_given_as_doses():
+    dose = Layer.of("cem43", "CEM43", "min", "magma", np.array([[0.01, 100, 1e4]]), (), logarithmic=True)
+    low, high, _ = dose.values[0]
+    assert dose.with_contours([0.01, 100], "min").contours == [(low, "0.01 min"), (high, "100 min")]
+
+
+@pytest.mark.parallel
+def test_contours_and_cells_are_drawn(folder):
+    field = steady(between_walls(rectangle(2, 1.5, size=0.5), "x")).temperature
+    options = {"plain": {}, "contours": {"contours": [325, "101.85 degC", 900]}, "cells": {"cells": True}}
+    plain, contours, cells = (
+        np.asarray(Image.open(field.plot(folder / f"{name}.png", **given)).convert("L"), int)[100]
+        for name, given in options.items()
+    )
+    inked = np.flatnonzero(plain < 250)
+    body = max(np.split(inked, np.flatnonzero(np.diff(inked) > 1) + 1), key=len)[[0, -1]]
+    for row, lines in ((contours, [0.25, 0.75]), (cells, [0.25, 0.5, 0.75])):
+        changed = (np.flatnonzero(np.abs(row - plain) > 15) - body[0]) / (body[1] - body[0])
+        assert np.abs(changed[:, None] - lines).min(axis=0).max() < 0.01
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("dim", "options", "message"),
+    [
+        (1, {"contours": 350}, "1-D field"),
+        (1, {"cells": True}, "1-D field"),
+        (2, {"cells": "no"}, "True or False"),
+        (2, {"contours": "5 mm"}, "but the field is in K"),
+        (2, {"contours": [50]}, "no contour at -223.15 °C.* 26.85 to 126.85 °C"),
+        (2, {"section": ("x", 0.5)}, "for a 3-D mesh"),
+        (3, {"section": "z"}, "an axis and a position"),
+        (3, {"section": ("z", "3 s")}, "section"),
+        (3, {"section": ("z", 3)}, "z = 3 m misses the field"),
+    ],
+)
+def test_an_option_that_could_have_no_effect_is_refused(folder, dim, options, message):
+    mesh = (interval, rectangle, box)[dim - 1](*[1] * dim, size=0.5)
+    with pytest.raises(InputError, match=message):
+        steady(between_walls(mesh, "x")).temperature.plot(folder / "a.png", **options)
 
 
 @pytest.mark.parallel
