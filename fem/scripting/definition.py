@@ -27,7 +27,8 @@ class Scenario:
         self.parameters = {**parameters, "tol": parameters.get("tol", _TIME_TOLERANCE)}
         module = inspect.unwrap(script).__globals__
         self.path = Path(module["__file__"]).resolve() if "__file__" in module else None
-        linecache.getlines(str(self.path))  # the report quotes the script, which may be edited while it runs
+        linecache.checkcache(str(self.path))  # the report quotes the script, which may be edited while it runs
+        self._source = "".join(linecache.getlines(str(self.path)))
         self.name = self.path.stem if self.path else script.__name__
         text = inspect.cleandoc((self.path and module.get("__doc__")) or script.__doc__ or self.name)
         title, *paragraphs = (" ".join(paragraph.split()) for paragraph in text.split("\n\n"))

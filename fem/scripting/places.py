@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..mesh import Mesh
 from ..mesh.arrays import reference_faces
-from ..mesh.points import among, faces_around, quadrature
-from ..parallel import anywhere, global_max, global_sum
+from ..mesh.points import among, faces_around, lattice, quadrature
+from ..parallel import anywhere, global_max, global_min, global_sum
 from ..plotting.labels import fitting_unit, symbol
 from ..plotting.sketch import Mark, Sketch
 
@@ -33,12 +34,13 @@ class Places:
         self.mesh = mesh
         self._unit, self._size = fitting_unit(float(np.ptp(mesh.bounds, axis=0).max()), "m")
         zones = _zones(mesh)
-        outlines = [self._gathered(faces_around(mesh, cells)) for _, cells in zones]
+        skins = [faces_around(mesh, cells) for _, cells in zones]
+        outlines = [self._gathered(faces) for faces in skins]
         self.sketch = Sketch(mesh.bounds, outlines)
         self.zones = []
-        for (name, cells), outline in zip(zones, outlines, strict=True):
+        for (name, cells), skin, outline in zip(zones, skins, outlines, strict=True):
             chosen = np.flatnonzero(cells).astype(np.int32)
-            place = Place(self.sketch.mark(outline, is_region=True), self._extent(outline, self._measure(chosen, 0)))
+            place = Place(self.sketch.mark(outline, is_region=True), f"{self._extent(skin)} {self._measure(chosen, 0)}")
             self.zones.append(Zone(name, cells, chosen[:1], place))
 
     def value_in(self, zone: Zone, by_cell: np.ndarray) -> int:
@@ -51,7 +53,11 @@ class Places:
     def surface(self, faces: np.ndarray, shares: np.ndarray | float = 1.0) -> Place:
         """`shares` is a half for an inner face that is listed from both sides."""
         corners = _distinct(self._gathered(faces))
-        extent = self._extent(corners, self._measure(faces, 1, shares), is_points=self.mesh.dim == 1)
+        if self.mesh.dim == 1:
+            extent = f"x = {' and '.join(_plain(x / self._size) for x in corners.ravel())} {self._unit}."
+        else:
+            extent = self._extent(faces)
+        extent = f"{extent} {self._measure(faces, 1, shares)}".strip()
         return Place(self.sketch.mark(corners, is_region=False), extent)
 
     def off_axis(self, faces: np.ndarray) -> np.ndarray:
@@ -71,6 +77,15 @@ class Places:
                 left = left[~inside]
         return names + ["faces that have no name"] * anywhere(mesh.comm, len(left))
 
+    def shared_faces(self) -> dict[tuple[str, str], int]:
+        """How many faces each two boundaries have in common, where they have any. A name is paired with itself too."""
+        mesh, names = self.mesh, self.mesh.boundaries
+        member = sparse.lil_array((len(names), 6 * len(mesh.cells()) + 1))
+        for row, name in enumerate(names):
+            member[row, self.off_axis(mesh.faces(name)) @ [6, 1]] = 1
+        counts = global_sum(mesh.comm, (member @ member.T).toarray())
+        return {(names[one], names[other]): int(counts[one, other]) for one, other in np.argwhere(counts)}
+
     def _corners(self, faces: np.ndarray) -> np.ndarray:
         local = self.mesh.local
         return local.x[local.cell_nodes[faces[:, :1], reference_faces(local.cell_name)[faces[:, 1]]], : local.dim]
@@ -86,16 +101,37 @@ class Places:
         if not power:
             return ""
         unit = symbol(f"{self._unit}^{power}") if power > 1 else self._unit
-        return f"{('Length', 'Area', 'Volume')[power - 1]} {total / self._size**power:.6g} {unit}."
+        total /= self._size**power
+        is_rough = mesh.local.degree > 1 and not _is_round(total)  # curved cells only come close to a curve
+        number = f"about {float(f'{total:.3g}'):g}" if is_rough else f"{total:.6g}"
+        return f"{('Length', 'Area', 'Volume')[power - 1]} {number} {unit}."
 
-    def _extent(self, corners: np.ndarray, measure: str, *, is_points: bool = False) -> str:
-        points, spans = corners.reshape(-1, self.mesh.dim) / self._size, []
-        points = np.where(np.abs(points) < 1e-12, 0, points)
-        for axis, values in zip("xyz", points.T, strict=False):
-            low, high = f"{values.min():.7g}", f"{values.max():.7g}"
-            listed = " and ".join(f"{each:.7g}" for each in values) if is_points else low
-            spans.append(f"{axis} = {listed}" if is_points or low == high else f"{axis} from {low} to {high}")
-        return f"{', '.join(spans)} {self._unit}. {measure}".strip()
+    def _extent(self, faces: np.ndarray) -> str:
+        mesh, spans = self.mesh, []
+        is_curved = mesh.local.degree > 1 and mesh.dim > 1  # a face then bulges beyond its corners
+        points = lattice(mesh, faces, 8 if mesh.num_cells < 50_000 else 2).x if is_curved else self._corners(faces)
+        for axis, name in enumerate("xyz"[: mesh.dim]):
+            values = points[..., axis].ravel() / self._size
+            low, high = float(global_min(mesh.comm, values)), float(global_max(mesh.comm, values))
+            if _plain(low) == _plain(high):
+                spans.append(f"{name} = {_plain(low)}")
+                continue
+            # An end that is no round number may be that of a curve, which the mesh falls short of.
+            digits = -int(np.floor(np.log10((high - low) / 80)))
+            ends = (
+                _plain(end) if mesh.dim == 1 or _is_round(end) else f"about {_plain(round(end, digits))}"
+                for end in (low, high)
+            )
+            spans.append(f"{name} from {' to '.join(ends)}")
+        return f"{', '.join(spans)} {self._unit}."
+
+
+def _plain(number: float) -> str:
+    return f"{round(number, 12) + 0.0:.7g}"
+
+
+def _is_round(number: float) -> bool:
+    return abs(float(_plain(number)) - number) <= 1e-12 * max(abs(number), 1)
 
 
 def _distinct(faces: np.ndarray) -> np.ndarray:

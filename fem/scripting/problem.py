@@ -64,6 +64,9 @@ class Stated:
     sketch: Sketch
     doubt: str
     mesh_file: str  # as a data address, or empty if it is too large
+    shared: dict[tuple[str, str], int]  # the number of faces that two boundaries have in common, if any
+    inner: set[str]  # the boundaries that have no outer face
+    laws: dict[str, dict[str, str]]  # the titles of the conditions, by field and boundary
 
 
 def state_problems(models: list[Solved], scratch: Path) -> dict[str, Stated]:
@@ -99,6 +102,7 @@ def _name_origins(stated: Stated, models: list[Solved]) -> None:
 def _stated(solved: Solved, solution: Any, places: Places, mesh_file: str) -> Stated:
     problem, mesh = solution.problem, places.mesh
     fields = statements(problem, transient=solution.is_transient)
+    names = ["velocity"] * bool(problem.flow) + [scalar.name for scalar in problem.scalars]
     equations = [Block(field.title, field.equation, []) for field in fields]
     equations += _blocks(places, [("", number.clause(), places.zones) for number in problem.numbers])
     cards = [
@@ -114,7 +118,15 @@ def _stated(solved: Solved, solution: Any, places: Places, mesh_file: str) -> St
         sketch=places.sketch,
         doubt=_doubt(solution),
         mesh_file=mesh_file,
+        shared=places.shared_faces(),
+        inner={name for name in mesh.boundaries if not anywhere(mesh.comm, ~mesh.inner(name))},
+        laws={name: _laws(field) for name, field in zip(names, fields, strict=True)},
     )
+
+
+def _laws(field: Statement) -> dict[str, str]:
+    found = field.conditions
+    return {where: "; ".join(each.title for at, each in found if at == where and each.title) for where, _ in found}
 
 
 def _doubt(solution: Any) -> str:

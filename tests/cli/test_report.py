@@ -94,6 +94,16 @@ def test_the_balance_of_a_closed_body_lists_no_rounding_errors(nusselt):
     assert "Stored" not in page
 
 
+def test_the_report_holds_the_script_as_it_was_run(nusselt, workplace):
+    script = workplace / "wall.py"
+    source = script.read_text(encoding="utf-8") + '# </pre><b>{{ 1 + 1 }} & µ\nopen(__file__, "w").close()\n'
+    script.write_text(source, encoding="utf-8")
+    assert nusselt("run", "wall.py", "--out", "out", "--no-plots").status == 0
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    quoted = re.search(r'<details id="script">.*?<pre[^>]*>([^<]*)</pre>', page, re.DOTALL)[1]
+    assert html.unescape(quoted) == source
+
+
 def test_names_from_users_stay_text(nusselt, edit, workplace):
     name = "=../<script>[/b]$x_{$"
     for old in ('"peak"', '"across"', '"Wall"', '"Heat source"', '"The source is moderate"', '"Pomerantsev"'):

@@ -13,13 +13,28 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from nusselt import Convection, Coupled, Fixed, Heat, Material, Schedule, Species, Table, read_mesh, steady
+from nusselt import (
+    Contact,
+    Convection,
+    Coupled,
+    Electric,
+    Fixed,
+    Heat,
+    Material,
+    Schedule,
+    Species,
+    Table,
+    read_mesh,
+    steady,
+)
 from nusselt.cli import main
 from nusselt.geometries import box, interval, rectangle
+from nusselt.geometries.shapes import Cylinder, Disk, Rectangle, build
 from nusselt.parallel import current_comm
 from nusselt.physics.clauses import word
 from nusselt.physics.laws import BoundaryLaw
 from nusselt.physics.terms import Reading, SurfaceFlux
+from nusselt.scripting.accounts import balance_rows
 from nusselt.scripting.findings import Solved
 from nusselt.scripting.listing import listing
 from nusselt.scripting.mathml import mathml
@@ -140,6 +155,56 @@ def test_overlapping_regions_are_told_apart_and_the_axis_has_no_condition(stated
     assert heated == {"overlap of low and high": True, "low, outside high": True, "high, outside low": False}
     assert set(problem.cards[-1].name.split(", ")) == {"ymin", "ymax"}
     assert f"Area {2 * np.pi:.6g} m²" in problem.cards[-1].place.extent
+
+
+@pytest.mark.parallel
+def test_the_extent_of_a_curved_part_has_no_false_digits():
+    half = Disk(250e-6) & Rectangle((1e-3, 2e-3), origin=(0, -1e-3))
+    (bead,) = Places(build({"gel": half}, size=60e-6, axisymmetric=True)).zones
+    assert (
+        bead.place.extent.replace("about 250", "250")
+        == "x from 0 to 250, y from -250 to 250 µm. Volume about 6.54e+07 µm³."
+    )
+    (bolt,) = Places(build({"bolt": Cylinder(8, (0, 20, -5), (0, 20, 17.125))}, size=3.7)).zones
+    assert bolt.place.extent.replace("about ", "").startswith("x from -8 to 8, y from 12 to 28, z from -5 to 17.125 m")
+
+
+@pytest.mark.parallel
+def test_the_rows_of_a_balance_add_up_and_other_names_stand_apart(stated):
+    mesh = rectangle(2, 1, size=0.5).with_region("a", lambda x: x[0] <= 1).with_region("b", lambda x: x[0] >= 1)
+    mesh = mesh.with_interface("lap", "a", "b").with_boundary("air", without=["xmin", "xmax"])
+    mesh = mesh.with_boundary("open", without=["xmin", "xmax"]).with_boundary("all", without=["xmin"])
+    metal, ends = Material(k=1, sigma=1), {"xmin": Fixed(3), "xmax": Fixed(0)}
+    current = Electric(mesh, metal, boundary=ends, interfaces={"lap": Contact(1)})
+    model = Coupled(current, Heat(mesh, metal, boundary={"air": Convection(1, 300)}))
+    rows, repeated = balance_rows(steady(model).balance(of="temperature"), "temperature", stated(model))
+    assert {row.name: row.value for row in rows[:-1]} == {
+        "Released on the inner surface lap": "1 W per m",
+        "Out through air": "-3 W per m",
+        "Generated": "2 W per m",
+    }
+    assert "Joule heat" in rows[0].note
+    assert {row.name: row.note for row in repeated} == {
+        "ymin": "A part of air",
+        "ymax": "A part of air",
+        "open": "The same faces as air",
+        "all": "Includes air",
+    }
+
+
+@pytest.mark.parallel
+def test_a_balance_adds_up_where_conditions_overlap_or_flows_cancel(stated):
+    mesh = rectangle(1, 1, size=0.25).with_boundary("a", without=["xmin", "ymin"])
+    mesh = mesh.with_boundary("b", without=["xmax", "ymin"])
+    model = Heat(mesh, Material(k=1), source=8, boundary={"a": Convection(1, 300), "b": Convection(1, 350)})
+    rows, repeated = balance_rows(steady(model).balance(), "temperature", stated(model))
+    assert sum(float(row.value.split()[0]) for row in rows) == pytest.approx(0, abs=0.01)
+    assert {row.name: row.note for row in repeated}["b"] == "Shares faces with a"
+
+    model = Heat(mesh.with_boundary("all", without=[]), Material(k=1), boundary={"all": Fixed(lambda x: 300 + x[0])})
+    rows, repeated = balance_rows(steady(model).balance(), "temperature", stated(model))
+    assert rows[0].name.startswith("As much enters as leaves")
+    assert {row.name: row.value for row in repeated}["All that enters at faces"] == "1 W per m"
 
 
 @pytest.mark.parametrize("make", [partial(rectangle, 1, 1), partial(box, 1, 1, 1)])
