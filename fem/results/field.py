@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ..errors import InputError
 from ..mesh import Mesh
 from ..mesh.points import Points, among
-from ..parallel import anywhere, global_max, global_min, global_sum, together
+from ..parallel import anywhere, global_max, global_min, global_sum, on_root, together
+from ..plotting import present
+from ..values.units import to_si
 from ..values.units.arithmetic import FieldUnit, multiplied
 from . import derivatives, export, pictures, subcells
 from .arithmetic import Operand, apply, level_in, outrank_pint
@@ -177,6 +180,20 @@ class Field(NDArrayOperatorsMixin):
         measure = measure_above(self.mesh, self._scalar, level, entities, self._probes.shares(entities))
         return taped(self.mesh, measure, derivatives.measure_above, self, level, entities)
 
+    def measure_below(
+        self, level: Any, name: str | None = None, *, region: str | None = None, boundary: str | None = None
+    ) -> float:
+        """Return the volume in m³ in which the field is under a level, or on a boundary the area in m².
+
+        Args:
+            level: A number in the field's unit, or a string with its own.
+            name: A region or a boundary. The default is the whole mesh.
+            region: A region, in place of `name` where a boundary has the same name.
+            boundary: A boundary, likewise.
+        """
+        opposite = -(self.magnitude() if self._formula.shape else self)
+        return opposite.measure_above(-level_in(self._unit, level), name, region=region, boundary=boundary)
+
     def min(self, name: str | None = None, *, region: str | None = None, boundary: str | None = None) -> float:
         """Return the least value, also between nodes; of a vector, the least magnitude.
 
@@ -266,18 +283,50 @@ class Field(NDArrayOperatorsMixin):
         """
         return export.save(self, folder, name)
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, view: Any = None) -> Path | None:
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        view: Any = None,
+        contours: Any = None,
+        cells: bool = False,
+        section: tuple[str, Any] | None = None,
+    ) -> Path | None:
         """Draw the field, and return the path of the picture if one was written.
 
-        A vector is drawn as its magnitude with streamlines, and a dose as its logarithm.
+        A vector is drawn as its magnitude with streamlines, and a dose as its logarithm. A solid is drawn cut
+        open and in a flat section. Contours, cells and the borders between regions are drawn on what is flat.
 
         Args:
             path: A `.png`, `.jpg` or `.pdf` file to write. By default the picture is shown, in a notebook under
                 the cell.
             view: The lower and the upper corner of the box to draw, in m. By default the picture closes in on
                 the part where the field varies, and says so.
+            contours: A level or a list of them to draw as labelled lines, in 2-D and 3-D. Each is a number in the
+                field's unit, or a string with its own. The caption names those that the picture does not reach,
+                and it is an error if it reaches none.
+            cells: Whether to draw the edges of the cells, in 2-D and 3-D. The default is False.
+            section: The plane in which a 3-D mesh is cut, such as `("z", "3 mm")`. By default it is one of the
+                three middle planes, in which the field varies and which cuts the most regions.
         """
-        return pictures.plot(self, path, view)
+        mesh, plane = self.mesh, None
+        if not isinstance(cells, bool | np.bool_):
+            raise InputError(f"cells must be True or False, not {cells!r}.")
+        if mesh.dim == 1 and (cells or contours is not None):
+            raise InputError("A 1-D field is drawn as a curve, without contours or cells. For a level, use crossing.")
+        if section is not None:
+            if mesh.dim != 3:
+                raise InputError(f"section is for a 3-D mesh, and this one is {mesh.dim}-D.")
+            if not isinstance(section, tuple | list) or len(section) != 2 or str(section[0]) not in ("x", "y", "z"):
+                raise InputError(f"section must be an axis and a position, such as ('z', '3 mm'), not {section!r}.")
+            plane = "xyz".index(section[0]), to_si(section[1], "m", "section")
+        if isinstance(contours, str) or not np.iterable(contours):
+            contours = [] if contours is None else [contours]
+        levels = [level_in(self._unit, level) for level in contours]
+        job = pictures.field_job("field", [self], view=pictures.read_view(view, mesh))
+        layers = [layer.with_contours(levels, self.unit) for layer in job.layers]
+        job = replace(job, layers=layers, with_cells=bool(cells), section=plane)
+        return on_root(mesh.comm, lambda: present(job, path))
 
     def __getitem__(self, index: int | tuple[int, ...]) -> "Field":
         """A component of a vector, or an entry or a row of a matrix."""
