@@ -72,9 +72,12 @@ def implant(
         ratio = max(ratio, bulge / (0.6 * math.sqrt(edge - 1)))
     at_rim = min(1, 0.35 * math.sqrt(min(stretch, 1 / stretch)) / bulge)
 
+    mapped: list[int] = []  # the surfaces that `_drawn_out` takes away from where Gmsh has them
+
     def build() -> None:
         shells = spheres(dim, [1, far] if scar is None else [1, edge, far], hollow=True)
         boundaries = {"implant": shells.surfaces[0], "far": shells.surfaces[-1], "axis": shells.axis}
+        mapped[:] = shells.surfaces[-1] if stretch != 1 else []
         boundaries["scar_edge"] = [] if scar is None else shells.surfaces[1]
         name_parts(dim, {"muscle": shells.bodies[-1:], "scar": shells.bodies[:-1]}, boundaries)
         outward = f"Max({RADIUS}, 1) - {1 - 1 / ratio:.17f}"
@@ -86,7 +89,7 @@ def implant(
     points = mesh.dolfinx.geometry.x[:, :dim]
     points[:] = _drawn_out(points, edge * scale, stretch, fibres)
     bounds = [[extreme(mesh.comm, column) for column in points.T] for extreme in (global_min, global_max)]
-    return replace(mesh, bounds=np.array(bounds))
+    return replace(mesh, bounds=np.array(bounds), _origin=mesh._origin and mesh._origin.without(mapped))
 
 
 def _drawn_out(points: NDArray, radius: float, stretch: float, fibres: NDArray) -> NDArray:

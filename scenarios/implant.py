@@ -7,7 +7,7 @@ ends in a Robin condition that knows how the field decays, but not its value.
 
 import numpy as np
 
-from nusselt import FarField, Fibres, Fixed, Parameter, Run, Species, scenario, solve_for
+from nusselt import FarField, Fibres, Fixed, Parameter, Run, Species, scenario
 from nusselt.geometries import implant
 from nusselt.scenarios.checks.implant import check
 
@@ -45,7 +45,7 @@ def drug_implant(run: Run) -> None:
         """The distance from the centre, in this direction, at which half the concentration is left."""
         stretch = np.sqrt(p.anisotropy)
         farthest = 5 * p.radius * (1 + stretch) / np.hypot(unit @ along, stretch * (unit @ across))  # inside the mesh
-        return solve_for(lambda r: state.concentration.at(r * unit), p.concentration / 2, (p.radius, farthest))
+        return p.radius + state.concentration.crossing(p.concentration / 2, p.radius * unit, farthest * unit)
 
     run.quantity("reach_along", reach(along), "mm", "From the centre to half the concentration, along the fibres")
     run.quantity("reach_across", reach(across), "mm", "From the centre to half the concentration, across the fibres")

@@ -33,6 +33,11 @@ class Origin:
         """With the mesh's final `points`, which may have been scaled, moved or turned."""
         return replace(self, in_mesh=points[self.anchors])
 
+    def without(self, surfaces: list[int]) -> "Origin":
+        """For a mesh whose faces have left those surfaces. Their own shape is then taken as exact."""
+        kept = ~np.isin(self.tags, surfaces)
+        return replace(self, faces=self.faces[kept], tags=self.tags[kept])
+
     def tags_of(self, keys: np.ndarray) -> np.ndarray:
         """The surfaces of some of the `faces`, by their keys."""
         own = face_keys(self.faces)

@@ -11,8 +11,9 @@ from ..errors import InputError
 from .arrays import DIMENSIONS, MeshData, reference_faces
 from .faces import face_keys, find
 from .gmsh_model import curve_marks, is_flat, session, silenced
+from .moving import slot_nodes
 from .origin import Origin
-from .raw import FACE_SHAPES, face_nodes, node_layout
+from .raw import FACE_SHAPES, node_layout
 
 _RIM = -1  # in place of a second surface, along the free edge of an inner one
 
@@ -41,9 +42,8 @@ class Skin:
         slots = find(keys, face_keys(origin.faces))
         keys, first = np.unique(keys[slots], return_index=True)
         slots, tags = slots[first], origin.tags_of(keys)
-        columns = face_nodes(data.cell_type, data.cells.shape[1])
         shape = FACE_SHAPES[reference_faces(data.cell_type).shape[1]]
-        faces = data.cells[slots[:, None] // len(columns), columns[slots % len(columns)]]
+        faces = slot_nodes(data, slots)
         pairs = (faces << 32) + (tags[:, None] - _RIM)
         if DIMENSIONS[shape] == 2:
             edges = edges_of(shape, faces)

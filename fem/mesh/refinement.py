@@ -1,7 +1,7 @@
 """Local refinement: `refined` makes cells smaller where it is asked to, and keeps the mesh's names and shape."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .faces import face_keys, find
 from .gathering import by_cell, whole_mesh
 from .memory import check_cells
 from .mesh import Mesh
+from .moving import moved, on_surfaces, slot_nodes
 from .origin import Origin
 from .projection import LostGeometryError
 from .raw import Block
@@ -20,7 +21,7 @@ from .simplices import cell_edges, edge_ends, edge_lengths
 from .splitting import both_diagonals, complete, simplices_and_parents
 from .true_shape import knows_geometry as knows_geometry
 from .true_shape import on_true_shape as on_true_shape
-from .true_shape import snapped
+from .true_shape import gaps_to_surfaces
 
 _FINEST = 1e-10  # of the largest coordinate. Rounding would spoil shorter edges.
 _SLANT = np.array([1.0, np.sqrt(2), np.pi])  # no edge is at right angles to it
@@ -42,29 +43,54 @@ def refined(mesh: Mesh, shrink: np.ndarray, periodic: Sequence[tuple[str, str]] 
     with using(comm):
         check_cells(global_sum(comm, np.sum(shrink**mesh.dim)), mesh.dim)
         whole, pieces = whole_mesh(mesh), by_cell(mesh, shrink**mesh.dim)
-        data, squares, origin, lost = None, None, None, None
+        fine, origin, lost = None, None, None
         with together(comm):
             if comm.rank == 0:
-                data, squares, origin, is_new = _refined(whole, pieces, mesh._edge_squares, mesh._origin, periodic)
+                fine = _subdivided(whole, pieces, mesh._edge_squares, mesh._origin, periodic)
                 try:
-                    if origin and len(origin.faces):
-                        data = replace(data, points=snapped(data, origin, is_new))
+                    whole, origin = _curved(fine, periodic), fine.origin
                 except LostGeometryError as error:
-                    origin, lost = None, str(error)
+                    whole, lost = _curved(replace(fine, origin=None), periodic), str(error)
         if lost := comm.bcast(lost):
             warn(lost)
-        fine = Mesh.from_data(data, mesh.symmetry)._with_origin(origin)
-    return replace(fine, _doubt=mesh._doubt, _edge_squares=squares)
+        result = Mesh.from_data(whole, mesh.symmetry)._with_origin(origin)
+    return replace(result, _doubt=mesh._doubt, _edge_squares=fine.squares if fine else None)
 
 
-def _refined(
+@dataclass(frozen=True)
+class _Subdivided:
+    """A fine mesh whose nodes lie in the coarse cells made straight.
+
+    bends: what takes each node to its place in the curved coarse cell. is_new: whether it belongs to a new cell.
+    """
+
+    data: MeshData
+    bends: np.ndarray
+    is_new: np.ndarray
+    squares: np.ndarray
+    origin: Origin | None
+
+
+def _curved(fine: _Subdivided, periodic: Sequence[tuple[str, str]]) -> MeshData:
+    """The fine mesh with the true shape, or else with the coarse one's."""
+    data, origin = fine.data, fine.origin
+    if data.cells.shape[1] == vertex_count(data.cell_type):
+        return data
+    shifts, held = fine.bends, on_surfaces(data)
+    if origin and len(origin.faces):
+        shifts = shifts + gaps_to_surfaces(replace(data, points=data.points + shifts), origin, fine.is_new)
+        held[_nodes_on(data, origin.faces)] = True
+    twins = [_twins(data, *pair) for pair in periodic if len(data.points.T) > 1]
+    return replace(data, points=moved(data, shifts, held, twins))
+
+
+def _subdivided(
     data: MeshData,
     pieces: np.ndarray,
     squares: np.ndarray | None,
     origin: Origin | None,
     periodic: Sequence[tuple[str, str]],
-) -> tuple[MeshData, np.ndarray, Origin | None, np.ndarray]:
-    """The fine mesh with the coarse one's shape, its squares and origin, and which nodes belong to new cells."""
+) -> _Subdivided:
     dim = DIMENSIONS[data.cell_type]
     if vertex_count(data.cell_type) > dim + 1:
         data, parents = _as_simplices(data)
@@ -77,7 +103,7 @@ def _refined(
     shortest = edge_lengths(data.points, cell_edges(corners)).min(axis=1)
     most = np.maximum(shortest / (_FINEST * np.abs(data.points).max()), 1) ** dim
     fine = bisected(data.points, corners, squares, _halvings(np.minimum(pieces, most)), twins)
-    points, cells = _with_nodes(data, fine)
+    points, cells, bends = _with_nodes(data, fine)
 
     regions = {name: np.flatnonzero(np.isin(fine.parents, rows)) for name, rows in data.regions.items()}
     named = [face_keys(faces) for faces in (*data.boundaries.values(), (origin or Origin()).faces)]
@@ -88,7 +114,9 @@ def _refined(
         origin = replace(origin, faces=faces[rows], tags=origin.tags_of(keys[rows]))
     is_new = np.zeros(len(points), bool)
     is_new[cells[np.bincount(fine.parents)[fine.parents] > 1]] = True
-    return MeshData(points, data.cell_type, cells, regions, boundaries), fine.squares, origin, is_new
+    return _Subdivided(
+        MeshData(points, data.cell_type, cells, regions, boundaries), bends, is_new, fine.squares, origin
+    )
 
 
 def _parts_of(wanted: np.ndarray, coarse: MeshData, fine: Bisected, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -131,11 +159,16 @@ def _has_warped_faces(data: MeshData) -> bool:
     return bool(np.any(np.abs(np.linalg.det(spans)) > 1e-9 * np.linalg.norm(spans, axis=-1).prod(axis=-1)))
 
 
+def _nodes_on(data: MeshData, faces: np.ndarray) -> np.ndarray:
+    keys = face_keys(data.cells[:, reference_faces(data.cell_type)]).ravel()
+    return np.unique(slot_nodes(data, find(keys, face_keys(faces))))
+
+
 def _twins(data: MeshData, here: str, there: str) -> np.ndarray:
-    """Rows of two matching vertices."""
+    """Rows of two matching nodes."""
     from scipy.spatial import KDTree
 
-    first, second = (np.unique(data.boundaries[name]) for name in (here, there))
+    first, second = (_nodes_on(data, data.boundaries[name]) for name in (here, there))
     if len(first) == len(second):
         x, y = (data.points[each] - data.points[each].mean(axis=0) for each in (first, second))
         gaps, nearest = KDTree(y).query(x, k=2)
@@ -147,27 +180,27 @@ def _twins(data: MeshData, here: str, there: str) -> np.ndarray:
     )
 
 
-def _with_nodes(coarse: MeshData, fine: Bisected) -> tuple[np.ndarray, np.ndarray]:
-    """The points and cells of the fine mesh, of the coarse one's order and with exactly its shape."""
+def _with_nodes(coarse: MeshData, fine: Bisected) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The points, cells and bends of the fine mesh, in the coarse one's order."""
     width = fine.cells.shape[1]
     if coarse.cells.shape[1] == width:
-        return fine.points, fine.cells
+        return fine.points, fine.cells, np.zeros_like(fine.points)
     ends = reference_entities(coarse.cell_type, 1)
     edges, own = np.unique(cell_edges(fine.cells[:, ends].reshape(-1, 2)), return_inverse=True)
     first, second = edge_ends(edges)
     used, corners = np.unique(fine.cells, return_inverse=True)
     points = np.concatenate([fine.points[used], (fine.points[first] + fine.points[second]) / 2])
     cells = np.column_stack([corners.reshape(-1, width), len(used) + own.reshape(len(fine.cells), -1)])
-    parent_of = np.empty(len(points), np.int64)
+    parent_of, bends = np.empty(len(points), np.int64), np.empty_like(points)
     parent_of[cells] = fine.parents[:, None]
     for start in range(0, len(points), 16 * CHUNK):
         rows = slice(start, start + 16 * CHUNK)
         parents, parent = np.unique(parent_of[rows], return_inverse=True)
         x = coarse.points[coarse.cells[parents]]
-        bends = x[:, width:] - x[:, ends].mean(axis=2)
+        bulges = x[:, width:] - x[:, ends].mean(axis=2)
         inverses = np.linalg.inv(x[:, 1:width] - x[:, :1])
         weights = np.einsum("nk,nkj->nj", points[rows] - x[parent, 0], inverses[parent])
         weights = np.column_stack([1 - weights.sum(axis=1), weights])
         weights[weights < 1e-9] = 0  # or rounding would lift a node off a flat face
-        points[rows] += np.einsum("ne,nek->nk", 4 * weights[:, ends].prod(axis=2), bends[parent])
-    return points, cells
+        bends[rows] = np.einsum("ne,nek->nk", 4 * weights[:, ends].prod(axis=2), bulges[parent])
+    return points, cells, bends

@@ -19,7 +19,7 @@ from .arrays import DIMENSIONS, MeshData, shape_element
 from .exchange import bounding_box
 from .gathering import whole_mesh
 from .mesh import Mesh
-from .moving import moved
+from .moving import moved, on_surfaces
 from .origin import Origin
 from .projection import LostGeometryError, Projector, Skin, edges_of, redrawn
 
@@ -52,19 +52,19 @@ def on_true_shape(mesh: Mesh) -> Mesh | None:
     return replace(mesh, local=mesh.local.moved(points), bounds=bounding_box(comm, points))
 
 
-def snapped(data: MeshData, origin: Origin, loose: np.ndarray) -> np.ndarray:
-    """The points, with those that are `loose` and belong on a curved surface put on it."""
+def gaps_to_surfaces(data: MeshData, origin: Origin, loose: np.ndarray) -> np.ndarray:
+    """The way from each `loose` node that belongs on a curved surface to that surface. Zero for all others."""
     skin = Skin.of(data, origin)
     reach, shifts = np.zeros(len(data.points)), np.zeros_like(data.points)
     np.maximum.at(reach, skin.faces, _widths(data.points[skin.faces])[:, None])
     nodes = np.flatnonzero(loose & (skin.site_of >= 0))
     if not len(nodes):
-        return data.points
+        return shifts
     with redrawn(origin) as projector:
         for site in np.unique(skin.site_of[nodes]):
             rows = nodes[skin.site_of[nodes] == site]
             shifts[rows] = projector.gaps(skin.sites[site], data.points[rows], 4 * reach[rows])
-    return moved(data, shifts, skin.site_of >= 0)
+    return shifts
 
 
 def _fitted(data: MeshData, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
@@ -84,7 +84,7 @@ def _fitted(data: MeshData, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
         tags, sites = np.unique(skin.tags, return_inverse=True)
         surfaces = [(tag,) for tag in tags.tolist()]
         shifts += _fit(projector, data.points + shifts, skin.shape, skin.faces, surfaces, sites, is_shared)
-    shifts = moved(data, shifts, held) - data.points
+    shifts = moved(data, shifts, held | on_surfaces(data)) - data.points
     nodes = np.flatnonzero(shifts.any(axis=1))
     return nodes, shifts[nodes]
 

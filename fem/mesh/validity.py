@@ -69,10 +69,9 @@ def orientations(points: np.ndarray, cells: np.ndarray, cell_type: str) -> tuple
     return signs, inside, rim
 
 
-def jacobian_determinants(points: np.ndarray, cells: np.ndarray, cell_type: str, samples: np.ndarray) -> np.ndarray:
-    """The determinant of each quadratic cell's map at some reference points: (samples, cells)."""
-    slopes = shape_element(cell_type, 2).tabulate(1, samples)[1:, :, :, 0]
-    found = np.empty((len(samples), len(cells)))
+def jacobian_determinants(points: np.ndarray, cells: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Of each cell's map, as (sample, cell), from the slopes of its shape functions as (axis, sample, node)."""
+    found = np.empty((slopes.shape[1], len(cells)))
     for rows, x in _chunks(points, cells):
         found[:, rows] = _determinants(slopes @ (x - x[:, :1])[:, None])
     return found

@@ -25,15 +25,16 @@ class DriftLaw(VolumeLaw):
     def terms(self, setting: Setting, everywhere: Any) -> list[Term]:
         values, cells = self.values(setting, everywhere)
         formula, dim = self._formula(setting, "velocity", values), setting.mesh.dim
+        by_rows = formula.pop("function")
 
         def function(**inputs: np.ndarray) -> np.ndarray:
-            rows = formula["function"](**inputs)
+            rows = by_rows(**inputs)
             if not (isinstance(rows, list | tuple) or np.ndim(rows) in (1, 3)) or len(rows) != dim:
                 raise InputError(f"{type(self).__name__}.velocity must return {dim} rows, one for each component.")
             return np.stack(np.broadcast_arrays(*rows, np.empty((1, 1)))[:-1], axis=-1)
 
         cells = cells & self.acts_in(setting.mesh, values)
-        return [Drift(name=self.name, cells=cells, **formula | {"function": function})]
+        return [Drift(name=self.name, cells=cells, function=function, **formula)]
 
     def acts_in(self, mesh: Mesh, values: dict[str, Any]) -> np.ndarray:
         """The cells in which the velocity may be other than zero."""

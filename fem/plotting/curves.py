@@ -64,5 +64,6 @@ def _make_logarithmic(axes: Axes, name: str) -> None:
     axis, plain = getattr(axes, f"{name}axis"), FuncFormatter(lambda value, _: f"{value:g}")
     low, high = axis.get_view_interval()
     axis.set_major_formatter(plain)
-    some = FuncFormatter(lambda value, _: f"{value:g}" if high < 5 * low or f"{value:e}"[0] in "235" else "")
+    is_roomy = high < (5 if name == "y" or high < 1000 else 2.5) * low  # long labels side by side would touch
+    some = FuncFormatter(lambda value, _: f"{value:g}" if is_roomy or f"{value:e}"[0] in "235" else "")
     axis.set_minor_formatter(some if high < 30 * low else NullFormatter())

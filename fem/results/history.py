@@ -151,6 +151,17 @@ class History:
         Args:
             name: The name of the field. The default is "temperature".
         """
+        return self._extreme(name, 1)
+
+    def trough(self, name: str = "temperature") -> Field:
+        """Return the `Field` of each node's lowest value over the whole run, as `peak` does for the highest.
+
+        Args:
+            name: The name of the field. The default is "temperature".
+        """
+        return self._extreme(name, -1)
+
+    def _extreme(self, name: str, sign: int) -> Field:
         if name in self.final.numbers:
             raise InputError(f"{name!r} is one number, and no field. Use history.series(lambda s: s[{name!r}]).max().")
         last, bounds = self.final[name], self._solution.bounds.get(self.final[name].name)
@@ -160,10 +171,10 @@ class History:
         def values(time: float) -> np.ndarray:
             now = self._state(time)[name]._formula.values
             # The overshoot just after a sudden step is the mesh's, and would stay in the peak for ever.
-            return np.linalg.norm(now, axis=1) if nodal.shape else now.clip(*bounds) if bounds else now
+            return sign * (np.linalg.norm(now, axis=1) if nodal.shape else now.clip(*bounds) if bounds else now)
 
-        peak = Nodal(nodal.degree, nodal.dofs, highest(last.mesh.comm, self._course.knots, values))
-        return Field(f"peak {last.name}", last.unit, last._probes, peak)
+        peak = Nodal(nodal.degree, nodal.dofs, sign * highest(last.mesh.comm, self._course.knots, values))
+        return Field(f"{'peak' if sign > 0 else 'lowest'} {last.name}", last.unit, last._probes, peak)
 
     def animate(
         self, path: str | os.PathLike[str], field: str | Callable[[State], Field] | None = None, *, view: Any = None

@@ -225,9 +225,10 @@ class LoadedHistory(History):
     def charge_transferred(self, name: str, *, into: str | None = None) -> np.ndarray:
         return self.heat_transferred(name)
 
-    def peak(self, name: str = "temperature") -> Field:
+    def _extreme(self, name: str, sign: int) -> Field:
+        word = "peak" if sign > 0 else "trough"
         raise _needs_steps(
-            "The peak", 'Save it with the run, as in history.save(folder, fields={"peak": history.peak()}).'
+            f"The {word}", f'Save it with the run, as in history.save(folder, fields={{"{word}": history.{word}()}}).'
         )
 
     def _dose(self, name: str, unit: str, log_rate: Callable[[np.ndarray], np.ndarray]) -> Field:

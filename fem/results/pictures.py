@@ -39,11 +39,6 @@ _STYLES = {
 }
 
 
-def plot(field: Field, path: str | os.PathLike[str] | None, view: Any) -> Path | None:
-    job = field_job("field", [field], view=read_view(view, field.mesh))
-    return on_root(field.mesh.comm, lambda: present(job, path))
-
-
 def animate(times: np.ndarray, field_at: Callable[[float], Any], path: str | os.PathLike[str], view: Any) -> Path:
     file, last = check_path(path, film=True), field_at(times[-1])
     if not hasattr(last, "_formula"):

@@ -25,10 +25,10 @@ class Answer:
 
 @dataclass
 class Tape:
-    """Of one state, and of the fields on its mesh. With `change`, so much is added to the answer in that place."""
+    """Of one state, and of the fields on its mesh. `changes` are added to the answers in those places."""
 
     state: Any
-    change: tuple[int, np.ndarray] | None = None
+    changes: dict[int, np.ndarray] = field(default_factory=dict)
     answers: list[Answer] = field(default_factory=list)
     fluxes: list[tuple[Any, str]] = field(default_factory=list)  # the formulas that hold each field's flux
 
@@ -54,6 +54,7 @@ def taped(mesh: Mesh, answer: Any, rule: Rule | None, *arguments: Any) -> Any:
     if (tape := tape_for(mesh)) is None:
         return answer
     tape.answers.append(Answer(np.array(answer, float), rule, arguments))
-    if tape.change and tape.change[0] == len(tape.answers) - 1:
-        return answer + (tape.change[1] if np.ndim(answer) else float(tape.change[1]))
-    return answer
+    change = tape.changes.get(len(tape.answers) - 1)
+    if change is None or change.shape != np.shape(answer):  # a changed answer may have led to other questions
+        return answer
+    return answer + (change if change.ndim else float(change))

@@ -2,44 +2,78 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ..errors import unknown_name, warn
+from .console import console
 from .definition import Scenario
 from .launch import shown_warnings
 from .refinement import base_of
-from .run import Run
+from .run import Observer, Run
 from .terminal import Progress
 
 
-def adapted(scenario: Scenario, settings: Mapping[str, Any], name: str, rtol: float, progress: Progress) -> Run:
+class _AnsweredError(BaseException):
+    """Ends a script early. It is no `Exception`, so that the script's own handlers let it pass."""
+
+
+class _Watcher(Observer):
+    """Notes one quantity. Once a whole run has shown that no solve follows it, the rest of the script is left out."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.value, self.is_last, self.stops = name, math.nan, False, False
+
+    def answered(self, name: str, value: float) -> None:
+        if name == self.name:
+            self.value, self.is_last = value, True
+            if self.stops:
+                raise _AnsweredError
+
+
+def adapted(
+    scenario: Scenario,
+    settings: Mapping[str, Any],
+    name: str,
+    rtol: float,
+    max_seconds: float | None,
+    progress: Progress,
+) -> Run:
     """The run on the last mesh, with the error bar on that quantity and a plot of how it fell."""
     from ..solve.intercepting import Solve, intercepting
     from ..studies import Estimate
     from ..studies.adaptive.study import Study
 
-    bases: list[float] = []
+    watcher, bases = _Watcher(name), list[float]()
 
     def subject(solve: Solve) -> float:
-        with intercepting(solve):
-            run = scenario.solve(settings)
-        if name not in run.quantities:
-            raise unknown_name("quantity", name, run.quantities)
+        def noted(model: Any, arguments: dict[str, Any]) -> Any:
+            watcher.is_last = False
+            return solve(model, arguments)
+
+        with intercepting(noted), suppress(_AnsweredError):
+            run = scenario.solve(settings, watcher)
+            if name not in run.quantities:
+                raise unknown_name("quantity", name, run.quantities)
         if not bases:
-            bases.append(base_of(run.quantities[name], run))
-        return run.quantities[name].value - bases[0]
+            watcher.stops = watcher.is_last
+            bases.append(base_of(run.quantities[name], run, with_ambients=True))
+        return watcher.value - bases[0]
 
     def show(so_far: Estimate) -> None:
+        share = so_far.error / (abs(so_far.value) or 1e-300)
+        bar = f"an error bar of {100 * share:.2g} %" if share < 1 else "no error bar yet"
+        console(stderr=True).print(f"{so_far.unknowns[-1]:,} unknowns give {bar}.")  # a cluster's log shows it too
         progress.show(f"Adapting the mesh to {name}, from {so_far.unknowns[-1]:,} unknowns")
 
     progress.show(f"Adapting the mesh to {name}")
     with shown_warnings(quiet=True) as warnings:
-        estimate = (study := Study(subject, rtol, 0.0, None)).finish(show)
+        estimate = (study := Study(subject, rtol, 0.0, None, max_seconds or math.inf)).finish(show)
     results = iter(study.trial.run.results)
-    with shown_warnings(quiet=True), intercepting(lambda *_: next(results)):
+    with shown_warnings(quiet=True) as later, intercepting(lambda *_: next(results)):
         run = scenario.solve(settings)
-    for message in warnings:
+    for message in dict.fromkeys([*warnings, *later]):
         warn(message)
     quantity = run.quantities[name]
     quantity.estimate = replace(estimate, value=quantity.value, values=tuple(v + bases[0] for v in estimate.values))

@@ -32,6 +32,7 @@ def run(
     converge: bool = False,
     adapt: str | None = None,
     rtol: float | None = None,
+    max_seconds: float | None = None,
     solve_for: str | None = None,
     target: str | None = None,
     between: Annotated[tuple[str, str] | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None,
@@ -51,7 +52,9 @@ def run(
     adapt
         Refine the mesh where it matters to this quantity, until its error bar meets --rtol.
     rtol
-        The relative tolerance of --adapt. Default: 0.001. That of a temperature is on the range of its field.
+        The relative tolerance of --adapt. Default: 0.001. That of a temperature is on its rise.
+    max_seconds
+        End --adapt with its best answer, where the next mesh would take it past this time.
     solve_for
         Find the value of this parameter that meets --target.
     target
@@ -66,6 +69,8 @@ def run(
         raise InputError("--adapt cannot be combined with --converge or --solve-for. Make a run for each.")
     if rtol is not None and not (adapt and 0 < rtol < 1):
         raise InputError("--rtol is the tolerance of --adapt QUANTITY, and lies between 0 and 1.")
+    if max_seconds is not None and not (adapt and max_seconds > 0):
+        raise InputError("--max-seconds is the time limit of --adapt QUANTITY, and must be positive.")
     from ..plotting import Studio
 
     with Studio() if is_root() and not no_plots else nullcontext() as studio:
@@ -86,6 +91,7 @@ def run(
             search=wanted,
             adapt=adapt,
             rtol=rtol,
+            max_seconds=max_seconds,
         )
         return execute(scenario, request, studio)
 

@@ -38,6 +38,7 @@ class Request:
     search: Search | None
     adapt: str | None = None
     rtol: float | None = None
+    max_seconds: float | None = None
 
     def command(self, ranks: int) -> str:
         """The command line that repeats the run."""
@@ -50,6 +51,7 @@ class Request:
             words += ["--between", *search.between]
         words += ["--adapt", self.adapt] if self.adapt else []
         words += ["--rtol", f"{self.rtol:g}"] if self.rtol else []
+        words += ["--max-seconds", f"{self.max_seconds:g}"] if self.max_seconds else []
         words += ["--converge"] * self.converge + ["--no-plots"] * (not self.plots)
         return shlex.join([*words, "--out", str(self.out)])
 
@@ -85,7 +87,7 @@ def _solve(scenario: Scenario, request: Request, warnings: list[str]) -> Outcome
         elif request.converge:
             trial = with_error_bars(scenario, settings, progress)
         if request.adapt:
-            run = adapted(scenario, settings, request.adapt, request.rtol or 1e-3, progress)
+            run = adapted(scenario, settings, request.adapt, request.rtol or 1e-3, request.max_seconds, progress)
         else:
             run = trial.accept() if trial else scenario.solve(settings, progress)
         models = [describe_model(solved) for solved in run.models.values()]

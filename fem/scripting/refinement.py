@@ -1,5 +1,6 @@
 """The studies that one run can make of itself: `--solve-for` and `--converge`."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -149,12 +150,15 @@ def find_with_error_bars(
     return trial, found
 
 
-def base_of(quantity: Quantity, run: Run) -> float:
+def base_of(quantity: Quantity, run: Run, *, with_ambients: bool = False) -> float:
     """What to measure a quantity from, so that its relative error is that of its scale, and not of 300 K."""
     if quantity.scale:
         return quantity.value - quantity.scale
     if quantity.si_unit != "K" or quantity.difference:
         return 0.0
-    fields = [solved.state.temperature for solved in run.models.values() if "temperature" in solved.state.fields]
-    spread = max((field.max() - field.min() for field in fields), default=0.0)
+    spread = 0.0
+    for state in (solved.state for solved in run.models.values() if "temperature" in solved.state.fields):
+        bounds = state._solution.bounds.get("temperature", ()) if with_ambients else ()
+        met = [state.temperature.min(), state.temperature.max(), *filter(math.isfinite, bounds)]
+        spread = max(spread, max(met) - min(met))
     return quantity.value - spread if spread > 1e-6 * quantity.value else 0.0

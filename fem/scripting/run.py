@@ -30,6 +30,9 @@ class Observer:
     def reached(self, time: float, end: float) -> None:
         """A transient has come this far."""
 
+    def answered(self, name: str, value: float) -> None:
+        """A quantity has been recorded."""
+
 
 class Run:
     """One run of a `scenario`, through which its script solves models and records what it finds.
@@ -227,6 +230,7 @@ class Run:
         _check_name("quantity", name, self.quantities, str)
         value = _finite(f"computed value of {name}", value)
         self.quantities[name] = Quantity(name, value, unit, si_unit(unit), about, difference)
+        self._observer.answered(name, value)
         self.compare(
             name, reference, assumes=assumes, tolerance=tolerance, scale=scale, textbook=textbook, published=published
         )

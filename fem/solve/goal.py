@@ -35,8 +35,8 @@ def solve_dual(goal: Goal, state: State, solver: Solver, rtol: float) -> Dual | 
     with state._solution.answering():
         with recording(Tape(state)) as tape:
             value = goal(state)
-        slopes = [_slopes(goal, state, tape, index, value) for index in range(len(tape.answers))]
-        used = [(answer, slope) for answer, slope in zip(tape.answers, slopes, strict=True) if slope.any()]
+        replay = _Replay(goal, tape, value)
+        used = [(tape.answers[place], replay.slopes(place)) for place in replay.counting(range(len(tape.answers)))]
         if any(answer.rule is None or not np.isfinite(slope).all() for answer, slope in used):
             return None
         derivative = Derivative(state, tape.fluxes)
@@ -53,23 +53,37 @@ def solve_dual(goal: Goal, state: State, solver: Solver, rtol: float) -> Dual | 
         return None
 
 
-def _slopes(goal: Goal, state: State, tape: Tape, index: int, value: float) -> np.ndarray:
-    """The derivative of the goal by each number of one answer."""
-    answer = tape.answers[index]
-    shape, step = answer.value.shape, _STEP * (np.abs(answer.value).max(initial=0) or 1.0)
+class _Replay:
+    """Calls the goal again with changed answers. It may be a whole scenario, of which few answers count."""
 
-    def changed(direction: np.ndarray) -> float:
-        with recording(Tape(state, (index, step * direction.reshape(shape)))):
-            return goal(state)
+    def __init__(self, goal: Goal, tape: Tape, value: float) -> None:
+        self._goal, self._tape, self._value = goal, tape, value
 
-    count = answer.value.size
-    first = changed(np.sqrt(np.arange(1.0, count + 1)))
-    if first == value:
-        return np.zeros(shape)
-    if answer.rule is None or count > _MOST:
-        return np.full(shape, np.nan)
-    ends = [(first if count == 1 else changed(each), changed(-each)) for each in np.eye(count)]
-    return np.array([(up - down) / (2 * step) for up, down in ends]).reshape(shape)
+    def counting(self, places: range) -> list[int]:
+        """Those answers that have an effect. Each number changes by its own amount, so that none cancel."""
+        sizes = {place: self._tape.answers[place].value.size for place in places}
+        directions = {place: np.sqrt(np.arange(size) + 1 + np.sqrt(place)) for place, size in sizes.items()}
+        if not places or self._with(directions) == self._value:
+            return []
+        half = len(places) // 2
+        return self.counting(places[:half]) + self.counting(places[half:]) if half else [*places]
+
+    def slopes(self, place: int) -> np.ndarray:
+        """The derivative of the goal by each number of one answer."""
+        answer = self._tape.answers[place]
+        if answer.rule is None or answer.value.size > _MOST:
+            return np.full(answer.value.shape, np.nan)
+        changes = [self._with({place: each}) - self._with({place: -each}) for each in np.eye(answer.value.size)]
+        return np.reshape(changes, answer.value.shape) / (2 * self._step(place))
+
+    def _step(self, place: int) -> float:
+        return _STEP * (np.abs(self._tape.answers[place].value).max(initial=0) or 1.0)
+
+    def _with(self, directions: dict[int, np.ndarray]) -> float:
+        answers, state = self._tape.answers, self._tape.state
+        changes = {at: (self._step(at) * each).reshape(answers[at].value.shape) for at, each in directions.items()}
+        with recording(Tape(state, changes)):
+            return self._goal(state)
 
 
 def _by_numbers(goal: Goal, state: State) -> dict[str, np.ndarray]:

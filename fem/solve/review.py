@@ -6,7 +6,7 @@ from ..discrete.sampling import Readings
 from ..discrete.system import System
 from ..discrete.transport import TransportEquation
 from ..errors import warn
-from ..mesh.points import cell_widths, lattice
+from ..mesh.points import cell_widths, centres, lattice
 from ..numerics.frames import Frame
 from ..parallel import anywhere, global_max, global_min
 from ..results.solution import Solution
@@ -180,9 +180,14 @@ class Review:
         else:
             cause, size = "A layer or a corner is thinner than the cells there", global_min(comm, sizes) / 4
         when = f" at t = {time:.4g} s" if self.system.is_transient else ""
+        first = next(
+            x for x in comm.allgather(centres(equation.mesh, cells[:1]).x[:, 0, : equation.mesh.dim]) if len(x)
+        )
+        place = ", ".join(f"{each:.3g}" for each in first[0])
         self._warn(
             "bounds",
             name,
-            f"The field {name!r} leaves its physical bounds by {100 * excess:.2g} % of its range{when}. {cause}. "
-            f"A mesh size of {size:.2g} m there would cure it.",
+            f"The field {name!r} leaves its physical bounds by {100 * excess:.2g} % of its range{when}, for one near "
+            f"({place}) m. {cause}. A mesh size of {size:.2g} m there would cure it. If what you want is far from "
+            "there, it may be right already, and adapt will tell.",
         )

@@ -9,12 +9,13 @@ from ..discrete.levels import responds
 from ..discrete.sampling import Readings, Sampled
 from ..discrete.surfaces import surface_points
 from ..discrete.transport import TransportEquation
-from ..mesh.points import Points, among, lagrange, quadrature, union
-from ..parallel import global_max, global_min, global_sum
+from ..mesh.points import Points, among, cell_widths, centres, lagrange, quadrature, union
+from ..parallel import anywhere, global_max, global_min, global_sum
 
 _ENTERING = 0.02  # of all that enters, or would through the mesh's mean section
 _TRACE = 1e-3  # of the greatest concentration
 _DIVERGING = 0.02
+_DRAINED = 0.02  # of what the fluid could carry over the field's range
 
 
 class Carrying:
@@ -32,6 +33,7 @@ class Carrying:
         if self._may_diverge:
             self._inside = quadrature(mesh, equation.cells, 5)
         self._is_done, self._entering = False, cast("list[tuple[str, str]] | None", None)
+        self._has_solid = anywhere(mesh.comm, equation.problem.exists & ~equation.moving)
         may_drift = equation.problem.quantity.is_amount and equation.given_velocity
         self._or_drift = " If the species settles or migrates through its medium, use drift=." if may_drift else ""
 
@@ -40,6 +42,8 @@ class Carrying:
         if not self._is_clean():
             self._entering = list(self._inflow(time)) if self._entering is None or not self._is_done else self._entering
             yield from self._entering
+        if self._has_solid:
+            yield from self._short_circuit(time)
         if self._is_done:
             return
         self._is_done = not equation.carriers and (given is None or given.is_constant)
@@ -96,6 +100,30 @@ class Carrying:
             "If it is a wall, the velocity must not cross it; if it is an outlet, move it further downstream."
             + self._or_drift,
         )
+
+    def _short_circuit(self, time: float) -> Iterator[tuple[str, str]]:
+        """The rim of an inlet with a fixed value is also a node of the solid beside it, and drains that."""
+        equation, mesh, points, unknown = self.equation, self.equation.mesh, self._outside, self.equation.unknown
+        is_fixed = among(points.faces, equation.fixed.faces)
+        carried = self._capacity(points, time)[..., None] * equation.velocity_at(points, time)
+        inflows = is_fixed * np.maximum(-self._outflows(points, carried).sum(axis=1), 0)
+        on_face = np.abs(points.shape_functions(unknown.degree)).max(axis=1) > 1e-8
+        of_inlets, of_solids = (
+            unknown.summed(unknown.dofs[points.cells], 1.0 * on_face * faces[:, None]) > 0
+            for faces in (inflows > 0, is_fixed & ~equation.moving[points.cells])
+        )
+        touches = (of_inlets & ~of_solids)[unknown.dofs].any(axis=1)
+        cells = np.flatnonzero(touches & equation.problem.exists & ~equation.moving)
+        gradients = np.ptp(unknown.array[unknown.dofs[cells]], axis=1) / cell_widths(mesh, cells)
+        sections = quadrature(mesh, cells, 1).weights.sum(axis=1) / cell_widths(mesh, cells)
+        drained = global_sum(mesh.comm, equation.conductivities(centres(mesh, cells), time) @ (gradients * sections))
+        if drained > _DRAINED * global_sum(mesh.comm, inflows.sum()) * np.ptp(unknown.extremes()) > 0:
+            yield (
+                f"short circuit of {unknown.name}",
+                f"An inlet at which {unknown.name!r} is Fixed touches a solid. That holds the solid's corner at the "
+                "inlet's value too, and drains it by an amount that depends on the mesh. Start the fluid upstream of "
+                "the solid, or use Danckwerts' condition, as help(Convection) describes.",
+            )
 
     def _interfaces(self, time: float) -> Iterator[tuple[str, str]]:
         mesh = self.equation.mesh

@@ -28,7 +28,8 @@ def converge(
 ) -> Estimate:
     """Refine a mesh until a number's error bar meets a tolerance: a mesh convergence study.
 
-    The size is halved from run to run, and the bar comes from Richardson's extrapolation with a margin. A
+    The size is halved from run to run, or doubled where a limit leaves no other way to three meshes.
+    The bar comes from Richardson's extrapolation with a margin. A
     `transient` inside `f` has its `tol` and its longest step reduced with the mesh, so the bar covers both
     errors. It does not cover wrong properties, a domain that is cut off too near, or a feature that no mesh
     resolves. It is least reliable where a source or a property jumps inside cells: give such a part its own
@@ -144,5 +145,9 @@ def _estimates(series: Series, rtol: float, floors: Mapping[str, float]) -> dict
         estimates[name] = judge(sizes, tuple(runs[size].values[name] for size in sizes), rtol, floors.get(name, 0.0))
         if is_stuck and series.finest.cells:
             reason = "The mesh did not change with the size: pass the size to it, or start from a smaller one."
+            estimates[name] = replace(estimates[name], reason=reason)
+        elif len(used) < 3 <= len(runs) and series.finest.cells:
+            cells = ", ".join(f"{runs[size].cells:,.0f}" for size in sorted(runs, reverse=True))
+            reason = f"{estimates[name].reason} Meshes of {cells} cells are too alike: start from a smaller size."
             estimates[name] = replace(estimates[name], reason=reason)
     return estimates

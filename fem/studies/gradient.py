@@ -20,7 +20,7 @@ from ..results.solution import Solution
 from ..solve import steady, transient
 from ..solve.checks import check_problem
 from ..solve.goal import Dual, solve_dual
-from ..solve.intercepting import Solve, intercepting, with_tol
+from ..solve.intercepting import Solve, intercepting
 from ..solve.rough_data import has_jumps
 from ..solve.steady_state import solving
 from .calling import agreed, as_number, holding_warnings
@@ -28,7 +28,7 @@ from .sensitivity import derivative
 
 _STEP, _CHECK_STEP, _REMESH_STEP = 1e-6, 1e-4, 2e-2  # of an input
 _AGREE = 1e-3  # the adjoint must predict the change of all inputs at once to this share
-_TOL = 1e-7  # of a transient, whose answer is not smooth below its tolerance
+_TOL = 1e-7  # of a transient that states none, since its answer is not smooth below its tolerance
 
 
 class _OtherCellsError(Exception):
@@ -40,6 +40,7 @@ class Gradient:
 
     def __init__(self, f: Callable[..., Any], values: dict[str, float], typical: dict[str, float]) -> None:
         self._f, self._values, self._typical = f, values, typical
+        self.tol = 0.0  # the loosest that f gives to a transient
         self._solves: list[tuple[Any, Solver | None]] = []
         with ExitStack() as self._held:
             self.value = self._call({}, self._first_solve)
@@ -67,6 +68,7 @@ class Gradient:
         return abs(self._values[name]) or self._typical.get(name) or 1.0
 
     def _first_solve(self, model: Any, arguments: dict[str, Any]) -> Any:
+        self.tol = max(self.tol, arguments.get("tol", 0.0))
         if "end" in arguments or self._solves:
             self._solves.append((_solved(model, arguments), None))
         else:
@@ -179,6 +181,12 @@ class Gradient:
 
     def _differenced(self, name: str) -> float:
         start, meshes = self._values[name], list[Mesh]()
+        if self.tol > _TOL and (start or self._typical.get(name)):
+            step = min(self.tol ** (1 / 3) * self._size(name) / 2, self._typical.get(name) or math.inf)
+            if math.isfinite(
+                slope := self._over_noise(name, step, 0.05, f"The transient has tol={self.tol:g}", "a smaller tol")
+            ):
+                return slope
 
         def noted(model: Any, arguments: dict[str, Any]) -> Any:
             meshes.append(problem_of(model).mesh)
@@ -195,21 +203,26 @@ class Gradient:
         firsts = [getattr(result, "final", result).mesh for result, _ in self._solves]
         if all(any(_has_same_cells(mesh, first, reach=1e-2) for first in firsts) for mesh in meshes):
             return slope
-        # Each new mesh has an error of its own, which a short step would magnify.
-        step = _REMESH_STEP * self._size(name)
+        near = self._over_noise(
+            name, _REMESH_STEP * self._size(name), 0.01, f"The mesh changes with {name}", "a finer mesh"
+        )
+        return near if math.isfinite(near) else slope
+
+    def _over_noise(self, name: str, step: float, agreement: float, cause: str, cure: str) -> float:
+        """Where each run has an error of its own, which a short step would magnify."""
         near, far = self._secant(name, step), self._secant(name, 2 * step)
         self._smooth.add(name)  # it has now had its long steps
-        if not abs(near - far) <= 0.01 * abs(near):
+        if not abs(near - far) <= agreement * abs(near):
             warn(
-                f"The mesh changes with {name}, and the derivative by it is uncertain: steps of 2 % and 4 % give "
-                f"{near:.3g} and {far:.3g}. Use a finer mesh."
+                f"{cause}, and the derivative by {name} is uncertain: steps of {step:.3g} and {2 * step:.3g} give "
+                f"{near:.3g} and {far:.3g}. Use {cure}."
             )
-        return near if math.isfinite(near) else slope
+        return near
 
 
 def _solved(model: Any, arguments: dict[str, Any]) -> Any:
     if "end" in arguments:
-        return transient(model, **with_tol(arguments, _TOL))
+        return transient(model, **{"tol": _TOL, **arguments})
     return steady(model, **arguments)
 
 

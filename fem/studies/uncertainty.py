@@ -97,8 +97,10 @@ def sensitivities(
 
     Where `f` makes one steady solve, one adjoint solve gives all the derivatives, and a further solve with every
     input changed checks them. Each input then costs one call of `f` without a solve, so build the mesh outside `f`.
-    Otherwise, or if the check fails, each derivative is a central difference. The uncertainty is that of the
-    linearised result, so it holds while the result is about linear over each input's range.
+    Otherwise, or if the check fails, each derivative is a central difference. A transient then runs at `tol=1e-7`,
+    which can be slow, unless `f` gives it a `tol`; the differences are longer for a loose one.
+    The uncertainty is that of the linearised result, so it holds while the result is about linear over each
+    input's range.
 
     Args:
         f: A function that takes the inputs by name, in SI, and returns a number.
@@ -132,7 +134,7 @@ def sensitivities(
     gradient = Gradient(f, inputs, spreads)
     contributions = {name: abs(gradient.slopes[name]) * spread for name, spread in spreads.items()}
     ranked = dict(sorted(contributions.items(), key=lambda each: -each[1]))
-    mesh_error = _mesh_error(f, inputs) if spreads else math.nan
+    mesh_error = _mesh_error(f, inputs, gradient.tol or 1e-6) if spreads else math.nan
     return Sensitivities(gradient.value, inputs, gradient.slopes, ranked, mesh_error, gradient.by_adjoint)
 
 
@@ -158,13 +160,13 @@ def _read(name: str, given: Any, spread: Any) -> tuple[float, float | None]:
     return value, spread
 
 
-def _mesh_error(f: Callable[..., Any], inputs: dict[str, float]) -> float:
+def _mesh_error(f: Callable[..., Any], inputs: dict[str, float], tol: float) -> float:
     def subject(solve: Solve) -> Any:
         with intercepting(solve):
             return f(**inputs)
 
     try:
-        figures = Trial(subject, Run(None, None, 1e-6)).figures
+        figures = Trial(subject, Run(None, None, tol)).figures
     except (NusseltError, MemoryError):
         return math.nan
     return 2 * amount(figures) + figures.time_error

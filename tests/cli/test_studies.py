@@ -165,6 +165,7 @@ def test_adapt_puts_a_bar_on_one_quantity_and_plots_its_fall(nusselt, results):
     [
         (["--adapt", "time"], "Unknown quantity 'time'"),
         (["--adapt", "radius", "--converge"], "cannot be combined"),
+        (["--max-seconds", "9"], "time limit of --adapt"),
         (["--rtol", "0.1"], "tolerance of --adapt"),
     ],
 )

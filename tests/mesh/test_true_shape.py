@@ -6,7 +6,7 @@ import gmsh
 import numpy as np
 import pytest
 
-from nusselt import Fixed, Heat, Material, NusseltWarning, read_mesh, steady
+from nusselt import Fixed, Heat, Material, NusseltWarning, geometries, read_mesh, steady
 from nusselt.geometries import box, droplet, fibre_cell, tube
 from nusselt.geometries.shapes import Box, Cylinder, Disk, Rectangle, Sphere, build
 from nusselt.mesh.gmsh_model import session, silenced
@@ -110,6 +110,16 @@ def test_nodes_stay_on_an_inner_sphere_through_deep_refinement():
     assert global_max(mesh.comm, np.abs(radii - 1)) < 1e-12
 
 
+def test_nodes_reach_a_cavity_whose_coarse_cells_are_in_the_way(tmp_path):
+    (path := tmp_path / "cavity.geo").write_text(
+        'SetFactory("OpenCASCADE"); Box(1) = {-2, -2, -2, 4, 4, 4}; Sphere(2) = {0, 0, 0, 1};'
+        "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}"
+        'Physical Volume("block") = {1}; Physical Surface("skin") = {7}; Mesh.MeshSizeMin = 1;'
+    )
+    mesh = halved(halved(read_mesh(path, unit="m", size=2)))
+    assert np.linalg.norm(nodes(mesh, mesh.faces("skin"), 2).x, axis=-1) == pytest.approx(1, abs=1e-12)
+
+
 @pytest.mark.parallel
 def test_the_true_shape_has_the_same_cells_and_removes_the_error_of_shape_from_a_solution():
     mesh = build(Disk(1), size=0.5)
@@ -121,6 +131,20 @@ def test_the_true_shape_has_the_same_cells_and_removes_the_error_of_shape_from_a
     )
     plain, better = (abs(steady(model).temperature.at((0, 0)) - 301) for model in models)
     assert better < plain / 20
+
+
+SHAPES = [(name, {}) for name in ("droplet", "fibre_cell", "furnace", "needle", "tissue", "tube", "welded_rods")]
+SHAPES += [("implant", {"anisotropy": ratio, "scar": scar}) for ratio in (1, 100) for scar in (None, "20 um")]
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(("name", "options"), [*SHAPES, ("implant", {"anisotropy": 10, "dim": 3, "size": "0.3 mm"})])
+def test_shipped_geometries_keep_their_shape(name, options):
+    mesh = getattr(geometries, name)(**options)
+    fine = refined(mesh, np.full(len(mesh.cells()), 1.2))
+    for other in (fine, on_true_shape(mesh) or mesh):
+        sizes = [[each.measure(region=region) for region in mesh.regions] for each in (mesh, other)]
+        assert sizes[1] == pytest.approx(sizes[0], rel=2e-3, abs=0)
 
 
 def test_flat_geometries_are_known_and_saved_meshes_are_not(tmp_path):

@@ -25,6 +25,7 @@ from nusselt import (
     transient,
 )
 from nusselt.geometries import interval, rectangle
+from nusselt.geometries.shapes import Rectangle, build
 
 pytestmark = pytest.mark.parallel
 
@@ -57,6 +58,20 @@ def test_convection_at_the_speed_of_an_inlet_is_danckwerts_condition():
     a = np.sqrt(1 + 4 * 2 * 0.1)
     left = 4 * a * np.exp(5) / ((1 + a) ** 2 * np.exp(5 * a) - (1 - a) ** 2 * np.exp(-5 * a))
     assert steady(reactor).concentration.at(1) == pytest.approx(left, rel=1e-3)
+
+
+@pytest.mark.parallel
+def test_a_fixed_inlet_that_drains_the_wall_beside_it_is_warned_of():
+    def plate(wall_starts):
+        parts = {"fluid": Rectangle((10, 1)), "wall": Rectangle((10 - wall_starts, 1), (wall_starts, -1))}
+        mesh = build(parts, size=0.25).with_boundary("inlet", "xmin", of="fluid")
+        materials = {"fluid": Material(k=1, rho=1, cp=1), "wall": Material(k=300)}
+        velocity = {"fluid": lambda x: (120 * x[1] * (1 - x[1]), 0 * x[0])}
+        return steady(Heat(mesh, materials, velocity=velocity, source={"wall": 1}, boundary={"inlet": Fixed(300)}))
+
+    with pytest.warns(NusseltWarning, match="Fixed touches a solid"):
+        assert plate(0).heat_flow("inlet") < -2  # of 10
+    assert plate(3).heat_flow("inlet") == pytest.approx(0, abs=1e-3)
 
 
 def test_what_is_misplaced_is_told_its_place():

@@ -120,9 +120,16 @@ def pulse():
 
 
 @pytest.mark.parallel
+def test_the_trough_lies_between_the_kept_times():
+    model = Heat(interval(1, size=0.5), SOLID, initial=300, source=lambda t: 20 * (t - 1) / np.e**t)
+    assert transient(model, 5, times=[], tol=1e-6).trough().at(0.3) == approx(300 - 20 / np.e, abs=1e-3)
+
+
+@pytest.mark.parallel
 def test_the_peak_lies_between_the_kept_times(pulse):
     assert pulse.peak().at([0, 0.55, 1]) == approx(300 + 20 / np.e * np.array([1, 1.55, 2]), abs=1e-3)
     assert pulse.peak().measure_above(300 + 30 / np.e) == approx(0.5, abs=1e-3)
+    assert pulse.peak().to("degC").measure_below(f"{300 + 25 / np.e} K") == approx(0.25, abs=1e-3)
     hottest = pulse.series(lambda state: state.temperature.max())
     assert hottest == approx(300 + 40 * pulse.times * np.exp(-pulse.times), abs=1e-3)
 

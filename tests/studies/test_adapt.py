@@ -202,6 +202,8 @@ def test_limits_end_it_with_the_best_answer(monkeypatch):
     assert not estimate.converged and "max_unknowns = 1,000" in estimate.reason
     assert 500 < estimate.unknowns[-1] <= 1000
     assert abs(estimate.value - L_INTEGRAL) < estimate.error < 1e-3
+    estimate = adapt(model, integral, max_seconds="1 ns")
+    assert len(estimate.unknowns) == 1 and "max_seconds" in estimate.reason
     monkeypatch.setenv(OVERRIDE, "0.01")
     estimate = adapt(model, integral, rtol=1e-8)
     assert not estimate.converged and "memory" in estimate.reason

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -264,6 +266,19 @@ def test_an_input_at_zero_whose_natural_size_is_tiny():
         return steady(Species(slab, 1e-9, velocity=(v,), boundary=ends)).concentration.at(5e-4)
 
     assert sensitivities(f, {"v": 0})["v"] == approx(-1e-3 / 8e-9, rel=1e-3)
+
+
+def test_a_transient_keeps_the_tol_that_it_is_given():
+    rod, solves = interval(1, size=0.1), {}
+
+    def f(decay, tol):
+        history = transient(Species(rod, 1, decay=lambda c: decay * c, initial=1), 1, tol=tol)
+        solves[tol] = history.diagnostics["linear_solves"]
+        return history.final.concentration.mean()
+
+    for tol in (1e-3, 1e-7):
+        assert sensitivities(partial(f, tol=tol), {"decay": 2})["decay"] == approx(-1 / 9, rel=30 * tol**0.8)
+    assert solves[1e-3] < solves[1e-7] / 2
 
 
 def test_a_transient_and_a_size_of_the_body():

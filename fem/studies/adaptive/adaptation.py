@@ -1,5 +1,6 @@
 """`adapt`: a number to a tolerance, from a mesh that is made for it."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,7 @@ def adapt(
     atol: Any = 0,
     end: Any = None,
     max_unknowns: int | None = None,
+    max_seconds: Any = None,
     times: Any = None,
     until: Callable[[Any], float] | None = None,
     progress: Callable[[Estimate], None] | None = None,
@@ -35,7 +37,7 @@ def adapt(
     from a file is taken to have the true shape. The bar does not cover wrong data, a domain that is cut off too
     near, the error of a `Field` that is given as a value, or a source so narrow that no mesh on the way sees it.
 
-    Check `converged` on the result. At a limit of unknowns or memory `adapt` returns its best answer and does not
+    Check `converged` on the result. At a limit of unknowns, time or memory `adapt` returns its best answer and does not
     raise. A goal that diverges, such as the flux at a re-entrant corner, gets an infinite bar and the place in
     `reason`. Only the warnings of the last mesh are passed on.
 
@@ -50,6 +52,8 @@ def adapt(
         end: The last time of a transient, in s. One mesh serves the whole run. By default the problem is steady.
         max_unknowns: The most unknowns of the model on any mesh. The check with one degree more has about twice as
             many in 2-D, and three times as many in 3-D. The default is 500,000 for each rank, or what memory allows.
+        max_seconds: No mesh starts that is expected to take the total past this. By default there is no limit, and
+            the result does not depend on the machine's speed.
         times: The times that a transient keeps, as in `transient`.
         until: The event that ends a transient, as in `transient`.
         progress: A function that is called with the `Estimate` after each mesh but the last. By default a long study
@@ -77,8 +81,11 @@ def adapt(
         raise InputError("rtol and atol cannot be negative, and one of them must be positive.")
     if max_unknowns is not None:
         require_count("max_unknowns", max_unknowns, 1)
+    seconds = math.inf if max_seconds in (None, math.inf) else to_si(max_seconds, "s", "max_seconds")
+    if seconds <= 0:
+        raise InputError(f"max_seconds must be positive, not {seconds:g}.")
     with showing("Adapting the mesh", on_terminal=progress is None):
-        study = Study(lambda solve: goal(solve(model, arguments)), rtol, atol, max_unknowns)
+        study = Study(lambda solve: goal(solve(model, arguments)), rtol, atol, max_unknowns, seconds)
         return study.finish(progress or _show)
 
 

@@ -1,6 +1,7 @@
 """Solve, estimate and refine, until the bar meets the tolerance or it is clear that it will not."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -32,9 +33,12 @@ _FINEST_TOL = 1e-10
 class Study:
     """It holds the latest `trial`, and the figures and error bars of all the `meshes`."""
 
-    def __init__(self, subject: Subject, rtol: float, atol: float, max_unknowns: int | None) -> None:
+    def __init__(
+        self, subject: Subject, rtol: float, atol: float, max_unknowns: int | None, max_seconds: float = math.inf
+    ) -> None:
+        self.max_seconds, self._clock = max_seconds, [time.perf_counter()]
         self.subject, self.rtol, self.atol, self.max_unknowns = subject, rtol, atol, max_unknowns
-        self.tol = min(max(rtol / 30, _FINEST_TOL), 1e-4) if rtol else 1e-4
+        self.tol = min(max(rtol / 30, _FINEST_TOL), 1e-3) if rtol else 1e-4
         self.trial = self._tried(Run(None, None, self.tol))
         self.meshes: list[Figures] = [self.trial.figures]
         self.errors = [self._error()]
@@ -42,8 +46,9 @@ class Study:
     def finish(self, progress: Callable[[Estimate], None]) -> Estimate:
         limit = ""
         while not (limit or self.is_done()):
-            progress(self.estimate(""))
-            limit = self.obstacle() or self.advance()
+            so_far = replace(self.estimate(""), converged=False, reason="A finer mesh is to follow.")
+            progress(so_far)
+            limit = self.obstacle() or self._out_of_time() or self.advance()
         release_warnings(self.trial.warnings)
         return self.estimate(limit, is_final=True)
 
@@ -58,7 +63,8 @@ class Study:
 
     def is_done(self) -> bool:
         """While solves are small, a third mesh is worth making only to be surer."""
-        return self.errors[-1] <= self.allowed and (len(self.meshes) > 2 or self.meshes[-1].unknowns > _SMALL)
+        work = self.meshes[-1].unknowns * max(self.meshes[-1].solves / 100, 1)
+        return self.errors[-1] <= self.allowed and (len(self.meshes) > 2 or work > _SMALL)
 
     def obstacle(self) -> str:
         """Why a finer mesh would not help."""
@@ -137,6 +143,12 @@ class Study:
             if (mesh := run.mesh) is None or len(errors) > 2 or mesh.num_cells * 2**mesh.dim > 10 * _SMALL:
                 raise errors[0]
             run = Run(run.start, _refined(run, np.full(len(mesh.cells()), 2.0)), self.tol)
+
+    def _out_of_time(self) -> str:
+        """The next mesh is expected to take three times as long as the last."""
+        self._clock.append(now := time.perf_counter())
+        is_late = anywhere(self.trial.mesh.comm, now - self._clock[0] + 3 * (now - self._clock[-2]) > self.max_seconds)
+        return f"On this machine a finer mesh would pass max_seconds = {self.max_seconds:g}." if is_late else ""
 
     def _error(self) -> float:
         if anywhere(self.trial.mesh.comm, self.trial.undersampled):

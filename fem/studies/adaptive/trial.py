@@ -38,6 +38,7 @@ class Figures:
 
     unknowns: int
     richer_unknowns: int
+    solves: int  # linear ones, for the answer
     value: float
     richer: float
     spread: float
@@ -103,7 +104,10 @@ class Trial:
             loose = Run(plain.start, self.mesh, plain.tol, looseness=_LOOSER)
             looser = _value(subject, loose) if self.is_transient else value
         plain_size, rich_size = [max(each.diagnostics["unknowns"] for each in run.results) for run in (plain, rich)]
-        self.figures = Figures(plain_size, rich_size, value, richer, spread, abs(looser - value), *self._worst_cell())
+        solves = sum(each.diagnostics["linear_solves"] for each in plain.results)
+        self.figures = Figures(
+            plain_size, rich_size, solves, value, richer, spread, abs(looser - value), *self._worst_cell()
+        )
         self.undersampled = np.zeros(len(self.errors), bool)
         for result in plain.results if self.warnings else []:
             self.undersampled |= undersampled(result._solution.system, sampled_times(result))
@@ -111,7 +115,7 @@ class Trial:
     def _locate(self, subject: Subject, plain: Run, rich: Run, value: float, difference: float) -> float:
         comm, dual = self.mesh.comm, None
         if len(rich.results) == 1 and not self.is_transient:
-            rtol = max(plain.tol, 1e-6)
+            rtol = min(max(plain.tol, 1e-6), 1e-4)
             dual = solve_dual(lambda state: _value(subject, lambda *_: state), rich.results[0], rich.solver, rtol)
         self.errors, total, spread = np.zeros(len(self.mesh.cells())), 0.0, 0.0
         self.has_point = np.zeros(len(self.errors), bool)
