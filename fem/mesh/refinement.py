@@ -19,8 +19,6 @@ from .projection import LostGeometryError
 from .raw import Block
 from .simplices import cell_edges, edge_ends, edge_lengths
 from .splitting import both_diagonals, complete, simplices_and_parents
-from .true_shape import knows_geometry as knows_geometry
-from .true_shape import on_true_shape as on_true_shape
 from .true_shape import gaps_to_surfaces
 
 _FINEST = 1e-10  # of the largest coordinate. Rounding would spoil shorter edges.

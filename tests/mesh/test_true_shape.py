@@ -11,7 +11,8 @@ from nusselt.geometries import box, droplet, fibre_cell, tube
 from nusselt.geometries.shapes import Box, Cylinder, Disk, Rectangle, Sphere, build
 from nusselt.mesh.gmsh_model import session, silenced
 from nusselt.mesh.points import nodes
-from nusselt.mesh.refinement import knows_geometry, on_true_shape, refined
+from nusselt.mesh.refinement import refined
+from nusselt.mesh.true_shape import knows_geometry, on_true_shape
 from nusselt.parallel import global_max
 
 # A quarter of a ring of rectangular section, from radius 1 to 2, in Gmsh's own kernel, which cannot be saved exactly.

@@ -12,7 +12,8 @@ from ...memory import available_memory
 from ...mesh import Mesh
 from ...mesh.memory import MeshTooLargeError
 from ...mesh.points import nodes
-from ...mesh.refinement import knows_geometry, refined
+from ...mesh.refinement import refined
+from ...mesh.true_shape import knows_geometry
 from ...parallel import anywhere, global_min
 from ...physics.coupled import problem_of
 from ..calling import release_warnings
