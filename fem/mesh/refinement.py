@@ -1,4 +1,9 @@
-"""Local refinement: `refined` makes cells smaller where it is asked to, and keeps the mesh's names and shape."""
+"""Local refinement: `refined` makes cells smaller where it is asked to, and keeps the mesh's names and shape.
+
+It bisects, because that serves every mesh and keeps names and periodic pairs exactly. Gmsh with a size field makes
+fewer cells for the same sizes, but needs the geometry. Mmg is slower and has only straight cells, and DOLFINx's own
+refinement is no faster.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
