@@ -1,7 +1,6 @@
 """Whether the triangles of different surfaces pass through each other, or lie close upon each other."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 _CHUNK = 5000
 _MARGIN = 1e-9
@@ -10,6 +9,8 @@ _MOST_STACKED = 0.005  # of the triangles: a few are, at any sharp edge
 
 def is_crowded(corners: np.ndarray, surfaces: np.ndarray) -> bool:
     """corners: of the triangles, shape (n, 3, 3). surfaces: the number of the surface to which each belongs."""
+    from scipy.spatial import KDTree  # a third of a second, which 2-D meshes need not wait for
+
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     tree, stacked = KDTree(centres), 0

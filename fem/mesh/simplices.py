@@ -4,7 +4,7 @@ import math
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import coo_array
+import scipy
 
 
 def cell_edges(cells: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ def safe_shares(points: np.ndarray, cells: np.ndarray, shifts: np.ndarray, least
     """
     shares = shifts.any(axis=1).astype(float)
     cells = cells[(shares > 0)[cells].any(axis=1)]
-    cells_at = coo_array(
+    cells_at = scipy.sparse.coo_array(
         (np.ones(cells.size, bool), (cells.ravel(), np.arange(cells.size) // cells.shape[1])), (len(points), len(cells))
     ).tocsr()
     limits = np.minimum(least, qualities(points, cells))

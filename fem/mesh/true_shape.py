@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import basix
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from ..errors import warn
 from ..parallel import on_root
@@ -118,11 +117,13 @@ def _fit(
     free = ~fixed[elements]
     tests = (table[0] + ((~free @ table[0].T) / free.sum(axis=1, keepdims=True))[..., None]) * weights[..., None]
     rows, columns = (each.ravel() for each in np.broadcast_arrays(elements[:, :, None], elements[:, None]))
-    mass = coo_array(((tests.swapaxes(1, 2) @ table[0]).ravel(), (rows, columns)), (len(points),) * 2).tocsr()
+    mass = scipy.sparse.coo_array(
+        ((tests.swapaxes(1, 2) @ table[0]).ravel(), (rows, columns)), (len(points),) * 2
+    ).tocsr()
     loads = np.zeros_like(points)
     np.add.at(loads, elements, tests.swapaxes(1, 2) @ gaps)
     unknown = np.unique(elements[free])
-    shifts[unknown] = spsolve(mass[unknown][:, unknown], loads[unknown]).reshape(len(unknown), -1)
+    shifts[unknown] = scipy.sparse.linalg.spsolve(mass[unknown][:, unknown], loads[unknown]).reshape(len(unknown), -1)
     return shifts
 
 

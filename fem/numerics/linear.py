@@ -12,7 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..errors import InputError
-from ..parallel import anywhere, global_max, global_sum
+from ..parallel import anywhere, free_petsc_objects, global_max, global_sum
 from .algebra import Algebra
 from .elimination import Elimination
 from .flexible import flexible_gmres
@@ -95,6 +95,7 @@ class LinearSolver:
             raise NotConvergedError("nothing determines an immobile field at some point")
         is_same = not is_new and shift == self._shift
         self._matrix, self._shift = matrix, shift
+        free_petsc_objects(self.algebra.comm)  # former matrices and preconditioners, which else pile up
         self._stiffness = self._diagonal_over_mass() if self._light and shift else np.inf
         is_near = self._main_shift / _SHIFT_RANGE < shift < self._main_shift * _SHIFT_RANGE
         if not is_same:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from petsc4py import PETSc
 
+from ..parallel import free_petsc_objects
 from .algebra import Algebra
 from .blocks import BlockPreconditioner
 from .multigrid import factor_package, prolongation
@@ -69,6 +70,7 @@ class Blocks(Method):
 
     def update(self, ksp: PETSc.KSP, algebra: Algebra, scale: np.ndarray | None) -> None:
         ksp.getPC().setPythonContext(None)  # so that two are never held at once
+        free_petsc_objects(algebra.comm)
         scale = np.ones(algebra.size) if scale is None else scale
         ksp.getPC().setPythonContext(BlockPreconditioner(algebra, ksp.getOperators()[0], scale, ksp.getOptionsPrefix()))
 

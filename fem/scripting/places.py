@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..mesh import Mesh
 from ..mesh.arrays import reference_faces
@@ -80,10 +79,14 @@ class Places:
     def shared_faces(self) -> dict[tuple[str, str], int]:
         """How many faces each two boundaries have in common, where they have any. A name is paired with itself too."""
         mesh, names = self.mesh, self.mesh.boundaries
-        member = sparse.lil_array((len(names), 6 * len(mesh.cells()) + 1))
-        for row, name in enumerate(names):
-            member[row, self.off_axis(mesh.faces(name)) @ [6, 1]] = 1
-        counts = global_sum(mesh.comm, (member @ member.T).toarray())
+        keys = [self.off_axis(mesh.faces(name)) @ [6, 1] for name in names]
+        counts, is_member = np.zeros((len(names), len(names))), np.zeros(6 * len(mesh.cells()), bool)
+        owners, every = np.repeat(range(len(names)), list(map(len, keys))), np.concatenate([np.empty(0, int), *keys])
+        for row, own in enumerate(keys):
+            is_member[own] = True
+            counts[row] = np.bincount(owners[is_member[every]], minlength=len(names))
+            is_member[own] = False
+        counts = global_sum(mesh.comm, counts)
         return {(names[one], names[other]): int(counts[one, other]) for one, other in np.argwhere(counts)}
 
     def _corners(self, faces: np.ndarray) -> np.ndarray:
