@@ -3,11 +3,10 @@
 import gc
 import importlib
 import importlib.util
-import signal
-import threading
 
 from .errors import WAYS_TO_GET_DOLFINX, NusseltError
 from .job import end_ranks_together, warn_of_separate_copies
+from .pipes import survive_broken_pipes
 from .threads import use_one_thread
 from .toolchain import use_own_compiler
 
@@ -34,8 +33,7 @@ def _load() -> None:
     else:
         warn_of_separate_copies()
     use_own_compiler()
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # Python's way; PETSc reports `| head` as a crash
+    survive_broken_pipes()
 
 
 def _load_without_collecting() -> None:

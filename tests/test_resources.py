@@ -189,3 +189,9 @@ def test_more_kept_times_than_memory_holds_are_refused_before_the_run(model, mon
     monkeypatch.setenv("NUSSELT_MEMORY_GB", "0.001")
     with pytest.raises(InputError, match=r"Keeping 1,000 times .*stream="):
         transient(model, 1, times=np.linspace(0, 1, 1000), method="stepping")
+
+
+def test_a_broken_pipe_is_an_error_also_after_meshing():
+    code = "import os, nusselt.geometries as g; g.droplet(); r, w = os.pipe(); os.close(r); os.write(w, b'x')"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+    assert "BrokenPipeError" in done.stderr

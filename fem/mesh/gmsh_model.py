@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..parallel import current_comm, together
+from ..pipes import survive_broken_pipes
 from ..progress import showing
 from .arrays import DIMENSIONS, shape_element, vertex_count
 from .conversion import to_data
@@ -256,6 +257,7 @@ def _new_session() -> Iterator[None]:
         yield
     finally:
         gmsh.finalize()
+        survive_broken_pipes()
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+from ..pipes import survive_broken_pipes
 from .jobs import Job, Picture
 
 DRAWN = "drawn.jsonl"
@@ -59,6 +60,7 @@ class Studio:
     def _work(self, jobs: Sequence[Job]) -> str:
         if isinstance(self._process, OSError):
             return f"the process that draws did not start ({self._process})."
+        survive_broken_pipes()  # the user's script may have run Gmsh
         try:
             _, complaints = self._process.communicate(pickle.dumps(list(jobs)), timeout=_TIME_LIMIT)
         except subprocess.TimeoutExpired:
