@@ -4,9 +4,8 @@ import gc
 import importlib
 import importlib.util
 
-from .errors import WAYS_TO_GET_DOLFINX, NusseltError
+from .errors import WAYS_TO_GET_DOLFINX, NusseltError, survive_broken_pipes
 from .job import end_ranks_together, warn_of_separate_copies
-from .pipes import survive_broken_pipes
 from .threads import use_one_thread
 from .toolchain import use_own_compiler
 

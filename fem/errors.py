@@ -4,6 +4,8 @@ import contextlib
 import difflib
 import os
 import re
+import signal
+import threading
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -98,6 +100,12 @@ def warn(message: str) -> None:
     """Issue a `NusseltWarning` that points at the user's own line."""
     package = str(Path(__file__).parent) + os.sep
     warnings.warn(message, NusseltWarning, stacklevel=2, skip_file_prefixes=(package, contextlib.__file__[:-3]))
+
+
+def survive_broken_pipes() -> None:
+    """Make a write to a pipe with no reader raise. PETSc and PyPI's Gmsh make it end the process."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:

@@ -11,9 +11,8 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, survive_broken_pipes, warn
 from ..parallel import current_comm, together
-from ..pipes import survive_broken_pipes
 from ..progress import showing
 from .arrays import DIMENSIONS, shape_element, vertex_count
 from .conversion import to_data

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from ..pipes import survive_broken_pipes
+from ..errors import survive_broken_pipes
 from .jobs import Job, Picture
 
 DRAWN = "drawn.jsonl"
