@@ -49,6 +49,9 @@ class Number(Variable):
     def shared(self, local: np.ndarray) -> np.ndarray:
         return local
 
+    def assembled(self, shares: np.ndarray) -> np.ndarray:
+        return self.shared(shares).ravel()
+
     def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
         return np.array([global_sum(self.mesh.comm, owned.sum())])
 

@@ -115,6 +115,10 @@ class Nodes:
         vector.scatter_forward()
         return vector.array.reshape(local.shape).copy()
 
+    def assembled(self, shares: np.ndarray) -> np.ndarray:
+        """A whole array from each rank's share of it, as of a residual."""
+        return self.shared(shares.reshape(-1, self.block_size)).ravel()
+
     def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
         """A whole array from its owned part."""
         padded = np.pad(owned, (0, self.count * self.block_size - len(owned)))

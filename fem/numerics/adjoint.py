@@ -32,7 +32,8 @@ class Adjoint:
         self._totals = [total for equation in equations for total in equation.totals]
         self._fields = fields = algebra.fields if isinstance(algebra, BorderedAlgebra) else algebra
         assert fields is not None
-        given = _reduced(fields, np.concatenate([_summed(each, gradient[each.name]) for each in fields.unknowns]))
+        parts = [each.assembled(gradient[each.name])[: each.owned] for each in fields.unknowns]
+        given = _reduced(fields, np.concatenate(parts))
         for equation in fields.equations:
             for unknown in equation.unknowns:
                 equation.make_solvable(unknown, given[fields.owned[unknown]])
@@ -116,10 +117,6 @@ def whole_algebra(equations: list[Any]) -> Algebra:
     """That of fields and numbers together."""
     has_numbers = any(not isinstance(equation.unknowns[0], Unknown) for equation in equations)
     return BorderedAlgebra(equations) if has_numbers else Algebra(equations)
-
-
-def _summed(unknown: Unknown, shares: np.ndarray) -> np.ndarray:
-    return unknown.shared(shares.reshape(-1, unknown.block_size)).ravel()[: unknown.owned]
 
 
 def _reduced(algebra: Algebra, row: np.ndarray) -> np.ndarray:

@@ -55,8 +55,8 @@ class Algebra:
         for equation in self.equations:
             equation.update(time)
             for unknown, constraints in zip(equation.unknowns, equation.constraints, strict=True):
-                summed = unknown.shared(equation.residual(unknown, time).reshape(-1, unknown.block_size))
-                parts.append(constraints.combine(summed.ravel()[: unknown.owned]))
+                summed = unknown.assembled(equation.residual(unknown, time))
+                parts.append(constraints.combine(summed[: unknown.owned]))
                 equation.make_solvable(unknown, parts[-1])
         residual = np.concatenate(parts)
         residual[self.fixed] = 0

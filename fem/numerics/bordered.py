@@ -145,8 +145,7 @@ class BorderedAlgebra(Algebra):
         row = np.zeros(self._count)
         for unknown in self.fields.unknowns if self.fields else []:
             if unknown in parts:
-                summed = unknown.shared(parts[unknown].astype(float).reshape(-1, unknown.block_size))
-                row[self.owned[unknown]] = summed.ravel()[: unknown.owned]
+                row[self.owned[unknown]] = unknown.assembled(parts[unknown].astype(float))[: unknown.owned]
         row[self.fixed] = 0
         return row
 

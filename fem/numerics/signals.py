@@ -51,10 +51,6 @@ class Forecast:
         )
 
 
-def stops_in_data(system: System, end: float) -> list[Stop]:
-    return Forecast(system, end).stops
-
-
 def _distinct(stops: list[Stop], end: float) -> list[Stop]:
     """In order, with one for those that differ only by rounding."""
     kept: list[Stop] = []

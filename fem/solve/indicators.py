@@ -45,7 +45,7 @@ def dual_weighted(plain: State, richer: State, dual: Dual) -> tuple[np.ndarray, 
         up, down = _table(cell, poor.degree, rich.degree), _table(cell, rich.degree, poor.degree)
         (whole, free), coarse_whole = residuals[rich], coarse_residuals[poor][0]
         # What the poorer elements cannot hold of the adjoint weighs the residual. Fixed values count as they change.
-        moved = _shared(rich, dual.by_values[rich.name]) * (rich.array - injected[rich])
+        moved = rich.assembled(dual.by_values[rich.name]) * (rich.array - injected[rich])
         at_nodes = _split(rich, free) * (z - up @ (down @ z)) + _split(rich, moved)
         shares += at_nodes.sum(axis=2) @ _table(cell, 1, rich.degree)
         # The rest would weigh nothing, but that the two differ in quadrature, boundary data, upwinding and shape.
@@ -80,7 +80,7 @@ def unseen_at_points(rich: State, dual: Dual) -> tuple[np.ndarray, np.ndarray]:
         cell, degree = rich.mesh.local.shape, unknown.degree
         values = _in_cells(unknown, rich._frame.values[system.places[unknown]])
         surplus = values - _table(cell, degree - 1, degree) @ (_table(cell, degree, degree - 1) @ values)
-        weights = _split(unknown, _shared(unknown, dual.at_points[unknown.name]))
+        weights = _split(unknown, unknown.assembled(dual.at_points[unknown.name]))
         if unknown.faces is not None:  # the nodes off its faces are held at zero
             surplus = surplus * (weights > 0)
         gains += np.sum(weights.sum(axis=1) * np.abs(surplus).max(axis=1), axis=1)
@@ -133,7 +133,7 @@ def _residuals(system: System) -> dict[Unknown, tuple[np.ndarray, np.ndarray]]:
     for equation in (each for each in system.equations if each not in system.numbers):
         equation.update(0.0)
         for unknown, constraints in zip(equation.unknowns, equation.constraints, strict=True):
-            whole = _shared(unknown, equation.residual(unknown, 0.0))
+            whole = unknown.assembled(equation.residual(unknown, 0.0))
             free = constraints.combine(whole[: unknown.owned].copy())
             free[constraints.fixed] = 0
             has_form = not unknown.is_collocated and unknown.faces is None
@@ -142,10 +142,6 @@ def _residuals(system: System) -> dict[Unknown, tuple[np.ndarray, np.ndarray]]:
                 unknown.with_ghosts(free),
             )
     return found
-
-
-def _shared(unknown: Unknown, shares: np.ndarray) -> np.ndarray:
-    return unknown.shared(shares.reshape(-1, unknown.block_size)).ravel()
 
 
 def _in_cells(unknown: Unknown, values: np.ndarray) -> np.ndarray:

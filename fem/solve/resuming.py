@@ -117,8 +117,8 @@ def _signature(system: System, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         for equation in (each for each in system.equations if each not in system.numbers):  # theirs may be rounding
             equation.update(time)
             unknown, constraints = equation.unknowns[0], equation.constraints[0]
-            residual = unknown.shared(equation.residual(unknown, time).reshape(-1, unknown.block_size))
-            for values in (residual.ravel()[: unknown.owned], constraints.values(time)):
+            residual = unknown.assembled(equation.residual(unknown, time))
+            for values in (residual[: unknown.owned], constraints.values(time)):
                 sizes.append(global_sum(comm, np.abs(values).sum()))
     found = np.array(sizes).reshape(2, -1)
     allowances = np.tile(1e-6 * found[0] + 1e-11 * found[1], 2) + 1e-6 * found.ravel()

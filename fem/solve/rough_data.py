@@ -50,11 +50,12 @@ def relative_errors(result: State | History) -> np.ndarray:
 
 def has_jumps(result: State | History) -> bool:
     """Whether a function of place jumps, in cells or at their faces, or is so steep that it seems to."""
-    system, found = result._solution.system, False
-    for equation, time in product(system.scalars.values(), sampled_times(result)):
-        for _, doubt, sizes, _ in _doubts(equation, time, inset=0):
-            found |= global_max(system.mesh.comm, doubt) > 1e-4 * global_max(system.mesh.comm, sizes) > 0
-    return found
+    system = result._solution.system
+    return any(
+        global_max(system.mesh.comm, doubt) > 1e-4 * global_max(system.mesh.comm, sizes) > 0
+        for equation, time in product(system.scalars.values(), sampled_times(result))
+        for _, doubt, sizes, _ in _doubts(equation, time, inset=0)
+    )
 
 
 def sampled_times(result: State | History) -> list[float]:

@@ -114,8 +114,9 @@ class Carrying:
         )
         touches = (of_inlets & ~of_solids)[unknown.dofs].any(axis=1)
         cells = np.flatnonzero(touches & equation.problem.exists & ~equation.moving)
-        gradients = np.ptp(unknown.array[unknown.dofs[cells]], axis=1) / cell_widths(mesh, cells)
-        sections = quadrature(mesh, cells, 1).weights.sum(axis=1) / cell_widths(mesh, cells)
+        widths = cell_widths(mesh, cells)
+        gradients = np.ptp(unknown.array[unknown.dofs[cells]], axis=1) / widths
+        sections = quadrature(mesh, cells, 1).weights.sum(axis=1) / widths
         drained = global_sum(mesh.comm, equation.conductivities(centres(mesh, cells), time) @ (gradients * sections))
         if drained > _DRAINED * global_sum(mesh.comm, inflows.sum()) * np.ptp(unknown.extremes()) > 0:
             yield (
